@@ -1,0 +1,28 @@
+PYTHON ?= python3
+BIN := .venv/bin
+KERNELS := CMakeLists.txt $(wildcard planner/kernel/* planner/roadmap/kernel/*)
+
+.PHONY: demo test lint clean
+
+demo: .venv/station.stamp
+	$(BIN)/uav-station exercise superconflict --out out/demo
+
+test: .venv/dev.stamp
+	$(BIN)/pytest -n 2
+
+lint: .venv/dev.stamp
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+
+clean:
+	rm -rf .venv build out
+
+$(BIN)/pip:
+	$(PYTHON) -m venv .venv
+
+# The stamp's name is the extra to install.
+.venv/%.stamp: pyproject.toml $(KERNELS) | $(BIN)/pip
+	$(BIN)/pip install --quiet --editable '.[$*]'
+	touch $@

@@ -1,0 +1,1 @@
+"""Path-following laws and the MAVLink bridge."""

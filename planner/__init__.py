@@ -1,0 +1,1 @@
+"""Trajectories, zones, airspace and the search for a conflict-free route."""

@@ -1,0 +1,1 @@
+"""What goes over the air, and the links that carry it."""

@@ -1,0 +1,1 @@
+"""Simulated aircraft, weather and radio, and the exercises flown with them."""

@@ -1,0 +1,1 @@
+"""The CLAD-PP agent, its field file and the daemon that flies it."""
