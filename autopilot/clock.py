@@ -1,0 +1,107 @@
+"""GPS time, from the autopilot. The companion's own clock only measures the short gaps between its messages."""
+
+import logging
+import statistics
+from collections import deque
+
+log = logging.getLogger("autopilot")
+
+_RATE_SPAN_S = 0.2
+_RATE_SAMPLES = 15
+_REAL_TIME = (0.85, 1.15)  # a measured rate in this range is a real clock's, which is 1
+_CRYSTAL_ERROR = 2e-4  # the estimate runs this much slow, so that stamps keep pulling it up to the truth
+_SIMULATED_LEAD_S = 0.25
+_SIMULATED_STALL_S = 0.5
+_MAX_WAIT_S = 5.0
+_MAX_ROUND_TRIP_S = 0.4
+
+
+class AutopilotClock:
+    """Each `wall_s` is a reading of a monotonic clock; `boot_s` is the autopilot's time since it started."""
+
+    def __init__(self) -> None:
+        self.rate = 1.0  # the autopilot's seconds in one of ours; not 1 only where it is simulated
+        self._anchor: tuple[float, float] | None = None  # (wall_s, boot_s)
+        self._rate_from: tuple[float, float] | None = None
+        self._rates: deque[float] = deque(maxlen=_RATE_SAMPLES)
+        self._utc_at_boot_s: float | None = None
+        self._told_s: float | None = None
+        self._asked_ns: deque[int] = deque(maxlen=30)
+        self._round_trips_s: deque[float] = deque(maxlen=3)
+
+    def stamped(self, wall_s: float, boot_s: float) -> None:
+        """A message can arrive late but never early, so on a real clock a stamp only moves the estimate forward."""
+        self._measure_rate(wall_s, boot_s)
+        if self._anchor is None or self.rate != 1 or boot_s > self._boot_s(wall_s, self._anchor):
+            self._anchor = (wall_s, boot_s)
+
+    def ask(self, wall_s: float) -> int:
+        """The token to send in a TIMESYNC request."""
+        self._asked_ns.append(round(wall_s * 1e9))
+        return self._asked_ns[-1]
+
+    def answered(self, token: int, wall_s: float, boot_s: float) -> None:
+        """A TIMESYNC reply was stamped after we asked, which bounds the estimate from above."""
+        if token not in self._asked_ns:
+            return  # the answer to a ground station
+        asked_wall_s = token / 1e9
+        lagged = self.lagging
+        self._round_trips_s.append(wall_s - asked_wall_s)
+        if self.lagging and not lagged:
+            log.error("the autopilot link lags by %.1f s: it is too slow for all that it carries", self.round_trip_s)
+        if self._anchor and self.rate == 1 and self._boot_s(asked_wall_s, self._anchor) > boot_s:
+            self._anchor = ((asked_wall_s + wall_s) / 2, boot_s)
+
+    @property
+    def round_trip_s(self) -> float | None:
+        """The best of the last few, so that one hold-up of our own does not count."""
+        return min(self._round_trips_s, default=None)
+
+    @property
+    def lagging(self) -> bool:
+        return (self.round_trip_s or 0) > _MAX_ROUND_TRIP_S
+
+    def set_utc(self, boot_s: float, utc_s: float) -> None:
+        self._utc_at_boot_s = utc_s - boot_s
+
+    def restart(self, wall_s: float, boot_s: float) -> None:
+        """The autopilot's boot time has jumped. UTC runs on as it was, until the autopilot tells it again."""
+        if self._anchor and self._utc_at_boot_s is not None:
+            self._utc_at_boot_s += self._boot_s(wall_s, self._anchor) - boot_s
+        self._anchor = self._rate_from = (wall_s, boot_s)
+
+    def utc_s(self, boot_s: float) -> float | None:
+        return None if self._utc_at_boot_s is None else self._utc_at_boot_s + boot_s
+
+    def now_s(self, wall_s: float) -> float | None:
+        """Rather than go back by a little, this waits."""
+        now_s = self.utc_s(self._boot_s(wall_s, self._anchor)) if self._anchor else None
+        if now_s is None:
+            return None
+        if self._told_s is None or now_s > self._told_s:
+            self._told_s = now_s
+        elif now_s < self._told_s - _MAX_WAIT_S:
+            log.warning("the autopilot's GPS time went back by %.0f s", self._told_s - now_s)
+            self._told_s = now_s
+        return self._told_s
+
+    def _boot_s(self, wall_s: float, anchor: tuple[float, float]) -> float:
+        since_s = wall_s - anchor[0]
+        if self.rate == 1:
+            return anchor[1] + since_s * (1 - _CRYSTAL_ERROR)
+        # A simulator that falls silent for a moment has most likely stopped its clock as well.
+        coasted_s = max(0.0, since_s - _SIMULATED_STALL_S) * self.rate
+        return anchor[1] + min(since_s * self.rate, _SIMULATED_LEAD_S) + coasted_s
+
+    def _measure_rate(self, wall_s: float, boot_s: float) -> None:
+        self._rate_from = self._rate_from or (wall_s, boot_s)
+        span_s = wall_s - self._rate_from[0]
+        if span_s < _RATE_SPAN_S:
+            return
+        self._rates.append((boot_s - self._rate_from[1]) / span_s)
+        self._rate_from = (wall_s, boot_s)
+        if len(self._rates) >= 3:
+            # One long hold-up on a real link spoils the mean, and regular bursts spoil the median, but not both.
+            median, mean = statistics.median(self._rates), statistics.fmean(self._rates)
+            real = min(median, mean) <= _REAL_TIME[1] and max(median, mean) >= _REAL_TIME[0]
+            self.rate = 1.0 if real else max(median, 0.01)

@@ -1,0 +1,43 @@
+"""One module for each firmware that can be steered, and the choice between them."""
+
+from autopilot.firmware.arducopter import ArduCopter
+from autopilot.firmware.arduplane import ArduPlane
+from autopilot.firmware.base import Firmware
+from autopilot.firmware.px4 import Px4Multicopter
+from autopilot.wire import Message, mavlink
+
+_WINGS = {mavlink.MAV_TYPE_FIXED_WING, *range(19, 26)}  # 19 to 25 are the kinds of VTOL
+_ROTORS = {
+    mavlink.MAV_TYPE_QUADROTOR,
+    mavlink.MAV_TYPE_COAXIAL,
+    mavlink.MAV_TYPE_HELICOPTER,
+    mavlink.MAV_TYPE_HEXAROTOR,
+    mavlink.MAV_TYPE_OCTOROTOR,
+    mavlink.MAV_TYPE_TRICOPTER,
+    mavlink.MAV_TYPE_DODECAROTOR,
+    mavlink.MAV_TYPE_DECAROTOR,
+}
+
+
+class Unsupported(Exception):
+    """Its text says why this autopilot cannot be steered."""
+
+
+def firmware_of(heartbeat: Message) -> type[Firmware]:
+    if heartbeat.autopilot == mavlink.MAV_AUTOPILOT_ARDUPILOTMEGA:
+        if heartbeat.type in _WINGS:
+            return ArduPlane
+        if heartbeat.type in _ROTORS:
+            return ArduCopter
+    elif heartbeat.autopilot == mavlink.MAV_AUTOPILOT_PX4:
+        if heartbeat.type in _ROTORS:
+            return Px4Multicopter
+        if heartbeat.type in _WINGS:
+            raise Unsupported(
+                "a PX4 fixed wing cannot hold a timetable, as its offboard mode takes no speed: "
+                "fly this aircraft on ArduPlane"
+            )
+    raise Unsupported(
+        f"MAVLink autopilot {heartbeat.autopilot} on vehicle type {heartbeat.type} is not supported: "
+        "use ArduPlane, ArduCopter or a PX4 multicopter"
+    )

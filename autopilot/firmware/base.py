@@ -1,0 +1,100 @@
+"""What the bridge needs to know of any firmware."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Iterator, Mapping
+from typing import ClassVar
+
+from autopilot.finding import Finding
+from autopilot.parameters import Aliases, Parameters
+from autopilot.state import Setpoint
+from autopilot.telemetry import Telemetry
+from autopilot.uplink import Uplink
+from autopilot.wire import mavlink
+from planner.airframe import Airframe
+
+COMMON_RATES_HZ: dict[int, float] = {
+    mavlink.MAVLINK_MSG_ID_GLOBAL_POSITION_INT: 10,
+    mavlink.MAVLINK_MSG_ID_GPS_RAW_INT: 2,
+    mavlink.MAVLINK_MSG_ID_SYSTEM_TIME: 2,
+    mavlink.MAVLINK_MSG_ID_EXTENDED_SYS_STATE: 1,
+}
+_RELEASE_KINDS = {0: "-dev", 64: "-alpha", 128: "-beta", 192: "-rc"}
+
+
+class Firmware(ABC):
+    """`airframe` is what the field says of the aircraft; `limits` is what the autopilot says."""
+
+    name: ClassVar[str]
+    hovers: ClassVar[bool]
+    guided_mode: ClassVar[int]  # as the heartbeat's custom_mode
+    guided_name: ClassVar[str] = "GUIDED"
+    rates_hz: ClassVar[dict[int, float]]
+    wanted_parameters: ClassVar[Mapping[str, Aliases]]
+    raw_integers: ClassVar[bool] = False
+    watched_commands: ClassVar[dict[int, str]] = {}
+
+    def __init__(self, uplink: Uplink, telemetry: Telemetry, airframe: Airframe) -> None:
+        self.uplink = uplink
+        self.telemetry = telemetry
+        self.airframe = airframe
+        self.parameters = Parameters(self.wanted_parameters, raw_integers=self.raw_integers)
+
+    @property
+    def version(self) -> str | None:
+        told = self.telemetry.newest.get("AUTOPILOT_VERSION")
+        if told is None:
+            return None
+        major, minor, patch, kind = told.flight_sw_version.to_bytes(4, "big")
+        return f"{major}.{minor}.{patch}{_RELEASE_KINDS.get(kind, '')}"
+
+    def is_guided(self, custom_mode: int) -> bool:
+        return custom_mode == self.guided_mode
+
+    @abstractmethod
+    def steer(self, setpoint: Setpoint, t_s: float) -> None: ...
+
+    def idle(self, t_s: float) -> None:  # noqa: B027
+        """Called often while the position is known, whatever the mode."""
+
+    def release(self) -> None:  # noqa: B027
+        """The autopilot has left the guided mode, or may have, and so has forgotten our targets."""
+
+    def probe(self) -> None:  # noqa: B027
+        """Asks, harmlessly, whether this build has the commands that we need."""
+
+    @property
+    def probed(self) -> bool:
+        return True
+
+    @property
+    def refusal(self) -> str | None:
+        return None
+
+    @property
+    @abstractmethod
+    def limits(self) -> Airframe | None: ...
+
+    @abstractmethod
+    def findings(self) -> Iterator[Finding]:
+        """The field's limits against the autopilot's, and the settings that steering relies on."""
+
+    def _at_least(self, item: str, name: str, needed: float, key: str) -> Finding:
+        return self._compare(item, name, needed, key, 1)
+
+    def _at_most(self, item: str, name: str, needed: float, key: str) -> Finding:
+        return self._compare(item, name, needed, key, -1)
+
+    def _compare(self, item: str, usual: str, needed: float, key: str, sign: int) -> Finding:
+        parameters = self.parameters
+        name, value = parameters.name(usual), parameters.values.get(usual)
+        if value is None:
+            return Finding(item, False, f"no answer for {name}", "check the wire to the autopilot's RX pin")
+        has, needs = parameters.in_own_units(usual, value), parameters.in_own_units(usual, needed)
+        change, other_way = ("raise", "lower") if sign > 0 else ("lower", "raise")
+        remedy = f"{other_way} {key} in the field file, or, if the aircraft can fly it, {change} {name} to {needs:g}"
+        return Finding(item, sign * (value - needed) > -1e-3, f"{name} is {has:g}; the field needs {needs:g}", remedy)
+
+    def _setting(self, item: str, usual: str, good: tuple[float, ...], remedy: str) -> Iterator[Finding]:
+        """Nothing, where this build has no such parameter."""
+        if (value := self.parameters.values.get(usual)) is not None:
+            yield Finding(item, value in good, f"{self.parameters.name(usual)} is {value:g}", remedy)

@@ -1,0 +1,69 @@
+"""What ArduCopter and PX4 have in common: both follow position, velocity and acceleration in their local frame."""
+
+import math
+from collections.abc import Iterator, Sequence
+from typing import ClassVar
+
+from autopilot.finding import Finding
+from autopilot.firmware.base import COMMON_RATES_HZ, Firmware
+from autopilot.state import RotorSetpoint, Setpoint
+from autopilot.wire import mavlink
+from planner.airframe import Airframe
+
+FULL_TARGET = 0xC00  # only yaw and its rate are ignored; position alone lags by 25 m at 8 m/s
+_MAX_SKEW_S = 1.0
+
+
+class Multirotor(Firmware):
+    hovers = True
+    rates_hz: ClassVar = {**COMMON_RATES_HZ, mavlink.MAVLINK_MSG_ID_LOCAL_POSITION_NED: 10}
+    limit_names: ClassVar[tuple[str, str, str, str]]  # the parameters for speed, lean, climb and sink
+    _target_sent_s = -math.inf
+
+    def steer(self, setpoint: Setpoint, t_s: float) -> None:
+        """The local frame is used because ArduCopter drops the acceleration from a global target.
+
+        Its origin is found from the aircraft's own position in both frames, which survives a reset of the estimator.
+        """
+        if not isinstance(setpoint, RotorSetpoint):
+            raise TypeError(f"{self.name} takes a RotorSetpoint")
+        local = self.telemetry.newest.get("LOCAL_POSITION_NED")
+        if local is None:
+            return
+        skew_s = (local.time_boot_ms - self.telemetry.newest["GLOBAL_POSITION_INT"].time_boot_ms) / 1e3
+        if abs(skew_s) > _MAX_SKEW_S or not math.isfinite(local.x + local.y + local.z):
+            return
+        here, there = self.telemetry.position_after(skew_s), setpoint.position
+        north_m, east_m = local.x + there.north_m - here.north_m, local.y + there.east_m - here.east_m
+        position = north_m, east_m, local.z - there.up_m + here.up_m
+        self._send_target(FULL_TARGET, position, _ned(setpoint.velocity_mps), _ned(setpoint.accel_mps2), t_s)
+
+    @property
+    def limits(self) -> Airframe | None:
+        try:
+            speed_mps, lean_deg, climb_mps, sink_mps = (self.parameters.values[name] for name in self.limit_names)
+        except KeyError:
+            return None
+        cruise_mps = min(self.airframe.cruise_airspeed_mps, speed_mps)
+        return Airframe(0.0, cruise_mps, speed_mps, math.radians(lean_deg), min(climb_mps, sink_mps), hovers=True)
+
+    def findings(self) -> Iterator[Finding]:
+        speed, lean, climb, sink = self.limit_names
+        needs = self.airframe
+        yield self._at_least("greatest speed", speed, needs.max_airspeed_mps, "airspeed_mps.max")
+        yield self._at_least("lean", lean, math.degrees(needs.max_bank_rad), "max_bank_deg")
+        yield self._at_least("climb", climb, needs.max_climb_mps, "max_climb_mps")
+        yield self._at_least("sink", sink, needs.max_climb_mps, "max_climb_mps")
+
+    def _send_target(
+        self, mask: int, position: Sequence[float], velocity: Sequence[float], accel: Sequence[float], t_s: float
+    ) -> None:
+        self.uplink.mav.set_position_target_local_ned_send(
+            0, *self.uplink.target, mavlink.MAV_FRAME_LOCAL_NED, mask, *position, *velocity, *accel, 0, 0
+        )
+        self._target_sent_s = t_s
+
+
+def _ned(east_north_up: tuple[float, float, float]) -> tuple[float, float, float]:
+    east, north, up = east_north_up
+    return north, east, -up

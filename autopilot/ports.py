@@ -1,0 +1,192 @@
+"""Serial, UDP and TCP ports that never block, and that open again by themselves.
+
+pymavlink's own connections block while they connect, hide write errors and import numpy, so only its codec is used.
+"""
+
+import errno
+import os
+import re
+import socket
+import time
+from abc import ABC, abstractmethod
+from typing import Any
+
+import serial
+
+from planner.errors import InputError
+
+DEFAULT_BAUD = 57_600
+_RETRY_S = 0.5
+_MAX_READS = 256  # a flood must not hold the caller's loop for ever
+_MAX_PEERS = 8
+_FORMS = "/dev/ttyNAME[:BAUD], udpin:HOST:PORT, udpout:HOST:PORT or tcp:HOST:PORT, with ?system=N if you wish"
+
+
+class Port(ABC):
+    """`trouble` says why the port is not open, or why it last failed."""
+
+    def __init__(self, name: str) -> None:
+        self.name = name
+        self.trouble: str | None = None
+        self._handle: Any = None
+        self._retry_at_s = 0.0
+
+    def fileno(self) -> int | None:
+        return None if self._handle is None else int(self._handle.fileno())
+
+    def read(self) -> bytes:
+        """All that has arrived."""
+        chunks = []
+        try:
+            if self._handle is None:
+                if time.monotonic() < self._retry_at_s:
+                    return b""
+                self._handle = self._open()
+            for _ in range(_MAX_READS):
+                chunks.append(self._read())
+                self.trouble = None
+        except BlockingIOError:
+            pass
+        except (OSError, ValueError) as error:  # pyserial raises the second for a baud rate that the port lacks
+            self._fail(error)
+        return b"".join(chunks)
+
+    def write(self, data: bytes) -> None:
+        """What does not fit is dropped: a late setpoint is worse than none."""
+        try:
+            if self._handle is not None:
+                self._write(data)
+        except BlockingIOError:
+            pass
+        except OSError as error:
+            self._fail(error)
+
+    def close(self) -> None:
+        handle, self._handle = self._handle, None
+        if handle is not None:
+            handle.close()
+
+    def _fail(self, error: Exception) -> None:
+        code = getattr(error, "errno", None)
+        self.trouble = "another program holds it" if code == errno.EAGAIN else _reason(error, code)
+        self._retry_at_s = time.monotonic() + _RETRY_S
+        self.close()
+
+    @abstractmethod
+    def _open(self) -> Any: ...
+
+    @abstractmethod
+    def _read(self) -> bytes:
+        """Raises BlockingIOError when there is nothing more."""
+
+    def _write(self, data: bytes) -> None:
+        os.write(self._handle.fileno(), data)
+
+
+def _reason(error: Exception, code: int | None) -> str:
+    return os.strerror(code) if code and code > 0 else str(error)
+
+
+class SerialPort(Port):
+    def __init__(self, path: str, baud: int) -> None:
+        super().__init__(f"{path} at {baud} baud")
+        self._path, self._baud = path, baud
+
+    def _open(self) -> Any:
+        # With an inter-byte time-out pyserial sets VMIN to 1, and then an empty read can only mean "unplugged".
+        return serial.Serial(self._path, self._baud, timeout=0, inter_byte_timeout=0, exclusive=True)
+
+    def _read(self) -> bytes:
+        if data := os.read(self._handle.fileno(), 4096):
+            return data
+        raise OSError("the device has gone")
+
+
+class _SocketPort(Port):
+    def __init__(self, scheme: str, host: str, port: int) -> None:
+        super().__init__(f"{scheme}:{host}:{port}")
+        self._address = (host, port)
+
+    def _socket(self, kind: socket.SocketKind) -> socket.socket:
+        host, port = self._address
+        self._address = (socket.gethostbyname(host), port)  # a name is looked up once, as that may block
+        opened = socket.socket(socket.AF_INET, kind)
+        opened.setblocking(False)
+        return opened
+
+
+class TcpPort(_SocketPort):
+    def _open(self) -> Any:
+        opened = self._socket(socket.SOCK_STREAM)
+        opened.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+        if hasattr(socket, "TCP_USER_TIMEOUT"):  # or a peer that lost power is missed for a quarter of an hour
+            opened.setsockopt(socket.IPPROTO_TCP, socket.TCP_USER_TIMEOUT, 5000)
+        opened.connect_ex(self._address)  # a failure shows at the first read
+        return opened
+
+    def _read(self) -> bytes:
+        if data := self._handle.recv(65_536):
+            return bytes(data)
+        raise OSError("the other end has closed the connection")
+
+
+class UdpPort(_SocketPort):
+    """With `listens`, it answers whoever has lately sent to it; without, it sends to the address."""
+
+    def __init__(self, host: str, port: int, *, listens: bool) -> None:
+        super().__init__("udpin" if listens else "udpout", host, port)
+        self._listens = listens
+        self._peers: dict[tuple[str, int], None] = {}  # in the order last heard
+
+    @property
+    def local_port(self) -> int:
+        """The port that it listens on, which the system chooses if asked for port 0."""
+        self._handle = self._handle or self._open()
+        return int(self._handle.getsockname()[1])
+
+    def _open(self) -> Any:
+        opened = self._socket(socket.SOCK_DGRAM)
+        try:
+            if self._listens:
+                opened.bind(self._address)
+            else:
+                self._peers = {self._address: None}
+        except OSError:
+            opened.close()
+            raise
+        return opened
+
+    def _read(self) -> bytes:
+        data, peer = self._handle.recvfrom(65_536)
+        if self._listens:
+            self._peers.pop(peer, None)
+            self._peers[peer] = None
+            if len(self._peers) > _MAX_PEERS:
+                del self._peers[next(iter(self._peers))]
+        return bytes(data)
+
+    def _write(self, data: bytes) -> None:
+        for peer in self._peers:
+            self._handle.sendto(data, peer)
+
+
+def parse_url(url: str) -> tuple[Port, int | None]:
+    """The port, not yet opened, and the MAVLink system id if the URL names one."""
+    address, asks, option = url.partition("?")
+    system = None
+    if asks:
+        named = re.fullmatch(r"system=([0-9]{1,3})", option)
+        if not named or not 1 <= (system := int(named[1])) <= 255:
+            raise InputError(f"autopilot URL {url!r}: the only option is ?system=N, with N from 1 to 255")
+    if found := re.fullmatch(r"(tcp|udp|udpin|udpout):(?://)?([A-Za-z0-9_.-]{1,253}):([0-9]{1,5})", address):
+        scheme, host, number = found[1], found[2], int(found[3])
+        if not 1 <= number <= 65_535:
+            raise InputError(f"autopilot URL {url!r}: the port must be from 1 to 65535")
+        port = TcpPort(scheme, host, number) if scheme == "tcp" else UdpPort(host, number, listens=scheme != "udpout")
+        return port, system
+    if found := re.fullmatch(r"(?:serial:(?://)?)?(\.{0,2}/[^,]+?)(?:[:,]([0-9]{1,8}))?", address):
+        baud = int(found[2] or DEFAULT_BAUD)
+        if baud < 19_200:
+            raise InputError(f"autopilot URL {url!r}: {baud} baud is too slow; use {DEFAULT_BAUD} or more")
+        return SerialPort(found[1], baud), system
+    raise InputError(f"autopilot URL {url!r}: expected {_FORMS}")
