@@ -1,0 +1,154 @@
+"""Fences, keep-out areas and routes that a field file takes from other tools' files."""
+
+import math
+from collections.abc import Callable
+from pathlib import Path
+from typing import Literal, TypeVar
+
+import pymap3d
+
+from planner.errors import InputError
+from planner.frame import Origin
+from radio.messages import MAX_WAYPOINTS
+from uav_agent.field.conform import REACH_M, conform
+from uav_agent.field.flaw import Flaw, Key
+from uav_agent.field.schema import Table
+from uav_agent.geofiles import Datum, GeoFile, Outline, Role, Waypoint, read_geofile
+from uav_agent.geofiles.choose import choose_fence, choose_keep_outs, choose_route
+from uav_agent.geofiles.model import Unreadable, listed, open_ring
+
+Ring = tuple[tuple[float, float], ...]
+_Chosen = TypeVar("_Chosen")
+
+UNKNOWABLE_HEIGHTS = {
+    Datum.TERRAIN: "heights above the terrain cannot be honoured, because no terrain model is on board",
+    Datum.ELLIPSOID: "heights in GeoJSON cannot be honoured, because tools disagree on what they are above",
+    Datum.NONE: "the file gives no heights",
+}
+
+
+class _Shapes(Table, frozen=True):
+    file: str
+    name: str | None = None
+
+
+class _Waypoints(_Shapes, frozen=True):
+    up_m: float | None = None  # flies the whole route at this height
+    heights_above: Literal["origin", "sea"] | None = None  # the meaning of heights that cannot be honoured as given
+
+
+def local_m(origin: Origin, lat: float, lon: float, key: Key, what: str = "") -> tuple[float, float]:
+    """To the millimetre, so that computers whose sines differ in the last bit agree on the field."""
+    place = (origin.lat, origin.lon, origin.alt_m)
+    east_m, north_m, up_m = pymap3d.geodetic2enu(lat, lon, origin.alt_m, *place)
+    if max(abs(east_m), abs(north_m), abs(up_m)) > REACH_M:
+        swapped = abs(lat - origin.lon) < 1 and abs(lon - origin.lat) < 1
+        raise Flaw(
+            key,
+            f"{what}latitude {lat:g}, longitude {lon:g} is {math.hypot(east_m, north_m, up_m) / 1000:,.0f} km from "
+            f"field.origin, and the limit is {REACH_M // 1000} km{'; the two seem to be swapped' if swapped else ''}",
+        )
+    return round(float(east_m), 3), round(float(north_m), 3)
+
+
+def find_file(name: str, folder: Path) -> Path:
+    """A field written on Windows may have backslashes, and letter case that only Windows forgives."""
+    path = folder / name.strip().replace("\\", "/")
+    try:
+        if path.exists():
+            return path
+        alike = [other for other in path.parent.iterdir() if other.name.casefold() == path.name.casefold()]
+    except (OSError, ValueError):
+        return path  # whoever opens it will say why not
+    return alike[0] if len(alike) == 1 else path
+
+
+class Importer:
+    def __init__(self, origin: Origin, folder: Path) -> None:
+        self.origin = origin
+        self.folder = folder
+        self.notes: list[tuple[Key, str]] = []
+        self._files: dict[str, GeoFile] = {}
+
+    def fence(self, value: object, key: Key) -> tuple[Ring, list[Ring]]:
+        """The fence, and the keep-out areas that the same file puts in it."""
+        source = _source(value, _Shapes, key)
+        fence, keep_outs = self._choose(choose_fence, source, key)
+        if unmarked := [repr(outline.name) for outline in keep_outs if outline.role is Role.AREA]:
+            self._note(source, key, f"{fence.name!r} is the fence; kept out of, as they lie in it: {listed(unmarked)}")
+        return self._ring(fence, source, key), [self._ring(outline, source, key) for outline in keep_outs]
+
+    def keep_outs(self, value: object, key: Key) -> list[Ring]:
+        source = _source(value, _Shapes, key)
+        outlines = self._choose(choose_keep_outs, source, key)
+        if holed := [repr(outline.name) for outline in outlines if outline.holes]:
+            self._note(source, key, f"the holes in {listed(holed)} are kept out of too")
+        return [self._ring(outline, source, key) for outline in outlines]
+
+    def route(self, value: object, key: Key) -> list[dict[str, float]]:
+        source = _source(value, _Waypoints, key)
+        waypoints = self._choose(choose_route, source, key).waypoints
+        found = self._files[source.file]
+        for note in found.route_notes:
+            self._note(source, key, note)
+        if grounded := [point.label for point in waypoints if point.on_ground]:
+            self._note(source, key, f"{listed(grounded)}: take-off and landing are left to the pilot")
+        waypoints = tuple(point for point in waypoints if not point.on_ground)
+        if not 1 <= len(waypoints) <= MAX_WAYPOINTS:
+            raise Flaw(key, f"{source.file}: has {len(waypoints):,} waypoints, and a route takes 1 to {MAX_WAYPOINTS}")
+        if source.up_m is None:
+            zeros_m = self._zeros_m(waypoints, found.home, source, key)
+            heights_m = [round(point.height_m + zeros_m[point.datum], 3) for point in waypoints]
+        else:
+            heights_m = [source.up_m] * len(waypoints)
+        places = (local_m(self.origin, p.lat, p.lon, key, f"{source.file}: {p.label}: ") for p in waypoints)
+        return [
+            {"east_m": east_m, "north_m": north_m, "up_m": up_m}
+            for (east_m, north_m), up_m in zip(places, heights_m, strict=True)
+        ]
+
+    def _zeros_m(
+        self, waypoints: tuple[Waypoint, ...], home: Waypoint | None, source: _Waypoints, key: Key
+    ) -> dict[Datum, float]:
+        """How far above the origin lies each thing that these heights are measured from."""
+        zeros_m = {Datum.SEA: -self.origin.alt_m, Datum.HOME: 0.0}
+        if home and home.height_m:  # planners write 0 where they do not know
+            zeros_m[Datum.HOME] = home.height_m - self.origin.alt_m
+        elif any(point.datum is Datum.HOME for point in waypoints):
+            self._note(
+                source, key, "the file does not say how high home is, so it is taken to be level with the origin"
+            )
+        for datum, cause in UNKNOWABLE_HEIGHTS.items():
+            labels = [point.label for point in waypoints if point.datum is datum]
+            if labels and (datum is Datum.NONE or source.heights_above is None):
+                other = "" if datum is Datum.NONE else ', or heights_above = "origin" (level ground) or "sea"'
+                fix = f'write {{ file = "{source.file}", up_m = ... }} to fly at one height{other}'
+                raise Flaw(key, f"{source.file}: {listed(labels, 3)}: {cause}; {fix}")
+            zeros_m[datum] = zeros_m[Datum.SEA] if source.heights_above == "sea" else 0.0
+        return zeros_m
+
+    def _choose(self, choose: Callable[[GeoFile, str | None], _Chosen], source: _Shapes, key: Key) -> _Chosen:
+        try:
+            if source.file not in self._files:
+                self._files[source.file] = read_geofile(find_file(source.file, self.folder))
+                for note in self._files[source.file].notes:
+                    self._note(source, key, note)
+            found = self._files[source.file]
+            if found.doubt:
+                raise Unreadable(found.doubt)
+            return choose(found, source.name)
+        except InputError as error:
+            raise Flaw(key, str(error)) from None
+        except Unreadable as error:
+            raise Flaw(key, f"{source.file}: {error}") from None
+
+    def _ring(self, outline: Outline, source: _Shapes, key: Key) -> Ring:
+        what = f"{source.file}: {outline.name!r}: "
+        return open_ring([local_m(self.origin, lat, lon, key, what) for lat, lon in outline.ring])
+
+    def _note(self, source: _Shapes, key: Key, note: str) -> None:
+        self.notes.append((key, f"{source.file}: {note}"))
+
+
+def _source(value: object, kind: type[_Chosen], key: Key) -> _Chosen:
+    return conform({"file": value} if isinstance(value, str) else value, kind, key)

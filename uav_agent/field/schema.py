@@ -1,0 +1,209 @@
+"""A field file as it stands in memory: local metres only, with every default filled in."""
+
+import math
+from typing import Annotated, Literal
+
+from msgspec import Meta, Struct
+
+from planner import Airframe, Airspace, Position, Wind, Zone
+from planner.frame import Origin
+from radio.messages import MAX_ID
+
+FORMAT_VERSION = 1
+
+Id = Annotated[int, Meta(ge=1, le=MAX_ID)]
+Seconds = Annotated[float, Meta(ge=0, le=86_400)]
+Span = Annotated[float, Meta(gt=0, le=86_400)]
+Speed = Annotated[float, Meta(ge=0, le=60)]
+Degrees = Annotated[float, Meta(ge=-360, le=360)]
+Share = Annotated[float, Meta(ge=0, le=1)]
+
+
+class Table(Struct, frozen=True, forbid_unknown_fields=True):
+    pass
+
+
+class Area(Airspace, frozen=True, kw_only=True):
+    origin: Origin
+
+
+class PlannerSettings(Table, frozen=True):
+    budget_s: Annotated[float, Meta(ge=0.01, le=10)] = 1.0
+    fixed_altitude: bool = False
+    fixed_speed: bool = False
+    arrival_radius_m: Annotated[float, Meta(ge=5, le=5000)] = 100.0
+    protocol: Literal["guarded", "paper", "none"] = "guarded"
+    backend: Literal["native", "ompl"] = "native"
+
+
+class SafetySettings(Table, frozen=True):
+    margin_m: Annotated[float, Meta(ge=2, le=100)] = 10.0  # tracking error in calm air, GPS error included
+    vertical_margin_m: Annotated[float, Meta(ge=1, le=50)] = 4.0
+    clock_error_s: Annotated[float, Meta(ge=0, le=2)] = 0.02  # how far any aircraft's clock may be from GPS time
+    forget_after_s: Annotated[float, Meta(ge=30, le=86_400)] = 600.0
+    traffic_zone: Zone = Zone(100.0, 30.0)  # given to aircraft that do not run CLAD-PP
+
+
+class RadioSettings(Table, frozen=True):
+    capacity_bytes_per_s: Annotated[float, Meta(ge=100, le=1e9)] = 5000.0
+    max_payload_bytes: Annotated[int, Meta(ge=65, le=65_535)] = 65
+    overhead_bytes: Annotated[int, Meta(ge=0, le=1000)] = 18  # what the link adds to each frame
+    latency_s: Annotated[float, Meta(ge=0, le=3)] = 0.05
+    jitter_s: Annotated[float, Meta(ge=0, le=3)] = 0.0  # extra delay of up to this, which reorders frames
+    loss: Share = 0.0
+    burst_s: Annotated[float, Meta(ge=0, le=60)] = 0.0
+    repeat: Share = 0.0  # the share of frames that arrive twice
+    range_m: Annotated[float, Meta(gt=0)] | None = None
+
+
+class Forecast(Table, frozen=True):
+    speed_mps: Speed = 0.0
+    from_deg: Degrees = 0.0
+
+    @property
+    def mean(self) -> Wind:
+        return Wind.blowing_from(self.from_deg, self.speed_mps)
+
+
+class WindSettings(Forecast, frozen=True):
+    gust_mps: Annotated[float, Meta(ge=0, le=10)] = 0.0
+    assumed: Forecast | None = None  # what the agents are told, where that is not the truth
+
+
+class ExerciseSettings(Table, frozen=True):
+    duration_s: Span = 300.0
+
+
+class Airspeeds(Table, frozen=True):
+    min: Speed
+    cruise: Annotated[float, Meta(ge=1, le=60)]
+    max: Speed
+
+
+class Start(Table, frozen=True):
+    east_m: float
+    north_m: float
+    up_m: float
+    heading_deg: Degrees
+
+    @property
+    def position(self) -> Position:
+        return Position(self.east_m, self.north_m, self.up_m)
+
+
+class Uav(Table, frozen=True, kw_only=True):
+    id: Id
+    name: Annotated[str, Meta(max_length=64)] = ""
+    airframe: Literal["fixed-wing", "multirotor"]
+    airspeed_mps: Airspeeds
+    max_bank_deg: Annotated[float, Meta(ge=5, le=65)]
+    max_climb_mps: Annotated[float, Meta(ge=0.2, le=20)]
+    zone: Zone
+    start: Start
+    route: tuple[Position, ...] = ()  # waypoints on the way to the goal
+    goal: Position
+    patrol: bool = False  # after the goal, fly the route again
+    role: Literal["virtual", "sitl", "real"] = "virtual"
+    autopilot: str | None = None  # the URL of a running autopilot to attach, for the role "sitl"
+    joins_at_s: Seconds = 0.0
+    clock_offset_s: Annotated[float, Meta(ge=-3600, le=3600)] = 0.0  # simulated: its clock is this far ahead
+    baro_offset_m: Annotated[float, Meta(ge=-100, le=100)] = 0.0  # simulated: its height reads this much too high
+
+    @property
+    def label(self) -> str:
+        return self.name or f"UAV {self.id}"
+
+    @property
+    def limits(self) -> Airframe:
+        speeds = self.airspeed_mps
+        hovers = self.airframe == "multirotor"
+        return Airframe(
+            speeds.min, speeds.cruise, speeds.max, math.radians(self.max_bank_deg), self.max_climb_mps, hovers
+        )
+
+
+class Happening(Table, frozen=True, tag_field="do"):
+    at_s: Seconds
+    uav: Id
+
+
+class TaskEvent(Happening, frozen=True, tag="task"):
+    goal: Position
+    route: tuple[Position, ...] = ()
+    patrol: bool = False
+
+
+class GustEvent(Happening, frozen=True, tag="gust"):
+    speed_mps: Speed
+    from_deg: Degrees
+    for_s: Span
+
+
+class RadioOffEvent(Happening, frozen=True, tag="radio-off"):
+    for_s: Span
+
+
+class OneWayEvent(Happening, frozen=True, tag="one-way"):
+    """`uav` does not hear these aircraft, though they hear it."""
+
+    deaf_to: tuple[Id, ...]
+    for_s: Span
+
+
+class PartitionEvent(Happening, frozen=True, tag="partition"):
+    """`uav` and `along_with` hear only each other."""
+
+    for_s: Span
+    along_with: tuple[Id, ...] = ()
+
+
+class RebootEvent(Happening, frozen=True, tag="reboot"):
+    for_s: Span
+
+
+class PilotEvent(Happening, frozen=True, tag="pilot"):
+    heading_deg: Degrees
+    for_s: Span
+
+
+class LeaveEvent(Happening, frozen=True, tag="leave"):
+    pass
+
+
+FieldEvent = (
+    TaskEvent | GustEvent | RadioOffEvent | OneWayEvent | PartitionEvent | RebootEvent | PilotEvent | LeaveEvent
+)
+
+
+class Intruder(Table, frozen=True, kw_only=True):
+    """Simulated traffic that gives way to nobody. It flies `route` at `speed_mps`, or the flight in the file `log`."""
+
+    name: Annotated[str, Meta(max_length=64)] = ""
+    joins_at_s: Seconds = 0.0
+    route: tuple[Position, ...] = ()
+    speed_mps: Annotated[float, Meta(gt=0, le=300)] = 25.0
+    log: str | None = None
+    system: int | None = None  # which vehicle, where the log holds several
+    centred_on: Position | None = None  # moves a flight that was recorded elsewhere into this field
+
+
+class Field(Table, frozen=True, kw_only=True):
+    format_version: Literal[1] = 1
+    name: Annotated[str, Meta(max_length=200)] = ""
+    field: Area
+    planner: PlannerSettings = PlannerSettings()
+    safety: SafetySettings = SafetySettings()
+    radio: RadioSettings = RadioSettings()
+    wind: WindSettings = WindSettings()
+    exercise: ExerciseSettings = ExerciseSettings()
+    uav: tuple[Uav, ...]
+    event: tuple[FieldEvent, ...] = ()
+    intruder: tuple[Intruder, ...] = ()
+
+    @property
+    def staged(self) -> bool:
+        """Whether the aircraft circle their starts until the order to go."""
+        return any(uav.role != "virtual" for uav in self.uav)
+
+    def uav_with_id(self, uav_id: int) -> Uav:
+        return {uav.id: uav for uav in self.uav}[uav_id]

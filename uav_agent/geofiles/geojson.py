@@ -1,0 +1,57 @@
+"""GeoJSON, as RFC 7946 has it, with the `crs` member of older files."""
+
+import re
+from typing import Any
+
+from uav_agent.geofiles.drawing import Drawing
+from uav_agent.geofiles.model import Datum, GeoFile, Unreadable
+
+_IN_DEGREES = re.compile(r"CRS:?84|EPSG\W.*\b(4326|4979)\b", re.IGNORECASE)
+
+
+def read_geojson(document: dict[str, Any]) -> GeoFile:
+    crs = document.get("crs")
+    if crs and not _IN_DEGREES.search(str(crs)):
+        raise Unreadable(f"crs: {crs!r:.100} is not WGS 84 in degrees; export the file as EPSG:4326")
+    drawing = Drawing("geojson")
+    _add(document, "", drawing)
+    return drawing.found
+
+
+def _add(node: object, name: str, drawing: Drawing) -> None:
+    where = repr(name) if name else "a feature"
+    if not isinstance(node, dict):
+        raise Unreadable(f"{where}: an object with a type is needed, not {node!r:.40}")
+
+    def parts(value: object, key: str = "coordinates") -> list[Any]:
+        if not isinstance(value, list):
+            raise Unreadable(f"{where}: {key} must be a list as deep as a {node.get('type')} needs: {value!r:.40}")
+        return value
+
+    kind = str(node.get("type")).strip().lower()
+    if kind in ("featurecollection", "geometrycollection"):
+        key = "features" if kind == "featurecollection" else "geometries"
+        for child in parts(node.get(key), key):
+            _add(child, name, drawing)
+    elif kind == "feature":
+        name = _name(node.get("properties"))
+        if node.get("geometry") is None:
+            drawing.found.notes.append(f"{repr(name) if name else 'a feature'} has no geometry")
+        else:
+            _add(node["geometry"], name, drawing)
+    elif kind.removeprefix("multi") in ("polygon", "linestring", "point"):
+        coordinates = node.get("coordinates")
+        for shape in parts(coordinates) if kind.startswith("multi") else [coordinates]:
+            if kind.endswith("polygon"):
+                drawing.add_polygon(name, [parts(ring) for ring in parts(shape)])
+            elif kind.endswith("linestring"):
+                drawing.add_line(name, parts(shape), Datum.ELLIPSOID)
+            else:
+                drawing.add_points(name, [shape], Datum.ELLIPSOID)
+    else:
+        raise Unreadable(f"{where}: type {node.get('type')!r:.40} is not a GeoJSON feature or geometry")
+
+
+def _name(properties: object) -> str:
+    named = {key.lower(): value for key, value in properties.items()} if isinstance(properties, dict) else {}
+    return str(named.get("name") or named.get("title") or "").strip()

@@ -1,0 +1,127 @@
+"""What any of these files can hold, in latitude and longitude."""
+
+import math
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, field
+from enum import StrEnum
+from typing import TypeVar
+
+from planner.frame import Origin
+
+LatLon = tuple[float, float]
+_Vertex = TypeVar("_Vertex")
+
+MAX_POINTS = 100_000
+CIRCLE_SIDES = 24  # within 0.9% of the radius
+
+
+class Unreadable(Exception):
+    """The place in the file and the cause. Whoever knows the file's name adds it."""
+
+
+class Datum(StrEnum):
+    """What a height is measured from."""
+
+    SEA = "sea"
+    HOME = "home"
+    TERRAIN = "terrain"
+    ELLIPSOID = "ellipsoid"
+    NONE = "none"  # the file gives no height
+
+
+class Role(StrEnum):
+    FENCE = "fence"
+    KEEP_OUT = "keep-out"
+    AREA = "area"  # the file does not say which
+
+
+@dataclass(frozen=True)
+class Waypoint:
+    lat: float
+    lon: float
+    height_m: float
+    datum: Datum
+    label: str  # how a message finds it in the file
+    on_ground: bool = False  # a take-off or a landing
+
+
+@dataclass(frozen=True)
+class Route:
+    name: str
+    waypoints: tuple[Waypoint, ...]
+
+
+@dataclass(frozen=True)
+class Outline:
+    name: str
+    role: Role
+    ring: tuple[LatLon, ...]
+    holes: tuple[tuple[LatLon, ...], ...] = ()
+
+
+@dataclass
+class GeoFile:
+    kind: str
+    outlines: list[Outline] = field(default_factory=list)
+    routes: list[Route] = field(default_factory=list)
+    points: list[Waypoint] = field(default_factory=list)
+    home: Waypoint | None = None
+    notes: list[str] = field(default_factory=list)  # about the file as a whole
+    route_notes: list[str] = field(default_factory=list)  # what a route taken from it leaves out
+    doubt: str | None = None  # why nothing should be flown by it, though it can be read
+
+
+def lat_lon(lat: object, lon: object, where: str) -> LatLon:
+    lat, lon = finite(lat, f"{where}: the latitude"), finite(lon, f"{where}: the longitude")
+    if abs(lat) > 90 or abs(lon) > 180:
+        cause = "latitude and longitude may be swapped" if abs(lon) <= 90 and abs(lat) <= 180 else "degrees are needed"
+        raise Unreadable(f"{where}: latitude {lat:g}, longitude {lon:g} is not on the Earth; {cause}")
+    return lat, lon
+
+
+def finite(value: object, what: str) -> float:
+    try:
+        if isinstance(value, int | float | str) and not isinstance(value, bool) and math.isfinite(float(value)):
+            return float(value)
+    except (ValueError, OverflowError):
+        pass
+    raise Unreadable(f"{what} is {'missing' if value is None else f'not a finite number: {value!r:.40}'}")
+
+
+def check_count(points: int) -> None:
+    if points > MAX_POINTS:
+        raise Unreadable(f"holds more than {MAX_POINTS:,} points, which is the limit")
+
+
+def open_ring(vertices: Sequence[_Vertex]) -> tuple[_Vertex, ...]:
+    """Without the closing vertex, and without the repeats that a double click leaves."""
+    kept = [vertex for k, vertex in enumerate(vertices) if k == 0 or vertex != vertices[k - 1]]
+    return tuple(kept[:-1] if len(kept) > 1 and kept[0] == kept[-1] else kept)
+
+
+def ring_of(vertices: Iterable[LatLon], where: str) -> tuple[LatLon, ...]:
+    ring = open_ring(list(vertices))
+    if len(ring) < 3:
+        raise Unreadable(f"{where}: a polygon needs 3 different vertices, and this has {len(ring)}")
+    return ring
+
+
+def circle_m(east_m: float, north_m: float, radius_m: float, role: Role) -> list[tuple[float, float]]:
+    """A polygon that errs on the safe side: within a fence's circle, and around a keep-out's."""
+    reach_m = radius_m if role is Role.FENCE else radius_m / math.cos(math.pi / CIRCLE_SIDES)
+    angles = (k * math.tau / CIRCLE_SIDES for k in range(CIRCLE_SIDES))
+    return [(east_m + reach_m * math.sin(angle), north_m + reach_m * math.cos(angle)) for angle in angles]
+
+
+def circle(name: str, role: Role, centre: LatLon, radius: object, where: str) -> Outline:
+    radius_m = finite(radius, f"{where}: the radius")
+    if not 0 < radius_m <= 100_000:
+        raise Unreadable(f"{where}: a circle's radius must be above 0 and at most 100 km, not {radius_m:g} m")
+    origin = Origin(*centre, 0.0)
+    corners = (origin.to_lat_lon(*corner) for corner in circle_m(0, 0, radius_m, role))
+    return Outline(name, role, tuple((float(lat), float(lon)) for lat, lon in corners))
+
+
+def listed(labels: Sequence[str], most: int = 12) -> str:
+    rest = f" and {len(labels) - most} more" if len(labels) > most else ""
+    return ", ".join(labels[:most]) + rest

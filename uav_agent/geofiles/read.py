@@ -1,0 +1,79 @@
+"""From a file to what it holds. The content tells the format, so the name and its suffix do not matter."""
+
+import io
+import json
+import re
+import zipfile
+import zlib
+from pathlib import Path
+
+from planner.errors import InputError
+from uav_agent.geofiles import wpl
+from uav_agent.geofiles.geojson import read_geojson
+from uav_agent.geofiles.kml import read_kml
+from uav_agent.geofiles.model import GeoFile, Unreadable
+from uav_agent.geofiles.qgc_plan import read_plan
+from uav_agent.geofiles.vertex_list import read_vertex_list
+from uav_agent.text_file import MEGABYTE, decode, read_bytes
+
+MAX_BYTES = 10 * MEGABYTE
+
+_STRING = r'("(?:[^"\\\n]|\\.)*+"?)'
+_JSON_COMMENT = re.compile(_STRING + r"|//[^\n]*|^[ \t]*#[^\n]*|/\*(?s:.*?)(?:\*/|\Z)", re.MULTILINE)
+_JSON_LAST_COMMA = re.compile(_STRING + r"|,(?=\s*+[\]}])")
+
+
+def read_geofile(path: str | Path) -> GeoFile:
+    """Reads a .plan, a QGC WPL mission or fence, a list of vertices, KML, KMZ or GeoJSON. Raises InputError."""
+    path = Path(path)
+    data = read_bytes(path, MAX_BYTES)
+    try:
+        text, notes = decode(_unzipped(data) if data.startswith(b"PK\x03\x04") else data, path)
+        found = _parse(text)
+    except Unreadable as error:
+        raise InputError(f"{path}: {error}") from None
+    except RecursionError:
+        raise InputError(f"{path}: is nested too deeply") from None
+    found.notes += notes
+    return found
+
+
+def _parse(text: str) -> GeoFile:
+    if text.lstrip().startswith("<"):
+        return read_kml(text)
+    if wpl.HEADER.search(text):
+        return wpl.read_wpl(text)
+    plain = _JSON_COMMENT.sub(lambda match: match[1] or "\n" * match[0].count("\n"), text)
+    if plain.lstrip().startswith(("{", "[")):
+        return _parse_json(_JSON_LAST_COMMA.sub(lambda match: match[1] or " ", plain))
+    return read_vertex_list(text)
+
+
+def _parse_json(text: str) -> GeoFile:
+    try:
+        document = json.loads(text)
+    except json.JSONDecodeError as error:
+        raise Unreadable(f"line {error.lineno}: is not valid JSON: {error.msg.lower()}") from None
+    except ValueError:
+        raise Unreadable("holds a number with thousands of digits") from None
+    if isinstance(document, dict) and str(document.get("fileType")).strip().lower() == "plan":
+        return read_plan(document)
+    if isinstance(document, dict) and "type" in document:
+        return read_geojson(document)
+    raise Unreadable('is JSON, but neither a plan ("fileType": "Plan") nor GeoJSON ("type")')
+
+
+def _unzipped(data: bytes) -> bytes:
+    """The first .kml in a KMZ is its document."""
+    try:
+        with zipfile.ZipFile(io.BytesIO(data)) as archive:
+            names = [name for name in archive.namelist() if name.lower().endswith(".kml")]
+            if not names:
+                raise Unreadable("is a zip archive with no .kml in it")
+            with archive.open(names[0]) as member:
+                content = member.read(MAX_BYTES + 1)
+    except (zipfile.BadZipFile, zlib.error, EOFError, RuntimeError, ValueError) as error:
+        raise Unreadable(f"is a zip archive that cannot be opened: {error}") from None
+    if len(content) > MAX_BYTES:
+        raise Unreadable(f"unpacks to more than {MAX_BYTES // MEGABYTE} MB, which is the limit")
+    return content

@@ -1,0 +1,94 @@
+"""Text as people save it, turned into text as a parser wants it. Every text input comes through here."""
+
+import codecs
+import re
+import stat
+from pathlib import Path
+
+from planner.errors import InputError
+
+MEGABYTE = 1_000_000
+
+# UTF-32 comes first, because its little-endian mark begins with UTF-16's.
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32-le"),
+    (codecs.BOM_UTF32_BE, "utf-32-be"),
+    (codecs.BOM_UTF16_LE, "utf-16-le"),
+    (codecs.BOM_UTF16_BE, "utf-16-be"),
+    (codecs.BOM_UTF8, "utf-8"),
+)
+_DECLARED = re.compile(rb"\s*<\?xml[^>]*encoding\s*=\s*[\"']([\w.-]+)")
+_LINE_END = re.compile(r"\r+\n|\r")
+# What pasting from a web page or a word processor leaves behind, and the end-of-file mark of DOS.
+_STRAYS = str.maketrans({"\xa0": " ", "\u202f": " ", "\u2212": "-", "\ufeff": None, "\u200b": None, "\x1a": None})
+
+
+def file_size(path: Path, limit_bytes: int) -> int:
+    """Refuses, before a byte is read, whatever is not an ordinary file with something in it and within the limit."""
+    try:
+        status = path.stat()
+    except OSError as error:
+        raise InputError(f"{path}: {(error.strerror or 'cannot be read').lower()}") from None
+    except ValueError:
+        raise InputError(f"{str(path)!r} cannot be the name of a file") from None
+    if not stat.S_ISREG(status.st_mode):
+        raise InputError(f"{path}: is {'a folder' if path.is_dir() else 'a device or a pipe'}, not a file")
+    if status.st_size == 0:
+        raise InputError(f"{path}: the file is empty")
+    if status.st_size > limit_bytes:
+        size = f"{status.st_size / MEGABYTE:,.1f} MB"
+        raise InputError(f"{path}: is {size}, and the limit for such a file is {limit_bytes / MEGABYTE:,.0f} MB")
+    return status.st_size
+
+
+def read_bytes(path: Path, limit_bytes: int, count: int = -1) -> bytes:
+    """The first `count` bytes, or all of them."""
+    file_size(path, limit_bytes)
+    try:
+        with path.open("rb") as file:
+            return file.read(count)
+    except OSError as error:
+        raise InputError(f"{path}: {(error.strerror or 'cannot be read').lower()}") from None
+
+
+def marked_encoding(head: bytes) -> str | None:
+    """The encoding that the first bytes of a file give away, if they do."""
+    for mark, encoding in _MARKS:
+        if head.startswith(mark):
+            return encoding
+    even, odd = head[0:400:2], head[1:400:2]
+    for zeros, letters, encoding in ((odd, even, "utf-16-le"), (even, odd, "utf-16-be")):
+        if zeros.count(0) > 0.7 * len(zeros) and letters.count(0) < 0.1 * len(letters):
+            return encoding
+    declared = _DECLARED.match(head)
+    # A declaration that can be read as ASCII, and says UTF-16, was left behind when the file was saved again.
+    if declared and not declared[1].lower().startswith(b"utf"):
+        return declared[1].decode()
+    return None
+
+
+def decode(data: bytes, path: Path) -> tuple[str, list[str]]:
+    """The text, with plain line ends and spaces, and a note if its encoding had to be assumed."""
+    encoding = marked_encoding(data)
+    notes = []
+    try:
+        text = data.decode(encoding or "utf-8")
+    except LookupError:
+        raise InputError(f"{path}: line 1: {encoding!r} is not a known encoding") from None
+    except UnicodeError:
+        if encoding not in (None, "utf-8"):
+            raise InputError(f"{path}: is marked as {encoding} but is not valid in it; it may be cut short") from None
+        text = data.removeprefix(codecs.BOM_UTF8).decode("cp1252", errors="replace")
+        notes = _code_page_notes(text)
+    text = _LINE_END.sub("\n", text).translate(_STRAYS).rstrip("\0")
+    if "\0" in text:
+        raise InputError(f"{path}: is not a text file")
+    return text, notes
+
+
+def _code_page_notes(text: str) -> list[str]:
+    """Code pages agree on digits and signs, so only names are in doubt, and comments do not matter."""
+    for number, line in enumerate(_LINE_END.sub("\n", text).split("\n"), 1):
+        if not line.partition("#")[0].isascii():
+            return [f"line {number} is not UTF-8 and was read as Windows-1252; if a name looks wrong, save it as UTF-8"]
+    return []
