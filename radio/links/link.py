@@ -1,0 +1,80 @@
+"""What all links share: a thread that keeps the link up, and says why when it is not."""
+
+import logging
+import threading
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from typing import Self
+
+log = logging.getLogger("radio")
+
+OnFrame = Callable[[bytes], object]
+_RETRY_S = 0.5
+
+
+class LinkDown(Exception):
+    """`cause` says what is wrong, and `remedy` what to change. Unless `final`, a better diagnosis will follow."""
+
+    def __init__(self, cause: str, remedy: str, *, final: bool = True) -> None:
+        super().__init__(f"{cause}; {remedy}")
+        self.cause = cause
+        self.remedy = remedy
+        self.final = final
+
+
+class Link(ABC):
+    """A broadcast link. It waits for its device and reconnects by itself; `on_frame` is called on its own thread."""
+
+    def __init__(self, description: str, on_frame: OnFrame) -> None:
+        self.description = description
+        self.fault: LinkDown | None = None
+        self.up = False
+        self._on_frame = on_frame
+        self._closing = threading.Event()
+        self._thread = threading.Thread(target=self._keep_up, name="radio", daemon=True)
+        self._thread.start()
+
+    @property
+    def problem(self) -> str | None:
+        """None while the link is up."""
+        return None if self.up else str(self.fault or "connecting")
+
+    @abstractmethod
+    def send(self, frame: bytes) -> None:
+        """Never blocks. While the link is down the frame is dropped, since it would be stale when the link is back."""
+
+    def close(self) -> None:
+        """Frames already given to `send` still go out."""
+        self._closing.set()
+        self._thread.join(timeout=1.0)
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+    @abstractmethod
+    def _serve(self) -> None:
+        """Connects, calls `_came_up`, and carries frames until `_closing` is set. Raises LinkDown on any fault."""
+
+    def _came_up(self, description: str) -> None:
+        log.info("radio %s: %s", "back" if self.fault else "up", description)
+        self.description, self.fault, self.up = description, None, True
+
+    def _keep_up(self) -> None:
+        while not self._closing.is_set():
+            try:
+                self._serve()
+            except LinkDown as fault:
+                self._went_down(fault)
+            except Exception as error:  # a dead thread would leave the aircraft deaf while the link seemed up
+                log.debug("radio failed", exc_info=True)
+                self._went_down(LinkDown(f"unexpected {error!r}", "trying again"))
+        self.up = False
+
+    def _went_down(self, fault: LinkDown) -> None:
+        if str(fault) != str(self.fault):
+            log.warning("radio %s: %s", "lost" if self.up else "down", fault)
+        self.fault, self.up = fault, False
+        self._closing.wait(_RETRY_S)

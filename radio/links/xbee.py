@@ -1,0 +1,129 @@
+"""A link over an XBee: 802.15.4 or DigiMesh, in API mode 1 or 2."""
+
+import math
+import threading
+import time
+from collections import deque
+
+from digi.xbee.models.status import ModemStatus, TransmitStatus
+from digi.xbee.packets.base import XBeeAPIPacket
+from digi.xbee.packets.common import (
+    ATCommPacket,
+    ExplicitRXIndicatorPacket,
+    ModemStatusPacket,
+    ReceivePacket,
+    TransmitStatusPacket,
+)
+from digi.xbee.packets.raw import RX16Packet, RX64Packet, TXStatusPacket
+
+from radio.links.link import Link, LinkDown, OnFrame, log
+from radio.links.xbee_port import NoAnswer, Port
+from radio.links.xbee_setup import Module, explain_silence, set_up
+
+_OUTBOX_FRAMES = 64  # about a second of the channel; beyond it the oldest go
+_ASK_AFTER_S = 1.0
+_GIVE_UP_AFTER_S = 4.0
+_WARN_EVERY_S = 10.0
+_SILENCES_BETWEEN_SEARCHES = 10
+_RESETS = (ModemStatus.HARDWARE_RESET, ModemStatus.WATCHDOG_TIMER_RESET)
+
+
+class XBeeLink(Link):
+    def __init__(self, path: str, baud: int, on_frame: OnFrame) -> None:
+        self.baud = baud
+        self._path = path
+        self._outbox: deque[bytes] = deque(maxlen=_OUTBOX_FRAMES)
+        self._port: Port | None = None  # set while it carries frames
+        self._port_lock = threading.Lock()
+        self._silences_until_search = 2
+        self._diagnosis: tuple[str, str] | None = None
+        self._warned_s: dict[str, float] = {}
+        super().__init__(f"XBee on {path}", on_frame)
+
+    def send(self, frame: bytes) -> None:
+        with self._port_lock:
+            if self._port:
+                if not self._outbox:
+                    self._port.interrupt_read()
+                self._outbox.append(frame)
+
+    def _serve(self) -> None:
+        port = Port(self._path, self.baud)
+        try:
+            self._serve_on(port)
+        except OSError:
+            raise LinkDown(f"{self._path} has gone", "check the XBee's cable; waiting for it") from None
+        finally:
+            with self._port_lock:
+                self._port = None
+                self._outbox.clear()
+            port.close()
+
+    def _serve_on(self, port: Port) -> None:
+        try:
+            while not self._closing.is_set():
+                module = set_up(port)
+                self._port = port
+                self._came_up(module.description)
+                # A module that has worked is more likely rebooting than set wrongly, and a search would miss it.
+                self._silences_until_search, self._diagnosis = _SILENCES_BETWEEN_SEARCHES, None
+                self._carry(port, module)
+        except NoAnswer:
+            self._silences_until_search -= 1
+            if self._silences_until_search == 0:
+                self._silences_until_search, self._diagnosis = _SILENCES_BETWEEN_SEARCHES, explain_silence(port)
+            if self._diagnosis:
+                raise LinkDown(*self._diagnosis) from None
+            raise LinkDown(f"the XBee on {self._path} does not answer", "asking again", final=False) from None
+
+    def _carry(self, port: Port, module: Module) -> None:
+        """Returns on closing, and when the module has reset and needs setting up again."""
+        heard_s = asked_s = time.monotonic()
+        port.splitter.skipped_bytes = 0
+        while not self._closing.is_set():
+            self._send_outbox(port, module)
+            packets = port.read()
+            now_s = time.monotonic()
+            if packets:
+                heard_s = now_s
+            resets = [packet for packet in packets if self._handle(packet)]
+            if resets:
+                log.warning("radio: the XBee has reset; setting it up again")
+                return
+            if (skipped := port.splitter.skipped_bytes) and self._may_warn("noise"):
+                log.warning("radio: noise on %s, %d damaged bytes skipped; check the wiring", self._path, skipped)
+                port.splitter.skipped_bytes = 0
+            if now_s - heard_s > _GIVE_UP_AFTER_S:
+                raise NoAnswer
+            if now_s - max(heard_s, asked_s) > _ASK_AFTER_S:
+                port.write(ATCommPacket(1, "AP"))
+                asked_s = now_s
+        self._send_outbox(port, module)
+
+    def _send_outbox(self, port: Port, module: Module) -> None:
+        with self._port_lock:
+            frames = [self._outbox.popleft() for _ in range(len(self._outbox))]
+        for frame in frames:
+            if len(frame) <= module.max_payload_bytes:
+                port.write(module.broadcast(frame))
+            elif self._may_warn("size"):
+                log.warning("radio: dropped %d bytes; the XBee carries %d", len(frame), module.max_payload_bytes)
+
+    def _handle(self, packet: XBeeAPIPacket) -> bool:
+        """True if it says that the module has reset."""
+        if isinstance(packet, RX16Packet | RX64Packet | ReceivePacket | ExplicitRXIndicatorPacket):
+            if payload := packet.rf_data:
+                self._on_frame(bytes(payload))
+        elif isinstance(packet, TXStatusPacket | TransmitStatusPacket):
+            if packet.transmit_status != TransmitStatus.SUCCESS and self._may_warn("status"):
+                log.warning("radio: the XBee did not send a frame: %s", packet.transmit_status.description)
+        elif isinstance(packet, ModemStatusPacket):
+            return packet.modem_status in _RESETS
+        return False
+
+    def _may_warn(self, topic: str) -> bool:
+        now_s = time.monotonic()
+        if now_s < self._warned_s.get(topic, -math.inf) + _WARN_EVERY_S:
+            return False
+        self._warned_s[topic] = now_s
+        return True
