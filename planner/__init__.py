@@ -1,1 +1,31 @@
-"""Trajectories, zones, airspace and the search for a conflict-free route."""
+"""Trajectories, zones, airspace and the search for a conflict-free route. See docs/planner.md."""
+
+from planner._kernel import PathState
+from planner.airframe import Airframe
+from planner.airspace import Airspace
+from planner.conflict import Growth, Obstacle, first_conflict_s
+from planner.errors import InputError
+from planner.geometry import Position, Wind, Zone
+from planner.query import Failure, Outcome, Query
+from planner.search import plan
+from planner.trajectory import Hold, Leg, Trajectory
+
+__all__ = [
+    "Airframe",
+    "Airspace",
+    "Failure",
+    "Growth",
+    "Hold",
+    "InputError",
+    "Leg",
+    "Obstacle",
+    "Outcome",
+    "PathState",
+    "Position",
+    "Query",
+    "Trajectory",
+    "Wind",
+    "Zone",
+    "first_conflict_s",
+    "plan",
+]

@@ -1,0 +1,47 @@
+"""What an aircraft can do, and the share of it that a plan may use."""
+
+import math
+
+from msgspec import Struct
+
+GRAVITY_MPS2 = 9.81
+
+# A plan leaves the rest of each limit to the tracker, which has gusts and its own errors to correct.
+_BANK_SHARE = 0.6
+_LEAN_SHARE = 0.35
+_MAX_HOVER_ACCEL_MPS2 = 1.5
+_CLIMB_SHARE = 0.6
+_SPEED_SHARE = 0.5
+
+
+class Airframe(Struct, frozen=True):
+    """The limits of one aircraft. A multirotor `hovers`; its `max_bank_rad` is its greatest lean."""
+
+    min_airspeed_mps: float
+    cruise_airspeed_mps: float
+    max_airspeed_mps: float
+    max_bank_rad: float
+    max_climb_mps: float
+    hovers: bool = False
+
+    @property
+    def max_accel_mps2(self) -> float:
+        return GRAVITY_MPS2 * math.tan(self.max_bank_rad)
+
+    @property
+    def planned_accel_mps2(self) -> float:
+        if self.hovers:
+            return min(_LEAN_SHARE * self.max_accel_mps2, _MAX_HOVER_ACCEL_MPS2)
+        return _BANK_SHARE * self.max_accel_mps2
+
+    @property
+    def planned_climb_mps(self) -> float:
+        return _CLIMB_SHARE * self.max_climb_mps
+
+    @property
+    def planned_airspeeds_mps(self) -> tuple[float, float]:
+        cruise = self.cruise_airspeed_mps
+        return (
+            cruise - _SPEED_SHARE * (cruise - self.min_airspeed_mps),
+            cruise + _SPEED_SHARE * (self.max_airspeed_mps - cruise),
+        )

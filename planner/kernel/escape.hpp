@@ -1,0 +1,132 @@
+// When no plan is safe: the manoeuvre that intrudes least. Sampling only ranks manoeuvres here; it clears none.
+#pragma once
+
+#include "routes.hpp"
+
+namespace cladpp {
+
+class Escape {
+ public:
+  Escape(Problem& problem, Steering& steering, Routes& routes, Random& random)
+      : p_(problem), steering_(steering), routes_(routes), random_(random) {}
+
+  Plan best{};
+  double least_harm = NEVER;
+
+  // The first call tries the plain manoeuvres, and later ones vary the best.
+  void improve(const Path* hint) {
+    if (least_harm == NEVER) return begin(hint);
+    for (int count = 0; count < 20 && !p_.budget.spent(); ++count) {
+      Manoeuvre varied = manoeuvre_;
+      if (random_.chance(0.25)) varied = {{random_move(), random_move()}, varied.hold};
+      else vary(varied.moves[random_.below(2)]);
+      if (random_.chance(0.2)) varied.hold = -varied.hold;
+      consider(varied);
+    }
+  }
+
+ private:
+  static constexpr int SAMPLES = 40;
+  static constexpr double STEP_S = 1, FADE_S = 15;  // what is far off can still be mended, by us or by the other
+
+  struct Move {
+    double turn, line_m, airspeed_mps, up_m;
+  };
+  struct Manoeuvre {
+    std::array<Move, 2> moves;
+    int hold;
+  };
+  struct Threat {
+    Vec at;
+    double up_m;
+    Zone both;
+    double weight;
+  };
+
+  Problem& p_;
+  Steering& steering_;
+  Routes& routes_;
+  Random& random_;
+  Flight flight_{};
+  Manoeuvre manoeuvre_{};
+  std::array<std::vector<Threat>, SAMPLES> threats_;
+
+  double time_s(int sample) const { return p_.root.t_s + (sample + 0.5) * STEP_S; }
+  double level_m() const {
+    return p_.limits.fixed_altitude ? p_.goal_up_m : std::clamp(p_.root.up_m, p_.limits.floor_m, p_.limits.ceiling_m);
+  }
+
+  void begin(const Path* hint) {
+    double fastest_mps = std::max(p_.limits.fastest_mps, p_.root.airspeed_mps) + p_.motion.wind.norm();
+    for (const Obstacle& obstacle : p_.obstacles)
+      for (int sample = 0; sample < SAMPLES; ++sample) {
+        double t = time_s(sample);
+        size_t i = obstacle.sweep.index_at(t);
+        if (i == obstacle.sweep.chords.size() || t < obstacle.sweep.chords[i].from_s) continue;
+        const Chord& chord = obstacle.sweep.chords[i];
+        Threat threat{chord.at_time(t), chord.up_at_time(t), obstacle.both + Zone{chord.pad_m, 0}, obstacle.doubtful ? 0.003 : 1};
+        if ((threat.at - p_.root.at).norm() < threat.both.radius_m + fastest_mps * (t - p_.root.t_s)) threats_[sample].push_back(threat);
+      }
+    p_.budget.work += SAMPLES * p_.obstacles.size();
+
+    double cruise = p_.limits.cruise_mps;
+    int hold = p_.lead_in.plan.hold;
+    Move stay{0, 0, cruise, level_m()};
+    consider({{stay, stay}, hold});
+    for (int twelfth = -7; twelfth <= 7; ++twelfth)
+      for (double for_s : {6.0, 25.0})
+        consider({{Move{twelfth * COURSES / 12.0, for_s * cruise, cruise, level_m()}, stay}, twelfth < 0 ? -hold : hold});
+    if (hint) {  // carry on as announced, unless something is better
+      State soon = hint->state_at(p_.root.t_s + 12);
+      ArcLine way = steering_.towards(p_.root, {soon.east_m, soon.north_m});
+      consider({{Move{1.0 * way.turn, way.line_m, cruise, soon.up_m}, Move{0, 15 * cruise, cruise, soon.up_m}}, hold});
+    }
+  }
+
+  Move random_move() {
+    const Limits& limits = p_.limits;
+    return {random_.between(-0.6, 0.6) * COURSES, random_.log_between(1, 30) * limits.cruise_mps,
+            random_.between(limits.slowest_mps, limits.fastest_mps),
+            limits.fixed_altitude ? level_m() : random_.between(limits.floor_m, limits.ceiling_m)};
+  }
+
+  void vary(Move& move) {
+    Move other = random_move();
+    double share = random_.log_between(0.02, 1);
+    if (random_.chance(0.7)) move.turn += share * (other.turn - move.turn);
+    if (random_.chance(0.5)) move.line_m += share * (other.line_m - move.line_m);
+    if (random_.chance(0.3)) move.airspeed_mps = other.airspeed_mps;
+    if (random_.chance(0.3)) move.up_m = other.up_m;
+  }
+
+  void consider(const Manoeuvre& manoeuvre) {
+    flight_.restart(p_.root, 0);
+    for (const Move& move : manoeuvre.moves) {
+      Leg leg = steering_.leg_for(flight_.pose, {static_cast<int>(move.turn), move.line_m}, move.airspeed_mps);
+      steering_.fly(flight_, leg, move.up_m);
+    }
+    Plan plan = routes_.join(flight_.legs, manoeuvre.hold);
+    while (plan.leg_bits() > LEG_ROOM_BITS) plan.legs.pop_back();
+    Path path(plan);
+    double harm = 1e-7 * (path.end.at - p_.goal).norm();
+    for (int sample = 0; sample < SAMPLES && harm < least_harm; ++sample)
+      harm += harm_at(path.state_at(time_s(sample)), threats_[sample]) * std::exp(-sample * STEP_S / FADE_S);
+    if (harm < least_harm && !p_.hold_is_clear(path.after_legs, plan.hold)) harm += 0.002;
+    if (harm < least_harm) least_harm = harm, best = std::move(plan), manoeuvre_ = manoeuvre;
+  }
+
+  // Depth weighs far more than time, so many grazes are better than one near collision, and so is the fence.
+  double harm_at(const State& state, const std::vector<Threat>& threats) {
+    Vec at{state.east_m, state.north_m};
+    double harm = 0.05 * std::max(0.0, 1 - p_.walls.clearance_m(at) / p_.wall_margin_m);
+    for (const Threat& threat : threats) {
+      double across = (at - threat.at).norm() / threat.both.radius_m, above = std::abs(state.up_m - threat.up_m) / threat.both.half_height_m;
+      double depth = 1 - std::max(across, above);
+      if (depth > 0) harm += threat.weight * depth * (0.1 + depth * (1 + 30 * depth * depth));
+    }
+    p_.budget.work += 6 + threats.size() / 2 + p_.walls.edges.size() / 2;
+    return harm;
+  }
+};
+
+}  // namespace cladpp

@@ -1,0 +1,139 @@
+// One query as the search sees it, with the count of the work spent on it.
+#pragma once
+
+#include <chrono>
+
+#include "conflict.hpp"
+#include "walls.hpp"
+
+namespace cladpp {
+
+// A unit of work is about one test of two chords. The search looks at the clock only to learn where to stop,
+// so a run against the clock can be repeated exactly from its count.
+class Budget {
+ public:
+  Budget(int64_t limit, double limit_s) : limit_(limit), limit_s_(limit_s) {}
+
+  int64_t work = 0;
+
+  bool spent() {
+    if (++work >= next_look_ && work < limit_ && limit_s_ < FOR_EVER_S) {
+      next_look_ = work + 1000;
+      if (std::chrono::duration<double>(Clock::now() - began_).count() >= limit_s_) limit_ = work;
+    }
+    return work >= limit_;
+  }
+  int64_t to_repeat() const { return std::min(limit_, work + 1); }
+
+ private:
+  using Clock = std::chrono::steady_clock;
+  int64_t limit_, next_look_ = 0;
+  double limit_s_;
+  Clock::time_point began_ = Clock::now();
+};
+
+// SplitMix64. The standard library's distributions differ between platforms.
+class Random {
+ public:
+  explicit Random(uint64_t seed) : state_(seed) {}
+
+  double unit() {
+    uint64_t z = state_ += 0x9e3779b97f4a7c15;
+    z = (z ^ (z >> 30)) * 0xbf58476d1ce4e5b9;
+    z = (z ^ (z >> 27)) * 0x94d049bb133111eb;
+    return ((z ^ (z >> 31)) >> 11) * 0x1p-53;
+  }
+  double between(double low, double high) { return low + (high - low) * unit(); }
+  double log_between(double low, double high) { return low * std::exp(unit() * std::log(high / low)); }
+  int below(size_t count) { return static_cast<int>(unit() * count); }
+  bool chance(double probability) { return unit() < probability; }
+  Vec bearing() { return direction(below(COURSES)); }
+
+ private:
+  uint64_t state_;
+};
+
+struct Obstacle {
+  Sweep sweep;
+  Zone both;  // its zone and ours, margins included
+  bool doubtful;
+};
+
+struct Limits {
+  double slowest_mps, cruise_mps, fastest_mps, climb_mps;
+  double floor_m, ceiling_m;
+  Vec wind;  // the true wind, which a multirotor's motion does not hold
+  double most_airspeed_mps;
+  bool fixed_altitude;
+};
+
+class Problem {
+ public:
+  // A plan that grazed an obstacle may lie just inside its margin once it has been cut and rounded into
+  // a lead-in. Easing the margin at first lets the search go on from there.
+  static constexpr double EASE_M = 3, EASE_S = 8;
+
+  Problem(const Path& lead_in, const Walls& walls, double margin_m, Budget budget)
+      : lead_in(lead_in), motion(lead_in.motion), root(lead_in.after_legs), walls(walls), budget(budget),
+        root_clearance_m_(walls.clearance_m(root.at)) {
+    wall_margin_m = std::clamp(root_clearance_m_ - 1, margin_m / 2, margin_m);
+  }
+
+  const Path& lead_in;
+  Motion motion;
+  Pose root;
+  const Walls& walls;
+  Budget budget;
+  double wall_margin_m;
+  Vec goal;
+  double goal_up_m, reach_m;
+  Limits limits;
+  std::vector<Obstacle> obstacles;
+
+  bool starts_in_airspace() const { return root_clearance_m_ > 0; }
+
+  bool clear(const Pieces& pieces, size_t first = 0) {
+    own_.clear();
+    for (size_t i = first; i < pieces.size(); ++i) own_.add(pieces[i]);
+    return own_is_clear();
+  }
+
+  bool hold_is_clear(const Pose& pose, int hold) {
+    own_.clear();
+    Pose end = pose;
+    if (hold == 0) {
+      braking_.clear();
+      end = motion.fly(pose, {0, 0, 0}, braking_);
+      for (const Piece& piece : braking_) own_.add(piece);
+    }
+    own_.add(Sweep::hold_chord(end, hold_disc(motion, end, hold)));
+    return own_is_clear();
+  }
+
+  // A hold that can begin at this pose and is safe for ever.
+  std::optional<int> safe_hold(const Pose& pose) {
+    if (motion.hovers) return hold_is_clear(pose, 0) ? std::optional(0) : std::nullopt;
+    for (int hold : {lead_in.plan.hold, -lead_in.plan.hold})
+      if (hold_is_clear(pose, hold)) return hold;
+    return std::nullopt;
+  }
+
+ private:
+  double root_clearance_m_;
+  Sweep own_;
+  Pieces braking_;
+  size_t last_hit_ = 0;
+
+  bool own_is_clear() {
+    // What blocked the last try most often blocks this one too.
+    for (size_t k = 0, i = last_hit_; k < obstacles.size(); ++k, i = i + 1 == obstacles.size() ? 0 : i + 1) {
+      ++budget.work;
+      if (first_conflict_s(own_, obstacles[i].sweep, obstacles[i].both, budget.work) != NEVER) return last_hit_ = i, false;
+    }
+    for (const Chord& chord : own_.chords)
+      if (!walls.clear({chord.at, chord.at_time(chord.until_s)}, wall_margin_m + chord.pad_m, budget.work)) return false;
+    return true;
+  }
+};
+
+}  // namespace cladpp

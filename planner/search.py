@@ -1,0 +1,49 @@
+"""The planner's front door."""
+
+import math
+
+from planner import _kernel
+from planner.airframe import Airframe
+from planner.query import Failure, Outcome, Query
+from planner.trajectory import Trajectory
+
+WORK_PER_S = 50e6  # on one desktop core; benchmarks/planner.py measures it
+ONBOARD_SHARE = 1 / 30  # of that, on a Gumstix-class core
+
+_FAILURES = (None, Failure.NO_ROUTE, Failure.NO_SAFE_PLAN)
+_UNLIMITED_WORK = 2**62
+_LEAST_HEADWAY_MPS = 1.5
+
+
+def strongest_wind_mps(airframe: Airframe) -> float:
+    """The most wind in which this airframe can be given a timetable."""
+    airspeed_mps = airframe.planned_airspeeds_mps[1] if airframe.hovers else airframe.cruise_airspeed_mps
+    return max(0.0, airspeed_mps - _LEAST_HEADWAY_MPS)
+
+
+def plan(
+    query: Query, *, budget_s: float | None = None, work: int | None = None, seed: int = 0, backend: str = "native"
+) -> Outcome:
+    """Search until `budget_s` has passed on the clock or `work` is done, and return the best found by then.
+
+    It returns sooner if the direct way is free. Other threads run meanwhile.
+    """
+    if budget_s is None and work is None:
+        raise ValueError("give budget_s or work")
+    if not query.airspace.contains(query.goal):
+        return Outcome(trajectory=None, failure=Failure.GOAL_OUTSIDE_AIRSPACE)
+    wind = query.wind if query.airframe.hovers else query.lead_in.wind
+    if wind.speed_mps > strongest_wind_mps(query.airframe):
+        return Outcome(trajectory=None, failure=Failure.WIND_TOO_STRONG)
+
+    found, values, arrival_s, rolling, cost_s, spent, _ = _kernel.search(
+        query, seed % 2**64, _UNLIMITED_WORK if work is None else work, math.inf if budget_s is None else budget_s
+    )
+    return Outcome(
+        trajectory=Trajectory._from_kernel(values),
+        failure=_FAILURES[found],
+        arrival_s=arrival_s if math.isfinite(arrival_s) else None,
+        rolling=rolling,
+        cost_s=cost_s,
+        work=spent,
+    )
