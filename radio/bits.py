@@ -1,0 +1,51 @@
+"""Numbers packed into bits, most significant first."""
+
+from typing import NamedTuple
+
+
+class Scale(NamedTuple):
+    """How a quantity is sent: as a whole number of `step`s, counted from the `lowest` such number."""
+
+    bits: int
+    step: float = 1
+    lowest: int = 0
+
+    @classmethod
+    def signed(cls, bits: int, step: float) -> "Scale":
+        return cls(bits, step, -(1 << (bits - 1)))
+
+    def holds(self, value: float) -> bool:
+        return self.lowest * self.step <= value <= (self.lowest + (1 << self.bits) - 1) * self.step
+
+
+class BitWriter:
+    def __init__(self) -> None:
+        self._value = 0
+        self._bits = 0
+
+    def count(self, number: int, bits: int) -> None:
+        """A number that does not fit is sent as the nearest that does."""
+        self._value = self._value << bits | max(0, min(number, (1 << bits) - 1))
+        self._bits += bits
+
+    def quantity(self, value: float, scale: Scale) -> None:
+        self.count(round(value / scale.step) - scale.lowest, scale.bits)
+
+    def to_bytes(self) -> bytes:
+        padding = -self._bits % 8
+        return (self._value << padding).to_bytes((self._bits + padding) // 8)
+
+
+class BitReader:
+    def __init__(self, data: bytes) -> None:
+        self._value = int.from_bytes(data)
+        self.bits_left = 8 * len(data)
+
+    def count(self, bits: int) -> int:
+        if bits > self.bits_left:
+            raise ValueError("the frame ends too soon")
+        self.bits_left -= bits
+        return self._value >> self.bits_left & ((1 << bits) - 1)
+
+    def quantity(self, scale: Scale) -> float:
+        return float((self.count(scale.bits) + scale.lowest) * scale.step)

@@ -1,0 +1,65 @@
+"""Messages to authenticated frames of at most 65 bytes, and back."""
+
+from radio import payloads
+from radio.messages import MAX_FRAME_BYTES, Inform, Message, Status
+from radio.seal import TAG_BYTES, Fault, Seal
+
+__all__ = ["STAMPS_PER_S", "VERSION", "BadFrame", "Fault", "decode", "encode", "is_status"]
+
+VERSION = 1
+STAMPS_PER_S = 128
+
+_INFORM, _TASK, _STATUS = (VERSION << 4 | kind for kind in range(3))
+# An INFORM has room only for the low bits of its time. The others carry all of it, so the ground can set its clock.
+_STAMP_BITS = {_INFORM: 22, _TASK: 46, _STATUS: 46}
+_UNPACK = {_INFORM: payloads.unpack_inform, _TASK: payloads.unpack_task_part, _STATUS: payloads.unpack_status}
+
+
+class BadFrame(Exception):
+    """The sender's fault or the channel's, never ours: count it and carry on."""
+
+    def __init__(self, fault: Fault) -> None:
+        super().__init__(fault)
+        self.fault = fault
+
+
+def is_status(frame: bytes) -> bool:
+    """Lets an aircraft pass over what is meant for the ground, without the work of checking it."""
+    return len(frame) > 0 and frame[0] == _STATUS
+
+
+def encode(message: Message, seal: Seal) -> bytes:
+    if isinstance(message, Inform):
+        kind, uav_id, payload = _INFORM, message.sender, payloads.pack_inform(message)
+    elif isinstance(message, Status):
+        kind, uav_id, payload = _STATUS, message.sender, payloads.pack_status(message)
+    else:
+        kind, uav_id, payload = _TASK, message.target, payloads.pack_task_part(message)
+    stamp, bits = int(message.sent_s * STAMPS_PER_S), _STAMP_BITS[kind]
+    header = (uav_id << bits | stamp % (1 << bits)).to_bytes((payloads.ID_BITS + bits) // 8)
+    body = bytes([kind]) + header + payload
+    if len(body) + TAG_BYTES > MAX_FRAME_BYTES:
+        raise ValueError(f"the message needs {len(body) + TAG_BYTES} bytes, and a frame has {MAX_FRAME_BYTES}")
+    return body + seal.tag(body, stamp)
+
+
+def decode(frame: bytes, seal: Seal, now_s: float) -> Message:
+    """Raises BadFrame, and nothing else, whatever the bytes. Whether a message is fresh is the caller's to judge."""
+    if not 8 + TAG_BYTES < len(frame) <= MAX_FRAME_BYTES:
+        raise BadFrame(Fault.MALFORMED)
+    kind = frame[0]
+    bits = _STAMP_BITS.get(kind)
+    if bits is None:
+        raise BadFrame(Fault.MALFORMED if kind >> 4 == VERSION else Fault.VERSION)
+    payload_at = 1 + (payloads.ID_BITS + bits) // 8
+    uav_id, stamp = divmod(int.from_bytes(frame[1:payload_at]), 1 << bits)
+    if kind == _INFORM:
+        earliest = int(now_s * STAMPS_PER_S) - (1 << (bits - 1))
+        stamp = earliest + (stamp - earliest) % (1 << bits)
+    body = frame[:-TAG_BYTES]
+    if fault := seal.check(body, stamp, frame[-TAG_BYTES:]):
+        raise BadFrame(fault)
+    try:
+        return _UNPACK[kind](uav_id, stamp / STAMPS_PER_S, body[payload_at:])
+    except ValueError:
+        raise BadFrame(Fault.MALFORMED) from None

@@ -1,0 +1,132 @@
+"""What aircraft and the ground say to each other. Times are UTC seconds, as GPS gives them."""
+
+from enum import IntEnum, IntFlag
+
+from msgspec import Struct
+
+from planner import Position, Trajectory, Zone
+
+GROUND_ID = 0
+MAX_ID = 1023
+MAX_FRAME_BYTES = 65
+MAX_WAYPOINTS = 448
+
+
+class Standing(IntEnum):
+    """What the sender's trajectory means to its peers."""
+
+    NORMAL = 0  # right of way goes by id
+    JOINING = 1  # it is still listening, and only says what it is doing meanwhile
+    EMERGENCY = 2  # it has no safe plan, so all give way
+    UNCONTROLLED = 3  # its agent is not steering: the trajectory is a prediction, and all give way
+    GONE = 4  # it has landed or said goodbye
+
+
+class Cause(IntEnum):
+    """Why an aircraft changed its plan."""
+
+    START = 0
+    CONFLICT = 1
+    TASK = 2
+    DIVERSION = 3
+    IMPROVEMENT = 4
+    NEXT_LEG = 5
+    RETRY = 6
+    SILENCE = 7
+    TRAFFIC = 8
+    PILOT = 9
+
+
+class Order(IntEnum):
+    ROUTE = 0  # fly the waypoints, and hold at the last
+    PATROL = 1  # fly them over and over
+    HOLD = 2  # hold where you are
+    STAGE = 3  # hold at your start in the field file
+    GO = 4  # fly your route and goal in the field file
+    FORGET = 5  # drop the silent peer `peer_id`
+
+
+class Progress(IntEnum):
+    """How an aircraft is getting on with its task."""
+
+    UNDER_WAY = 0
+    WAITING = 1  # in a safe hold, until a way to the goal is found
+    ARRIVED = 2
+
+
+class Reason(IntEnum):
+    """Why a task was refused, or has to wait."""
+
+    NONE = 0
+    OUTSIDE_FENCE = 1
+    IN_KEEP_OUT = 2
+    OUTSIDE_HEIGHTS = 3
+    GOAL_OCCUPIED = 4
+    NO_ROUTE = 5
+    PEER_STILL_HEARD = 6
+
+
+class Alarm(IntFlag):
+    DUPLICATE_ID = 1
+    FOREIGN_ORIGIN = 2
+    WRONG_KEY = 4
+    CLOCK = 8
+    NO_GPS = 16
+    NO_AUTOPILOT = 32
+    STRONG_WIND = 64
+
+
+class Task(Struct, frozen=True):
+    """`number` is the time of issue in eighths of a second, so a later task always has a greater one."""
+
+    number: int
+    order: Order
+    waypoints: tuple[Position, ...] = ()
+    peer_id: int = 0
+
+
+class Inform(Struct, frozen=True):
+    """The paper's INFORM: all that a peer needs to keep clear of the sender. `margin` is its tracking error."""
+
+    sender: int
+    sent_s: float
+    standing: Standing
+    zone: Zone
+    margin: Zone
+    trajectory: Trajectory
+
+
+class TaskPart(Struct, frozen=True):
+    """From the ground to `target`. `task` holds only this part's share of the waypoints."""
+
+    sent_s: float
+    target: int
+    task: Task
+    part: int = 0
+    parts: int = 1
+
+
+class Status(Struct, frozen=True, kw_only=True):
+    """From an aircraft, for the operator. Separation never depends on it."""
+
+    sender: int
+    sent_s: float
+    position: Position
+    east_mps: float
+    north_mps: float
+    up_mps: float
+    task_number: int  # acknowledges the newest task heard; 0 before any
+    refusal: Reason  # why that task was refused; NONE if it was accepted
+    goal: Position  # the waypoint that it is flying to
+    waypoints_left: int  # after that one
+    progress: Progress
+    wait_reason: Reason
+    wait_peer: int  # who occupies the goal, or 0
+    replans: int  # counted modulo 256
+    cause: Cause  # of the latest plan
+    cause_peer: int  # whom it gave way to, or 0
+    peers_heard: int
+    alarms: Alarm
+
+
+Message = Inform | TaskPart | Status

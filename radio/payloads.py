@@ -1,0 +1,172 @@
+"""The bit layout of each message, between a frame's header and its tag. docs/radio-frame.md has it as tables."""
+
+import functools
+import math
+
+from planner import Hold, Leg, Position, Trajectory, Wind, Zone
+from planner import _kernel as grid
+from radio.bits import BitReader, BitWriter, Scale
+from radio.messages import Alarm, Cause, Inform, Order, Progress, Reason, Standing, Status, Task, TaskPart
+
+ID_BITS = 10
+WAYPOINTS_PER_PART = 7
+
+_ACROSS = Scale.signed(17, grid.POSITION_STEP_M)
+_UP = Scale(12, grid.POSITION_STEP_M, -400)
+_COURSE = Scale(12, grid.COURSE_STEP_RAD)
+_TURN = Scale.signed(13, grid.COURSE_STEP_RAD)
+_LINE = Scale(13, grid.LINE_STEP_M)
+_WAIT = Scale(13, grid.WAIT_STEP_S)
+_CLIMB = Scale.signed(10, grid.POSITION_STEP_M)
+_AIRSPEED = Scale(8, grid.SPEED_STEP_MPS)
+_ACCEL = Scale(8, grid.ACCEL_STEP_MPS2)
+_WIND = Scale.signed(8, grid.SPEED_STEP_MPS)
+_VELOCITY = Scale.signed(10, grid.SPEED_STEP_MPS)
+_ZONE_BITS = (10, 8)
+_MARGIN_BITS = (7, 6)
+_TASK_NUMBER_BITS = 36
+_START_BITS = 16  # a trajectory's start time wraps round every 136 minutes
+_START_AHEAD_STEPS = 512
+
+
+def can_carry(place: Position) -> bool:
+    return _ACROSS.holds(place.east_m) and _ACROSS.holds(place.north_m) and _UP.holds(place.up_m)
+
+
+def _write_position(out: BitWriter, place: Position) -> None:
+    out.quantity(place.east_m, _ACROSS)
+    out.quantity(place.north_m, _ACROSS)
+    out.quantity(place.up_m, _UP)
+
+
+def _read_position(data: BitReader) -> Position:
+    return Position(data.quantity(_ACROSS), data.quantity(_ACROSS), data.quantity(_UP))
+
+
+@functools.lru_cache(maxsize=512)
+def _pack_intent(standing: Standing, zone: Zone, margin: Zone, trajectory: Trajectory) -> bytes:
+    trajectory = trajectory.on_grid()
+    out = BitWriter()
+    out.count(standing, 3)
+    for size, (radius_bits, height_bits) in ((zone, _ZONE_BITS), (margin, _MARGIN_BITS)):
+        out.count(math.ceil(size.radius_m), radius_bits)
+        out.count(math.ceil(size.half_height_m), height_bits)
+    out.count(round(trajectory.start_s / grid.TIME_STEP_S) % (1 << _START_BITS), _START_BITS)
+    _write_position(out, trajectory.start)
+    out.quantity(trajectory.course_rad, _COURSE)
+    out.quantity(trajectory.airspeed_mps, _AIRSPEED)
+    out.quantity(trajectory.accel_mps2, _ACCEL)
+    out.quantity(trajectory.wind.east_mps, _WIND)
+    out.quantity(trajectory.wind.north_mps, _WIND)
+    out.count(trajectory.hold + 1, 2)
+    airspeed_mps = trajectory.airspeed_mps
+    for leg in trajectory.legs:
+        out.count(leg.airspeed_mps != airspeed_mps, 1)
+        out.count(leg.climb_m != 0, 1)
+        if leg.airspeed_mps != airspeed_mps:
+            out.quantity(airspeed_mps := leg.airspeed_mps, _AIRSPEED)
+        out.quantity(leg.turn_rad, _TURN)
+        out.quantity(*((leg.line_m, _LINE) if airspeed_mps else (leg.wait_s, _WAIT)))
+        if leg.climb_m != 0:
+            out.quantity(leg.climb_m, _CLIMB)
+    return out.to_bytes()
+
+
+def pack_inform(inform: Inform) -> bytes:
+    return _pack_intent(inform.standing, inform.zone, inform.margin, inform.trajectory)
+
+
+def _read_legs(data: BitReader, airspeed_mps: float) -> tuple[Leg, ...]:
+    legs = []
+    while data.bits_left >= 8:
+        changes_speed, climbs = data.count(1), data.count(1)
+        if changes_speed:
+            airspeed_mps = data.quantity(_AIRSPEED)
+        turn_rad = data.quantity(_TURN)
+        line_m, wait_s = (data.quantity(_LINE), 0.0) if airspeed_mps else (0.0, data.quantity(_WAIT))
+        legs.append(Leg(turn_rad, line_m, airspeed_mps, data.quantity(_CLIMB) if climbs else 0.0, wait_s))
+    return tuple(legs)
+
+
+@functools.lru_cache(maxsize=1024)  # most frames repeat a plan that is known
+def _unpack_intent(payload: bytes, start_s: float) -> tuple[Standing, Zone, Zone, Trajectory]:
+    data = BitReader(payload)
+    standing = Standing(data.count(3))
+    zone, margin = (Zone(float(data.count(a)), float(data.count(b))) for a, b in (_ZONE_BITS, _MARGIN_BITS))
+    data.count(_START_BITS)
+    start, course_rad = _read_position(data), data.quantity(_COURSE)
+    airspeed_mps, accel_mps2 = data.quantity(_AIRSPEED), data.quantity(_ACCEL)
+    wind, hold = Wind(data.quantity(_WIND), data.quantity(_WIND)), Hold(data.count(2) - 1)
+    legs = _read_legs(data, airspeed_mps)
+    return standing, zone, margin, Trajectory(start_s, start, course_rad, airspeed_mps, accel_mps2, hold, legs, wind)
+
+
+def unpack_inform(sender: int, sent_s: float, payload: bytes) -> Inform:
+    start_low = int.from_bytes(payload[4:7]) >> 6 & 0xFFFF  # bits 34 to 49
+    latest = int(sent_s / grid.TIME_STEP_S) + _START_AHEAD_STEPS
+    start_s = (latest - (latest - start_low) % (1 << _START_BITS)) * grid.TIME_STEP_S
+    return Inform(sender, sent_s, *_unpack_intent(payload, start_s))
+
+
+def pack_task_part(part: TaskPart) -> bytes:
+    out = BitWriter()
+    out.count(part.task.number, _TASK_NUMBER_BITS)
+    out.count(part.task.order, 3)
+    out.count(part.task.peer_id, ID_BITS)
+    out.count(part.part, 6)
+    out.count(part.parts - 1, 6)
+    for waypoint in part.task.waypoints:
+        _write_position(out, waypoint)
+    return out.to_bytes()
+
+
+def unpack_task_part(target: int, sent_s: float, payload: bytes) -> TaskPart:
+    data = BitReader(payload)
+    number, order, peer_id = data.count(_TASK_NUMBER_BITS), Order(data.count(3)), data.count(ID_BITS)
+    part, parts = data.count(6), data.count(6) + 1
+    waypoints = []
+    while data.bits_left >= 8:
+        waypoints.append(_read_position(data))
+    if part >= parts or (order in (Order.ROUTE, Order.PATROL) and not waypoints):
+        raise ValueError("not a part of any task")
+    return TaskPart(sent_s, target, Task(number, order, tuple(waypoints), peer_id), part, parts)
+
+
+_STATUS_COUNTS = (
+    ("task_number", int, _TASK_NUMBER_BITS),
+    ("refusal", Reason, 4),
+    ("waypoints_left", int, 9),
+    ("progress", Progress, 2),
+    ("wait_reason", Reason, 4),
+    ("wait_peer", int, ID_BITS),
+    ("replans", int, 8),
+    ("cause", Cause, 4),
+    ("cause_peer", int, ID_BITS),
+    ("peers_heard", int, ID_BITS),
+    ("alarms", Alarm, 12),
+)
+
+
+def pack_status(status: Status) -> bytes:
+    out = BitWriter()
+    _write_position(out, status.position)
+    for speed_mps in (status.east_mps, status.north_mps, status.up_mps):
+        out.quantity(speed_mps, _VELOCITY)
+    _write_position(out, status.goal)
+    for name, _, bits in _STATUS_COUNTS:
+        out.count(getattr(status, name), bits)
+    return out.to_bytes()
+
+
+def unpack_status(sender: int, sent_s: float, payload: bytes) -> Status:
+    data = BitReader(payload)
+    return Status(
+        sender=sender,
+        sent_s=sent_s,
+        position=_read_position(data),
+        east_mps=data.quantity(_VELOCITY),
+        north_mps=data.quantity(_VELOCITY),
+        up_mps=data.quantity(_VELOCITY),
+        goal=_read_position(data),
+        **{name: kind(data.count(bits)) for name, kind, bits in _STATUS_COUNTS},  # type: ignore[arg-type]
+    )

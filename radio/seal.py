@@ -1,0 +1,47 @@
+"""The keyed tag that ends every frame."""
+
+import hashlib
+import hmac
+import struct
+from enum import StrEnum
+
+from planner.frame import Origin
+
+TAG_BYTES = 6
+_KEY_PART_BYTES = 4
+
+
+class Fault(StrEnum):
+    """Why a frame was not believed."""
+
+    MALFORMED = "malformed"
+    VERSION = "version"
+    FORGED = "forged"  # or damaged, or made with another key
+    FOREIGN = "foreign"  # our key, but another field origin
+    STALE = "stale"
+    REPEATED = "repeated"  # or overtaken by a newer one
+    OWN_ID = "own-id"
+
+
+class Seal:
+    """Keyed BLAKE2s over a frame and its whole time stamp, of which an INFORM carries only the low bits.
+
+    The last two bytes also depend on the field's origin. A frame must match all six to be believed; one that
+    matches only the first four comes from our own fleet, flying to another origin.
+    """
+
+    def __init__(self, key: bytes, origin: Origin) -> None:
+        self._keyed = hashlib.blake2s(key=hashlib.blake2s(key).digest(), digest_size=TAG_BYTES)
+        place = struct.pack(">3q", round(origin.lat * 1e6), round(origin.lon * 1e6), round(origin.alt_m * 10))
+        self._origin_mask = int.from_bytes(hashlib.blake2s(place, digest_size=8).digest()) % 0xFFFF + 1
+
+    def tag(self, body: bytes, stamp: int) -> bytes:
+        digest = self._keyed.copy()
+        digest.update(stamp.to_bytes(8, signed=True) + body)
+        return (int.from_bytes(digest.digest()) ^ self._origin_mask).to_bytes(TAG_BYTES)
+
+    def check(self, body: bytes, stamp: int, tag: bytes) -> Fault | None:
+        expected = self.tag(body, stamp)
+        if hmac.compare_digest(tag, expected):
+            return None
+        return Fault.FOREIGN if hmac.compare_digest(tag[:_KEY_PART_BYTES], expected[:_KEY_PART_BYTES]) else Fault.FORGED

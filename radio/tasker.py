@@ -1,0 +1,59 @@
+"""The ground's side of tasking: a task is repeated until its aircraft acknowledges it."""
+
+import math
+from collections.abc import Sequence
+
+from msgspec.structs import replace
+
+from planner import InputError, Position
+from radio.frames import encode
+from radio.messages import MAX_WAYPOINTS, Order, Status, Task, TaskPart
+from radio.payloads import WAYPOINTS_PER_PART, can_carry
+from radio.seal import Seal
+
+_REPEAT_S = 1.0
+_PART_GAP_S = 0.15
+_FRAMES_PER_CALL = 4  # an order to the whole fleet must not crowd out its INFORMs
+
+
+class Tasker:
+    def __init__(self, seal: Seal) -> None:
+        self._seal = seal
+        self._last_number = 0
+        self._next: dict[int, tuple[float, int]] = {}  # for each target: when to send, and which part
+        self.pending: dict[int, Task] = {}
+
+    def issue(
+        self, now_s: float, target: int, order: Order, waypoints: Sequence[Position] = (), peer_id: int = 0
+    ) -> Task:
+        """Takes the place of any task that `target` has not yet acknowledged."""
+        if order in (Order.ROUTE, Order.PATROL) and not 1 <= len(waypoints) <= MAX_WAYPOINTS:
+            raise InputError(f"a route has 1 to {MAX_WAYPOINTS} waypoints, not {len(waypoints)}")
+        for index, waypoint in enumerate(waypoints, 1):
+            if not can_carry(waypoint):
+                raise InputError(f"waypoint {index} is beyond what a task can carry: 32 km out, -200 to 1,800 m up")
+        earlier = self.pending.get(target)
+        self._last_number = max(int(now_s * 8), self._last_number, earlier.number + 1 if earlier else 0)
+        self.pending[target] = Task(self._last_number, order, tuple(waypoints), peer_id)
+        self._next[target] = (now_s, 0)
+        return self.pending[target]
+
+    def due(self, now_s: float) -> list[bytes]:
+        waiting = sorted((due_s, target, part) for target, (due_s, part) in self._next.items() if due_s <= now_s)
+        return [self._send(now_s, target, part) for _, target, part in waiting[:_FRAMES_PER_CALL]]
+
+    def heard(self, status: Status) -> None:
+        task = self.pending.get(status.sender)
+        if task is not None and status.task_number >= task.number:
+            self.cancel(status.sender)
+
+    def cancel(self, target: int) -> None:
+        self.pending.pop(target, None)
+        self._next.pop(target, None)
+
+    def _send(self, now_s: float, target: int, part: int) -> bytes:
+        task = self.pending[target]
+        parts = max(1, math.ceil(len(task.waypoints) / WAYPOINTS_PER_PART))
+        self._next[target] = (now_s + _PART_GAP_S, part + 1) if part + 1 < parts else (now_s + _REPEAT_S, 0)
+        share = task.waypoints[part * WAYPOINTS_PER_PART : (part + 1) * WAYPOINTS_PER_PART]
+        return encode(TaskPart(now_s, target, replace(task, waypoints=share), part, parts), self._seal)
