@@ -1,0 +1,41 @@
+"""What happened in a flight, whether simulated, live or replayed. Every output is made from this."""
+
+import dataclasses
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from uav_agent.events import Adopted, Learned, Notice
+from uav_agent.field import Field
+
+Track = NDArray[np.float64]  # rows of (t_s, east_m, north_m, up_m), in order of time
+
+FIRST_INTRUDER_ID = 10_001
+
+
+@dataclass(frozen=True)
+class Entry:
+    """Something that one aircraft's agent decided, learned or said."""
+
+    t_s: float
+    uav_id: int
+    what: Adopted | Learned | Notice
+
+
+@dataclass
+class FlightRecord:
+    """Times count from `epoch_s`, the UTC time of the start; those inside an Entry's `what` are UTC themselves."""
+
+    field: Field
+    epoch_s: float
+    duration_s: float
+    seed: int | None = None
+    tracks: dict[int, Track] = dataclasses.field(default_factory=dict)
+    intruder_tracks: dict[int, Track] = dataclasses.field(
+        default_factory=dict
+    )  # the field's, from FIRST_INTRUDER_ID on
+    entries: list[Entry] = dataclasses.field(default_factory=list)
+    frames: list[tuple[float, int, int]] = dataclasses.field(
+        default_factory=list
+    )  # (t_s, sender, payload bytes) of all sent

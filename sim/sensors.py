@@ -1,0 +1,44 @@
+"""What an autopilot believes of its aircraft."""
+
+from random import Random
+
+from autopilot.state import Control, OwnState
+from planner import Wind
+from sim.aircraft import Aircraft, Wing
+from sim.aircraft.body import lag
+from sim.weather import Drift
+from uav_agent.field.schema import Uav
+
+_GPS_SIGMA_M, _HEIGHT_SIGMA_M, _GPS_MEMORY_S = 1.0, 0.5, 30.0
+_VELOCITY_NOISE_MPS = 0.15
+_WIND_LAG_S, _WIND_BIAS_MPS = 6.0, 0.3
+
+
+class Sensors:
+    """`wind` is the first guess of the wind estimator, which then lags the truth. A multirotor has none."""
+
+    def __init__(self, uav: Uav, wind: Wind, random: Random) -> None:
+        self._random = random.random
+        self._baro_offset_m = uav.baro_offset_m
+        self._errors = [
+            Drift(random, sigma_m, _GPS_MEMORY_S) for sigma_m in (_GPS_SIGMA_M, _GPS_SIGMA_M, _HEIGHT_SIGMA_M)
+        ]
+        self._wind_bias = Wind(random.gauss(0, _WIND_BIAS_MPS), random.gauss(0, _WIND_BIAS_MPS))
+        self._wind = wind
+
+    def read(self, aircraft: Aircraft, dt_s: float, wind: Wind, control: Control) -> OwnState:
+        east, north, up = self._errors
+        aircraft.error_m = (east.step(dt_s), north.step(dt_s), up.step(dt_s) + self._baro_offset_m)
+        share, known, bias = lag(dt_s, _WIND_LAG_S), self._wind, self._wind_bias
+        self._wind = Wind(
+            known.east_mps + share * (wind.east_mps + bias.east_mps - known.east_mps),
+            known.north_mps + share * (wind.north_mps + bias.north_mps - known.north_mps),
+        )
+        return OwnState(
+            aircraft.estimate,
+            aircraft.east_mps + _VELOCITY_NOISE_MPS * (2 * self._random() - 1),
+            aircraft.north_mps + _VELOCITY_NOISE_MPS * (2 * self._random() - 1),
+            aircraft.up_mps,
+            control,
+            self._wind if isinstance(aircraft, Wing) else None,
+        )

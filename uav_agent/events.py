@@ -1,0 +1,125 @@
+"""Everything that goes into the agent and comes out of it. Times are UTC seconds, as the autopilot's GPS gives them."""
+
+from enum import StrEnum
+
+from msgspec import Struct
+
+from autopilot.state import OwnState, Setpoint, TrafficReport
+from planner import Outcome, Query, Trajectory
+from radio.frames import Fault
+from radio.messages import Cause, Standing, Task
+
+TICK_S = 0.2
+
+
+class SavedState(Struct, frozen=True):
+    """All that survives a restart of the agent."""
+
+    saved_s: float
+    task: Task  # the one being flown
+    waypoint: int
+    newest_task_number: int
+    peer_frames: tuple[tuple[float, bytes], ...] = ()  # each peer's last INFORM, and when it was heard
+    format_version: int = 1
+
+
+class _Event(Struct, frozen=True, tag=True):
+    t_s: float
+
+
+class Sensed(_Event, frozen=True):
+    """The aircraft's state at `t_s`. It comes every TICK_S, and does a Tick's work too."""
+
+    state: OwnState
+
+
+class Tick(_Event, frozen=True):
+    """Comes in place of Sensed while there is no new state."""
+
+
+class Heard(_Event, frozen=True):
+    frame: bytes
+
+
+class Spotted(_Event, frozen=True):
+    report: TrafficReport
+
+
+class Planned(_Event, frozen=True):
+    """The answer to the Search of the same number."""
+
+    number: int
+    outcome: Outcome
+
+
+class Stopping(_Event, frozen=True):
+    """The agent is being shut down in good order; this is its last event."""
+
+
+Event = Sensed | Tick | Heard | Spotted | Planned | Stopping
+
+
+class _Command(Struct, frozen=True, tag=True):
+    pass
+
+
+class Steer(_Command, frozen=True):
+    setpoint: Setpoint
+
+
+class Send(_Command, frozen=True):
+    frame: bytes
+
+
+class Search(_Command, frozen=True):
+    """Asks for a plan within `budget_s`. A new Search supersedes the last, whose answer is no longer needed."""
+
+    number: int
+    query: Query
+    seed: int
+    budget_s: float
+
+
+class Save(_Command, frozen=True):
+    state: SavedState
+
+
+class Adopted(_Command, frozen=True):
+    """For the record: the agent now flies and announces this. `peer_id` is whom it gives way to, or 0."""
+
+    trajectory: Trajectory
+    standing: Standing
+    cause: Cause
+    peer_id: int = 0
+
+
+class Learned(_Command, frozen=True):
+    """For the record: a peer's plan or standing has changed. With Standing.GONE, it is forgotten."""
+
+    peer_id: int
+    standing: Standing
+    plan_start_s: float
+
+
+class Dropped(_Command, frozen=True):
+    """For the record: the frame just heard was not believed."""
+
+    fault: Fault
+
+
+class Level(StrEnum):
+    INFO = "info"
+    WARNING = "warning"
+    ALARM = "alarm"
+
+
+class Notice(_Command, frozen=True):
+    """For the pilot and the operator. `topic` is a stable word; `text` fits one STATUSTEXT where it can."""
+
+    level: Level
+    topic: str
+    text: str
+    peer_id: int = 0
+
+
+Command = Steer | Send | Search | Save | Adopted | Learned | Dropped | Notice
