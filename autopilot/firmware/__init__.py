@@ -6,6 +6,8 @@ from autopilot.firmware.base import Firmware
 from autopilot.firmware.px4 import Px4Multicopter
 from autopilot.wire import Message, mavlink
 
+__all__ = ["ArduCopter", "ArduPlane", "Firmware", "Px4Multicopter", "Unsupported", "firmware_of"]
+
 _WINGS = {mavlink.MAV_TYPE_FIXED_WING, *range(19, 26)}  # 19 to 25 are the kinds of VTOL
 _ROTORS = {
     mavlink.MAV_TYPE_QUADROTOR,

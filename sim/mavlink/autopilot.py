@@ -1,0 +1,207 @@
+"""What all simulated autopilots share: telemetry, parameters, modes and arming. It has no I/O and no clock."""
+
+import math
+import random
+import struct
+from abc import ABC, abstractmethod
+from collections import Counter, deque
+from typing import ClassVar
+
+import msgspec
+
+from autopilot.state import Control, OwnState
+from autopilot.wire import Message, Splitter, encoder, mavlink
+from planner.frame import Origin
+from planner.geometry import Position, Wind
+from sim.aircraft import Aircraft
+from sim.mavlink import reports
+from sim.sensors import Sensors
+from uav_agent.field.schema import Uav
+
+ACCEPTED, DENIED, UNSUPPORTED, FAILED = 0, 2, 3, 4
+_BOOTED_S = 60.0
+_FIX_AFTER_S = 10.0
+_FASTEST_S = 0.025
+_HEARTBEAT = mavlink.MAVLINK_MSG_ID_HEARTBEAT
+_LANDED = mavlink.MAVLINK_MSG_ID_EXTENDED_SYS_STATE
+_POSITION = mavlink.MAVLINK_MSG_ID_GLOBAL_POSITION_INT
+_GPS = mavlink.MAVLINK_MSG_ID_GPS_RAW_INT
+_TIME = mavlink.MAVLINK_MSG_ID_SYSTEM_TIME
+
+
+class SimulatedAutopilot(ABC):
+    """It waits disarmed at its start until `launch`. Bytes go in by `receive` and come out of `drain`.
+
+    Faults: clear `gps_fix`, or call `restart`; those of the link belong to `Line`.
+    """
+
+    maker: ClassVar[int] = mavlink.MAV_AUTOPILOT_ARDUPILOTMEGA
+    vehicle_type: ClassVar[int]
+    version: ClassVar[tuple[int, int, int]] = (4, 7, 0)
+    guided_mode: ClassVar[int]
+    pilot_mode: ClassVar[int]
+    modes: ClassVar[frozenset[int]]
+    own_reports: ClassVar[tuple[int, ...]]
+    aircraft: Aircraft
+
+    def __init__(self, uav: Uav, origin: Origin, utc_s: float, wind: Wind, rng: random.Random) -> None:
+        self.uav, self.origin = uav, origin
+        self.system = min(uav.id, 254)
+        self.boot_s = _BOOTED_S
+        self.mode = self.pilot_mode
+        self.flying = False
+        self.gps_fix = True
+        self.parameters: dict[str, float] = {}
+        self.texts: deque[str] = deque(maxlen=100)  # STATUSTEXT from the companion, as the pilot would read it
+        self.received: Counter[str | int] = Counter()  # by message type, and by command number
+        self.steered_s = -math.inf  # the boot time of the last setpoint
+        self._utc_at_boot_s = utc_s + uav.clock_offset_s - self.boot_s
+        self._home_m = rng.uniform(-5, 5)  # so that a bridge which used height above home would be caught
+        self._sensors = Sensors(uav, wind, rng)
+        self._state = OwnState(uav.start.position, 0.0, 0.0, 0.0, Control.GROUNDED)
+        self._out = bytearray()
+        self._splitter = Splitter()
+        self.mav = encoder(self._out.extend, self.system, mavlink.MAV_COMP_ID_AUTOPILOT1)
+        self._schedule = self._default_schedule()
+
+    def launch(self) -> None:
+        """From now on it flies, in the guided mode, as if the pilot had brought it to its start."""
+        self.flying = True
+        self.set_mode(self.guided_mode)
+        self._schedule.hasten(_LANDED, _HEARTBEAT, _POSITION)
+
+    def set_mode(self, mode: int) -> None:
+        if mode != self.mode:
+            self.mode = mode
+            self._entered_mode()
+            self._schedule.hasten(_HEARTBEAT)
+
+    def pilot(self, heading_rad: float | None) -> None:
+        """A pilot takes over and flies this heading, or with None hands back."""
+        self.set_mode(self.guided_mode if heading_rad is None else self.pilot_mode)
+        self.aircraft.fly_heading(heading_rad)
+
+    def restart(self) -> None:
+        """Its boot time starts again, and it forgets the message rates and, for a while, where and when it is."""
+        self._utc_at_boot_s += self.boot_s
+        self.boot_s = 0.0
+        self._schedule = self._default_schedule()
+        self.set_mode(self.pilot_mode)
+
+    @property
+    def guided(self) -> bool:
+        return self.mode == self.guided_mode
+
+    @property
+    def position(self) -> Position:
+        """The truth."""
+        return self.aircraft.position
+
+    def step(self, dt_s: float, wind: Wind, updraft_mps: float = 0.0) -> None:
+        self.boot_s += dt_s
+        if self.flying:
+            self._control()
+            self.aircraft.step(dt_s, wind, updraft_mps)
+        self._state = self._sensors.read(self.aircraft, dt_s, wind, Control.GUIDED)
+        if not self.flying:
+            self._state = msgspec.structs.replace(self._state, east_mps=0.0, north_mps=0.0, up_mps=0.0)
+        for kind in self._schedule.due(self.boot_s):
+            self._report(kind)
+
+    def drain(self) -> bytes:
+        data = bytes(self._out)
+        self._out.clear()
+        return data
+
+    def receive(self, data: bytes) -> None:
+        for message in self._splitter.feed(data):
+            if getattr(message, "target_system", 0) not in (0, self.system):
+                continue
+            kind = message.get_type()
+            self.received[kind] += 1
+            if kind in ("COMMAND_LONG", "COMMAND_INT"):
+                self.received[message.command] += 1
+                sender = message.get_srcSystem(), message.get_srcComponent()
+                self.mav.command_ack_send(message.command, self._command(message), 0, 0, *sender)
+            elif kind == "PARAM_REQUEST_READ":
+                self._send_parameter(message.param_id)
+            elif kind == "TIMESYNC" and not message.tc1:
+                self.mav.timesync_send(round(self.boot_s * 1e9), message.ts1)
+            elif kind == "REQUEST_DATA_STREAM" and message.req_message_rate:
+                streamed = self._schedule.intervals_s.keys() - {_HEARTBEAT}
+                self._schedule.intervals_s.update(dict.fromkeys(streamed, 1 / message.req_message_rate))
+            elif kind == "STATUSTEXT":
+                self.texts.append((self.texts.pop() if message.chunk_seq and self.texts else "") + message.text)
+            else:
+                self._take_setpoint(message)
+
+    @abstractmethod
+    def _entered_mode(self) -> None: ...
+
+    @abstractmethod
+    def _control(self) -> None:
+        """Tells the aircraft what to do for the next step."""
+
+    @abstractmethod
+    def _take_setpoint(self, message: Message) -> None: ...
+
+    @abstractmethod
+    def _report_own(self, kind: int) -> None: ...
+
+    def _command(self, message: Message) -> int:
+        if message.command == mavlink.MAV_CMD_SET_MESSAGE_INTERVAL:
+            if message.param2 / 1e6 < _FASTEST_S:
+                return DENIED
+            if int(message.param1) in self._schedule.intervals_s:
+                self._schedule.intervals_s[int(message.param1)] = message.param2 / 1e6
+                self._schedule.hasten(int(message.param1))
+        elif message.command == mavlink.MAV_CMD_REQUEST_MESSAGE:
+            if message.param1 != mavlink.MAVLINK_MSG_ID_AUTOPILOT_VERSION:
+                return FAILED
+            number = int.from_bytes(bytes([*self.version, mavlink.FIRMWARE_VERSION_TYPE_OFFICIAL]))
+            self.mav.autopilot_version_send(0, number, 0, 0, 0, *[bytes(8)] * 3, 0, 0, 0)
+        elif message.command == mavlink.MAV_CMD_DO_SET_MODE:
+            return self._request_mode(message)
+        else:
+            return UNSUPPORTED
+        return ACCEPTED
+
+    def _request_mode(self, message: Message) -> int:
+        if message.param2 not in self.modes:
+            return FAILED
+        self.set_mode(int(message.param2))
+        return ACCEPTED
+
+    def _send_parameter(self, name: str) -> None:
+        if (value := self.parameters.get(name)) is None:
+            return
+        kind = mavlink.MAV_PARAM_TYPE_INT32 if isinstance(value, int) else mavlink.MAV_PARAM_TYPE_REAL32
+        if isinstance(value, int) and self.maker == mavlink.MAV_AUTOPILOT_PX4:
+            (value,) = struct.unpack("<f", struct.pack("<i", value))
+        self.mav.param_value_send(name.encode(), value, kind, len(self.parameters), 0xFFFF)
+
+    def _default_schedule(self) -> reports.Schedule:
+        return reports.Schedule([_LANDED, _HEARTBEAT, _GPS, _POSITION, _TIME, *self.own_reports])
+
+    def _report(self, kind: int) -> None:
+        mav, at = self.mav, self._state.position
+        boot_ms, started = round(self.boot_s * 1e3), self.boot_s >= _FIX_AFTER_S
+        place = None
+        if started and kind in (_POSITION, _GPS):
+            place = reports.global_place(self.origin, at.east_m, at.north_m, at.up_m)
+        if kind == _HEARTBEAT:
+            flags = mavlink.MAV_MODE_FLAG_CUSTOM_MODE_ENABLED | self.flying * mavlink.MAV_MODE_FLAG_SAFETY_ARMED
+            status = mavlink.MAV_STATE_ACTIVE if self.flying else mavlink.MAV_STATE_STANDBY
+            mav.heartbeat_send(self.vehicle_type, self.maker, flags, self.mode, status)
+        elif kind == _LANDED:
+            landed = mavlink.MAV_LANDED_STATE_IN_AIR if self.flying else mavlink.MAV_LANDED_STATE_ON_GROUND
+            mav.extended_sys_state_send(0, landed)
+        elif kind == _POSITION:  # it goes on without a fix, by dead reckoning
+            reports.send_position(mav, boot_ms, place, self._state, self._home_m)
+        elif kind == _GPS:
+            fix_type, satellites = (3, 12) if started and self.gps_fix else (1, 0)
+            mav.gps_raw_int_send(boot_ms * 1000, fix_type, *(place or (0, 0, 0)), 100, 200, 0, 0, satellites)
+        elif kind == _TIME:
+            mav.system_time_send(round((self._utc_at_boot_s + boot_ms / 1e3) * 1e6) if started else 0, boot_ms)
+        else:
+            self._report_own(kind)

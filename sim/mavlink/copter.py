@@ -1,0 +1,124 @@
+"""Simulated multirotor autopilots: ArduCopter as it was measured, and PX4 as its manual describes it."""
+
+import math
+import random
+from abc import abstractmethod
+
+from autopilot.state import RotorSetpoint
+from autopilot.wire import Message, mavlink
+from planner.frame import Origin
+from planner.geometry import Position, Wind
+from sim.aircraft import Rotor
+from sim.mavlink.autopilot import ACCEPTED, FAILED, SimulatedAutopilot
+from uav_agent.field.schema import Uav
+
+_IGNORE_POSITION, _IGNORE_VELOCITY, _IGNORE_ACCEL = 0x7, 0x38, 0x1C0
+_STILL = (0.0, 0.0, 0.0)
+_OFFBOARD_LOST_S = 1.0
+
+
+class _SimulatedMultirotor(SimulatedAutopilot):
+    vehicle_type = mavlink.MAV_TYPE_QUADROTOR
+    own_reports = (mavlink.MAVLINK_MSG_ID_LOCAL_POSITION_NED,)
+    aircraft: Rotor
+
+    def __init__(self, uav: Uav, origin: Origin, utc_s: float, wind: Wind, rng: random.Random) -> None:
+        super().__init__(uav, origin, utc_s, wind, rng)
+        self.aircraft = Rotor(uav, wind)
+        # The local frame counts from wherever the estimator started, which is neither home nor the field's origin.
+        self.local_origin = Position(*(rng.uniform(-40, 40) for _ in range(3)))
+        self.parameters = self._default_parameters()
+        self._hold: Position | None = uav.start.position
+        self._offered_s = -math.inf
+
+    @abstractmethod
+    def _default_parameters(self) -> dict[str, float]: ...
+
+    def _entered_mode(self) -> None:
+        self.aircraft.fly_heading(None)
+        self._hold = self._state.position
+
+    def _control(self) -> None:
+        if self._hold:
+            self.aircraft.steer(RotorSetpoint(self._hold, _STILL, _STILL))
+
+    def _take_setpoint(self, message: Message) -> None:
+        if message.get_type() != "SET_POSITION_TARGET_LOCAL_NED" or not self.parameters.get("MAV_FWDEXTSP", 1):
+            return
+        self._offered_s = self.boot_s
+        if not self.guided:
+            return
+        mask, zero = message.type_mask, self.local_origin
+        if message.coordinate_frame != mavlink.MAV_FRAME_LOCAL_NED or mask & _IGNORE_POSITION:
+            self._hold = self._hold or self._state.position  # of targets with no position, only "stop" is modelled
+            return
+        position = Position(zero.east_m + message.y, zero.north_m + message.x, zero.up_m - message.z)
+        velocity = _STILL if mask & _IGNORE_VELOCITY else (message.vy, message.vx, -message.vz)
+        accel = _STILL if mask & _IGNORE_ACCEL else (message.afy, message.afx, -message.afz)
+        self._hold, self.steered_s = None, self.boot_s
+        self.aircraft.steer(RotorSetpoint(position, velocity, accel))
+
+    def _report_own(self, kind: int) -> None:
+        state, at, zero = self._state, self._state.position, self.local_origin
+        local = at.north_m - zero.north_m, at.east_m - zero.east_m, zero.up_m - at.up_m
+        velocity = state.north_mps, state.east_mps, -state.up_mps
+        self.mav.local_position_ned_send(round(self.boot_s * 1e3), *local, *velocity)
+
+
+class SimulatedArduCopter(_SimulatedMultirotor):
+    """Without setpoints it stays in GUIDED, and stops after 3 s."""
+
+    guided_mode = 4
+    pilot_mode = 5
+    modes = frozenset({0, 2, 3, 4, 5, 6, 9, 16, 17})
+
+    def _default_parameters(self) -> dict[str, float]:
+        uav = self.uav
+        return {
+            "WPNAV_SPEED": uav.airspeed_mps.max * 100.0,
+            "WPNAV_SPEED_UP": uav.max_climb_mps * 100.0,
+            "WPNAV_SPEED_DN": uav.max_climb_mps * 100.0,
+            "WPNAV_ACCEL": 250.0,
+            "ANGLE_MAX": round(uav.max_bank_deg * 100),
+            "GUID_TIMEOUT": 3.0,
+        }
+
+
+class SimulatedPx4(_SimulatedMultirotor):
+    """It enters offboard mode only while setpoints flow, and leaves it a second after they stop."""
+
+    maker = mavlink.MAV_AUTOPILOT_PX4
+    version = (1, 15, 0)
+    guided_mode = 6 << 16
+    pilot_mode = 3 << 16
+    modes = frozenset({1, 2, 3, 4, 6})  # the main modes
+
+    def _default_parameters(self) -> dict[str, float]:
+        uav = self.uav
+        return {
+            "MPC_XY_VEL_MAX": float(uav.airspeed_mps.max),
+            "MPC_TILTMAX_AIR": float(uav.max_bank_deg),
+            "MPC_Z_VEL_MAX_UP": float(uav.max_climb_mps),
+            "MPC_Z_VEL_MAX_DN": float(uav.max_climb_mps),
+            "MAV_FWDEXTSP": 1,
+            "COM_OBL_RC_ACT": 0,
+        }
+
+    @property
+    def _starved(self) -> bool:
+        return self.boot_s - self._offered_s > _OFFBOARD_LOST_S
+
+    def set_mode(self, mode: int) -> None:
+        if mode != self.guided_mode or not self._starved:
+            super().set_mode(mode)
+
+    def _request_mode(self, message: Message) -> int:
+        mode = int(message.param2) << 16 | int(message.param3) << 24
+        if message.param2 in self.modes:
+            self.set_mode(mode)
+        return ACCEPTED if self.mode == mode else FAILED
+
+    def _control(self) -> None:
+        if self.guided and self._starved:
+            self.set_mode(self.pilot_mode)
+        super()._control()

@@ -1,0 +1,127 @@
+import os
+import random
+import socket
+import time
+
+import pytest
+
+from autopilot.clock import AutopilotClock
+from autopilot.ports import parse_url
+from autopilot.wire import Splitter, encoder, mavlink
+from planner.errors import InputError
+
+
+def frames(count, **options):
+    made = []
+    mav = encoder(made.append, 1, 1)
+    for number in range(count):
+        mav.system_time_send(1, number, **options)
+    return made
+
+
+@pytest.mark.parametrize("version_1", [False, True])
+def test_every_whole_frame_is_found_among_rubbish_however_it_is_cut(version_1):
+    rng = random.Random(1)
+    stream = b"".join(
+        frame + frame[: rng.randrange(8)] + rng.randbytes(rng.randrange(40))
+        for frame in frames(300, force_mavlink1=version_1)
+    )
+    stream += bytes(300)
+    splitter = Splitter()
+    found = [message for at in range(0, len(stream), 7) for message in splitter.feed(stream[at : at + 7])]
+    assert [message.time_boot_ms for message in found] == list(range(300))
+
+
+def test_signed_unwanted_and_foreign_frames_are_not_noise():
+    made = []
+    mav = encoder(made.append, 1, 1)
+    mav.wind_send(1, 2, 3)
+    made.append(made[0][:7] + (60_123).to_bytes(3, "little") + made[0][10:])
+    mav.signing.secret_key, mav.signing.sign_outgoing = bytes(32), True
+    mav.system_time_send(1, 5)
+    splitter = Splitter({mavlink.MAVLINK_MSG_ID_SYSTEM_TIME})
+    assert [message.time_boot_ms for message in splitter.feed(b"".join(made))] == [5]
+    assert splitter.skipped_bytes == 0
+
+
+@pytest.mark.parametrize(
+    ("url", "name", "system"),
+    [
+        ("/dev/ttyAMA0", "/dev/ttyAMA0 at 57600 baud", None),
+        ("serial:///dev/ttyS1:921600?system=3", "/dev/ttyS1 at 921600 baud", 3),
+        ("/dev/serial/by-path/usb-0:1.2:1.0,115200", "/dev/serial/by-path/usb-0:1.2:1.0 at 115200 baud", None),
+        ("udp:127.0.0.1:14550", "udpin:127.0.0.1:14550", None),
+        ("tcp://localhost:5760", "tcp:localhost:5760", None),
+    ],
+)
+def test_urls(url, name, system):
+    port, named = parse_url(url)
+    assert (port.name, named) == (name, system)
+
+
+@pytest.mark.parametrize("url", ["", "ttyS0", "tcp:127.0.0.1", "tcp:127.0.0.1:70000", "/dev/x:9600", "/dev/x?system=0"])
+def test_bad_urls(url):
+    with pytest.raises(InputError, match="autopilot URL"):
+        parse_url(url)
+
+
+def read_until(port, condition):
+    deadline_s, data = time.monotonic() + 30, b""
+    while not condition(data := data + port.read()):
+        assert time.monotonic() < deadline_s
+        time.sleep(0.01)
+
+
+def test_a_serial_port_that_is_unplugged_is_opened_again(tmp_path):
+    port, _ = parse_url(str(device := tmp_path / "tty"))
+    for _ in range(2):
+        own, far = os.openpty()
+        device.symlink_to(os.ttyname(far))
+        read_until(port, lambda _: port.fileno() is not None)
+        os.write(own, b"hello")
+        read_until(port, lambda data: data == b"hello")
+        assert port.read() == b""
+        assert port.trouble is None
+        device.unlink()
+        os.close(own)
+        os.close(far)
+        read_until(port, lambda _: port.trouble and port.fileno() is None)
+
+
+def test_a_tcp_peer_that_hangs_up_is_called_again():
+    with socket.create_server(("127.0.0.1", 0)) as server:
+        port, _ = parse_url(f"tcp:127.0.0.1:{server.getsockname()[1]}")
+        for _ in range(2):
+            read_until(port, lambda _: port.fileno() is not None)
+            with server.accept()[0] as peer:
+                peer.sendall(b"hello")
+                read_until(port, lambda data: data == b"hello")
+            read_until(port, lambda _: port.fileno() is None)
+            assert "closed the connection" in port.trouble
+
+
+@pytest.mark.parametrize("drift", [-1e-4, 1e-4])
+def test_a_real_clock_is_followed_through_delays_and_drift(drift):
+    rng, clock = random.Random(2), AutopilotClock()
+    clock.set_utc(0, 1000)
+    wall_s = told_s = 0.0
+    for step in range(1, 12_000):
+        held_s = max(0.0, 1.5 - step % 600 / 10)  # once a minute the link stands still for 1.5 s
+        wall_s = max(wall_s, step / 10 + held_s + rng.uniform(0.005, 0.06))
+        clock.stamped(wall_s, step / 10 * (1 + drift))
+        now_s = clock.now_s(wall_s)
+        assert now_s >= told_s
+        assert step < 50 or now_s == pytest.approx(1000 + wall_s * (1 + drift), abs=0.02)
+        told_s = now_s
+
+
+def test_a_simulator_that_has_lost_time_is_found_out_by_timesync(caplog):
+    clock = AutopilotClock()
+    clock.set_utc(0, 1000)
+    clock.stamped(0, 50)
+    clock.stamped(2, 51)
+    clock.answered(clock.ask(2.0), 2.02, 51.01)
+    assert clock.now_s(5) == pytest.approx(1054, abs=0.01)
+    for wall_s in (6, 7, 8):
+        clock.answered(clock.ask(wall_s), wall_s + 0.9, wall_s + 49.5)
+    assert "the autopilot link lags by 0.9 s" in caplog.text
