@@ -26,7 +26,7 @@ class FrameSplitter:
         return self._split(more_may_come=False)
 
     def _split(self, *, more_may_come: bool) -> list[bytearray]:
-        frames = []
+        frames: list[bytearray] = []
         while (start := self._buffer.find(_START)) >= 0:
             self._skip(start)
             # With escapes, a start byte is never data, so it ends whatever came before it.

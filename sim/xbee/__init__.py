@@ -1,0 +1,7 @@
+"""Simulated XBee modules behind pseudo-terminals, and the air between them."""
+
+from sim.xbee.modem import Modem
+from sim.xbee.network import XBeeNetwork
+from sim.xbee.settings import ModemSettings
+
+__all__ = ["Modem", "ModemSettings", "XBeeNetwork"]

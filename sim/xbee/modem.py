@@ -1,0 +1,167 @@
+"""One simulated XBee. It has no thread and no clock: its owner polls it, and carries what it sends."""
+
+import contextlib
+import os
+import random
+import termios
+import threading
+import tty
+from pathlib import Path
+
+from digi.xbee.packets.base import XBeePacket
+
+from radio.links.xbee_frames import FrameSplitter
+from sim.xbee.settings import ModemSettings
+
+_AT, _AT_QUEUED, _AT_REPLY = 0x08, 0x09, 0x88
+_RAW_SEND, _RAW_STATUS, _RAW_FROM_LONG, _RAW_FROM_SHORT = 0x00, 0x89, 0x80, 0x81
+_MESH_SEND, _MESH_STATUS, _MESH_RECEIVE = 0x10, 0x8B, 0x90
+_MODEM_STATUS = 0x8A
+_OK, _UNKNOWN_COMMAND, _TOO_LARGE = 0x00, 0x02, 0x74
+_NO_SHORT_ADDRESS = b"\xff\xfe"
+_BROADCAST = b"\x02"
+_RSSI = b"\x28"
+_WIDTHS = {"HV": 2, "VR": 2, "ID": 2, "MY": 2, "NP": 2, "SH": 4, "SL": 4}
+
+
+class _Body(XBeePacket):  # type: ignore[misc]
+    """A frame written out by hand, so that the simulation does not share the link's idea of each layout."""
+
+    def __init__(self, body: bytes) -> None:
+        super().__init__()
+        self._body = body
+
+    def get_frame_spec_data(self) -> bytearray:
+        return bytearray(self._body)
+
+
+class Modem:
+    """The host opens `path`, a symbolic link that stays the same across unplugging. All methods are thread-safe."""
+
+    def __init__(self, path: Path, modem_id: int, settings: ModemSettings | None = None) -> None:
+        self.path = path
+        self.settings = settings or ModemSettings()
+        self.mute = False  # it has hung: it neither reads nor writes
+        self.noise = 0.0  # the share of bytes that are damaged on the serial line, in each direction
+        self._id = modem_id
+        self._rng = random.Random(modem_id)
+        self._lock = threading.RLock()
+        self._terminal: tuple[int, int] | None = None
+        self.plug()
+
+    @property
+    def url(self) -> str:
+        return f"xbee://{self.path}?baud={self.settings.baud}"
+
+    def fileno(self) -> int | None:
+        """What to wait on before `poll`. None while there is nothing to wait for."""
+        terminal = self._terminal
+        return terminal[0] if terminal and not self.mute else None
+
+    def plug(self) -> None:
+        with self._lock:
+            self.unplug()
+            # The host's end stays open here too, or ours would report a hang-up whenever no host has it open.
+            own, hosts = self._terminal = os.openpty()
+            tty.setraw(hosts)
+            os.set_blocking(own, False)
+            self.path.symlink_to(os.ttyname(hosts))
+            self._power_up()
+
+    def unplug(self) -> None:
+        with self._lock:
+            if self.path.is_symlink():
+                self.path.unlink()
+            for descriptor in self._terminal or ():
+                os.close(descriptor)
+            self._terminal = None
+
+    close = unplug
+
+    def reset(self) -> None:
+        """As after a dip in its power: it forgets what the host has set, takes up `settings`, and says so."""
+        with self._lock:
+            self._power_up()
+            if self.settings.api_mode:
+                self._reply(bytes([_MODEM_STATUS, 0]))
+
+    def poll(self) -> list[bytes]:
+        """Answers the host, and returns a payload for each transmission that it has caused, repeats included."""
+        with self._lock:
+            data = self._read()
+            if not self.settings.api_mode:
+                return self._pass_through(data)
+            return [payload for frame in self._splitter.feed(data) for payload in self._obey(bytes(frame[3:-1]))]
+
+    def deliver(self, payload: bytes, sender_id: int) -> None:
+        with self._lock:
+            address = self.registers["SH"].to_bytes(4) + sender_id.to_bytes(4)
+            if not self.settings.api_mode:
+                self._write(payload)
+            elif not self.settings.raw:
+                self._reply(bytes([_MESH_RECEIVE]) + address + _NO_SHORT_ADDRESS + _BROADCAST + payload)
+            elif self.settings.short_address:
+                self._reply(bytes([_RAW_FROM_SHORT, 0, 0]) + _RSSI + _BROADCAST + payload)
+            else:
+                self._reply(bytes([_RAW_FROM_LONG]) + address + _RSSI + _BROADCAST + payload)
+
+    def _power_up(self) -> None:
+        self.registers = self.settings.registers(self._id)
+        self._splitter = FrameSplitter(escaped=self.settings.api_mode == 2)
+
+    def _pass_through(self, data: bytes) -> list[bytes]:
+        if data in (b"+++", b"ATCN\r"):
+            self._write(b"OK\r")
+            return []
+        return [data] if data else []
+
+    def _obey(self, body: bytes) -> list[bytes]:
+        kind, frame_id = body[0], body[1:2]
+        if kind in (_AT, _AT_QUEUED):
+            self._answer(frame_id, body[2:4], body[4:])
+            return []
+        if kind != _MESH_SEND and not (kind == _RAW_SEND and self.settings.raw):
+            return []
+        payload = body[11 if kind == _RAW_SEND else 14 :]
+        fits = len(payload) <= self.settings.payload_limit_bytes
+        status = bytes([_OK if fits else _TOO_LARGE])
+        if any(frame_id) and kind == _RAW_SEND:
+            self._reply(bytes([_RAW_STATUS]) + frame_id + status)
+        elif any(frame_id):
+            self._reply(bytes([_MESH_STATUS]) + frame_id + _NO_SHORT_ADDRESS + b"\0" + status + b"\0")
+        retries = self.registers.get("RR", 0)
+        copies = retries + 2 if retries else self.registers.get("MT", 0) + 1
+        return [payload] * copies if fits and payload else []
+
+    def _answer(self, frame_id: bytes, command: bytes, value: bytes) -> None:
+        name = command.decode("latin-1")
+        if name not in self.registers:
+            answer = bytes([_UNKNOWN_COMMAND])
+        elif value:
+            self.registers[name], answer = int.from_bytes(value), bytes([_OK])
+        else:
+            number = self.registers[name]
+            answer = bytes([_OK]) + number.to_bytes(max(_WIDTHS.get(name, 1), (number.bit_length() + 7) // 8))
+        if any(frame_id):
+            self._reply(bytes([_AT_REPLY]) + frame_id + command + answer)
+
+    def _reply(self, body: bytes) -> None:
+        self._write(_Body(body).output(self._splitter.escaped))
+
+    def _read(self) -> bytes:
+        if (descriptor := self.fileno()) is not None:
+            with contextlib.suppress(BlockingIOError):
+                return self._over_the_line(os.read(descriptor, 4096), descriptor)
+        return b""
+
+    def _write(self, data: bytes) -> None:
+        if (descriptor := self.fileno()) is not None:
+            with contextlib.suppress(BlockingIOError):  # a host that does not read loses data
+                os.write(descriptor, self._over_the_line(data, descriptor))
+
+    def _over_the_line(self, data: bytes, descriptor: int) -> bytes:
+        hosts_speed = termios.tcgetattr(descriptor)[tty.OSPEED]
+        damaged = self.noise if hosts_speed == getattr(termios, f"B{self.settings.baud}") else 1.0
+        if not damaged:
+            return data
+        return bytes(self._rng.randrange(256) if self._rng.random() < damaged else byte for byte in data)

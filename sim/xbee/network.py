@@ -1,0 +1,99 @@
+"""Several simulated XBees on one lossy channel, in real time or faster."""
+
+import contextlib
+import heapq
+import itertools
+import select
+import threading
+from collections.abc import Callable
+from functools import partial
+from pathlib import Path
+from typing import Self
+
+from sim.channel import Channel
+from sim.xbee.modem import Modem
+from sim.xbee.settings import ModemSettings
+from uav_agent.field.schema import FieldEvent
+
+_POLL_S = 0.01
+
+
+class XBeeNetwork:
+    """Runs on a thread of its own, which also makes the calls back. All methods are thread-safe."""
+
+    def __init__(
+        self,
+        channel: Channel,
+        clock: Callable[[], float],
+        *,
+        speedup: float = 1.0,
+        in_range: Callable[[int, int], bool] = lambda sender_id, listener_id: True,
+    ) -> None:
+        """`clock` gives the channel's time, which runs `speedup` times as fast as the wall's."""
+        self.on_frame: Callable[[float, int, bytes], object] | None = None  # sees all that is put on the air
+        self._channel = channel
+        self._clock = clock
+        self._speedup = speedup
+        self._in_range = in_range
+        self._modems: dict[int, Modem] = {}
+        self._listeners: dict[int, Callable[[bytes, int], object]] = {}
+        self._in_the_air: list[tuple[float, int, int, int, bytes]] = []
+        self._order = itertools.count()
+        self._lock = threading.RLock()
+        self._closing = False
+        self._thread = threading.Thread(target=self._run, name="xbee-network", daemon=True)
+        self._thread.start()
+
+    def add(self, modem_id: int, path: Path, settings: ModemSettings | None = None) -> Modem:
+        with self._lock:
+            modem = self._modems[modem_id] = Modem(path, modem_id, settings)
+            self._listeners[modem_id] = modem.deliver
+        return modem
+
+    def attach(self, member_id: int, on_frame: Callable[[bytes], object]) -> Callable[[bytes], None]:
+        """Adds a member that needs no modem, and returns the function by which it sends."""
+        with self._lock:
+            self._listeners[member_id] = lambda frame, sender_id: on_frame(frame)
+        return partial(self._send, member_id)
+
+    def apply(self, event: FieldEvent) -> None:
+        with self._lock:
+            self._channel.apply(event)
+
+    def close(self) -> None:
+        self._closing = True
+        self._thread.join()
+        for modem in self._modems.values():
+            modem.close()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+    def _send(self, sender_id: int, frame: bytes) -> None:
+        with self._lock:
+            t_s = self._clock()
+            listeners = [other for other in self._listeners if other != sender_id and self._in_range(sender_id, other)]
+            for arrival_s, listener_id in self._channel.send(t_s, sender_id, frame, listeners):
+                heapq.heappush(self._in_the_air, (arrival_s, next(self._order), listener_id, sender_id, frame))
+        if self.on_frame:
+            self.on_frame(t_s, sender_id, frame)
+
+    def _run(self) -> None:
+        while not self._closing:
+            with self._lock:
+                arrived = []
+                while self._in_the_air and self._in_the_air[0][0] <= self._clock():
+                    arrived.append(heapq.heappop(self._in_the_air))
+                wait_s = (self._in_the_air[0][0] - self._clock()) / self._speedup if self._in_the_air else _POLL_S
+                modems = {fd: item for item in self._modems.items() if (fd := item[1].fileno()) is not None}
+            for _, _, listener_id, sender_id, frame in arrived:
+                self._listeners[listener_id](frame, sender_id)
+            readable: list[int] = []
+            with contextlib.suppress(OSError):  # one was unplugged meanwhile
+                readable, _, _ = select.select(list(modems), [], [], min(max(wait_s, 0.0), _POLL_S))
+            for modem_id, modem in map(modems.__getitem__, readable):
+                for payload in modem.poll():
+                    self._send(modem_id, payload)

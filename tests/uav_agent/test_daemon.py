@@ -1,0 +1,142 @@
+"""The daemon as a process of its own. The autopilot's faults are tested with the bridge."""
+
+import base64
+import resource
+import socket
+import subprocess
+import sys
+
+import pytest
+
+from planner import Position
+from radio.messages import Inform, Standing, Status
+from tests.uav_agent.rig import ROOT, Rig, write_field
+from uav_agent.events import Sensed, Steer, Stopping
+from uav_agent.flight_log import Start
+
+pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="the daemon is for Linux")
+
+WEST, EAST = Position(-700.0, 300.0, 100.0), Position(500.0, -200.0, 100.0)
+
+
+@pytest.fixture
+def rig(tmp_path):
+    with Rig(tmp_path) as rig:
+        yield rig
+
+
+def goes_to(goal):
+    return lambda status: status.goal.ground_distance_m(goal) < 10
+
+
+def test_it_waits_for_its_links_flies_and_says_goodbye(rig, tmp_path):
+    rig.server.line.cut = True
+    rig.modem.unplug()
+    systemd = rig.enter_context(socket.socket(socket.AF_UNIX, socket.SOCK_DGRAM))
+    systemd.bind(f"\0{tmp_path.name}-{id(rig)}")
+    systemd.settimeout(60)
+    rig.start(NOTIFY_SOCKET="@" + systemd.getsockname()[1:].decode())
+    assert systemd.recv(1000).startswith(b"READY=1\nWATCHDOG=1\nSTATUS=no autopilot")
+    rig.says("radio down: cannot open")
+
+    rig.server.line.cut = False
+    rig.modem.plug()
+    rig.until(lambda: b"STATUS=running; radio: up" in systemd.recv(1000))
+    rig.hears(Inform, lambda inform: inform.standing is Standing.NORMAL)
+    rig.steers_for(2)
+
+    rig.process.terminate()
+    assert rig.process.wait(60) == 0
+    rig.until(lambda: any(isinstance(m, Inform) and m.standing is Standing.GONE for m in rig.messages))
+    [((start, *steps), warnings)] = rig.logs()
+    assert not warnings
+    assert (start.field, start.uav_id, start.saved) == (rig.field, 1, None)
+    assert isinstance(steps[-1].event, Stopping)
+    times_s = [step.event.t_s for step in steps]
+    assert times_s == sorted(times_s)
+    written = rig.output.encode() + b"".join(path.read_bytes() for path in (tmp_path / "logs").iterdir())
+    assert not any(form in written for form in (rig.key, rig.key.hex().encode(), base64.b64encode(rig.key)[:40]))
+
+
+def test_it_flies_on_through_each_fault_of_the_radio(rig):
+    rig.start()
+    rig.hears(Status)
+
+    rig.modem.unplug()
+    rig.says("radio lost")
+    rig.until(lambda: "Fleet radio is down: peers unheard" in rig.autopilot.texts)
+    rig.steers_for(2)
+    rig.modem.plug()
+    rig.says("radio back")
+    rig.send_to(WEST)
+
+    rig.modem.reset()
+    rig.says("the XBee has reset")
+    rig.send_to(EAST)
+
+    rig.modem.noise = 0.005
+    rig.says("radio: noise on")
+    rig.send_to(WEST)
+    rig.steers_for(1)
+
+
+def test_a_killed_agent_comes_back_with_its_task(rig, tmp_path):
+    rig.start()
+    rig.hears(Status)
+    task = rig.send_to(WEST)
+    rig.until(lambda: any(b"%d" % task.number in path.read_bytes() for path in tmp_path.glob("logs/*.json")))
+    rig.steers_for(3)
+    rig.process.kill()
+    rig.process.wait()
+
+    rig.start()
+    rig.says("resuming the task")
+    assert rig.hears(Status, goes_to(WEST)).task_number == task.number
+    rig.until(lambda: rig.autopilot.position.east_m < -250)
+    (first, first_warnings), (second, _) = rig.logs()
+    assert "cut short" in first_warnings[0]
+    assert any(isinstance(step.event, Sensed) for step in first[1:])
+    assert isinstance(second[0], Start)
+    assert second[0].saved.task.number == task.number
+    assert not any(isinstance(m, Inform) and m.standing is Standing.GONE for m in rig.messages)
+
+
+def test_a_full_disk_stops_neither_the_flight_nor_the_log(rig):
+    rig.start()
+    rig.hears(Status)
+    limits = resource.prlimit(rig.process.pid, resource.RLIMIT_FSIZE)
+    resource.prlimit(rig.process.pid, resource.RLIMIT_FSIZE, (0, limits[1]))
+    rig.says("cannot record to")
+    full_s = rig.now_s
+    rig.send_to(WEST)
+    rig.says("cannot save the task")
+    rig.steers_for(3)
+    freed_s = rig.now_s
+
+    resource.prlimit(rig.process.pid, resource.RLIMIT_FSIZE, limits)
+    rig.says("again")
+    rig.process.terminate()
+    assert rig.process.wait(60) == 0
+    [((_, *steps), warnings)] = rig.logs()
+    assert not warnings
+    assert any(isinstance(c, Steer) for step in steps if full_s < step.event.t_s < freed_s for c in step.commands)
+
+
+@pytest.mark.parametrize(
+    ("options", "cause"),
+    [
+        ("--id 1 --radio /nowhere/xbee", "a fleet key is needed"),
+        ("--id 1 --radio /nowhere/xbee --key-file /nowhere/key", "/nowhere/key: cannot read the key file"),
+        ("--id 9 --radio /nowhere/xbee --no-key", "no [[uav]] has id = 9; the ids are 1, 2"),
+        ("--id 1 --radio lora://1 --no-key", "radio 'lora://1'"),
+    ],
+)
+def test_a_mistake_in_the_options_gets_one_message(tmp_path, options, cause):
+    write_field(tmp_path)
+    arguments = ["run", f"{tmp_path}/field.toml", "--autopilot", "/nowhere/autopilot", *options.split()]
+    result = subprocess.run(
+        [sys.executable, "-m", "uav_agent", *arguments], capture_output=True, text=True, cwd=ROOT, timeout=60
+    )
+    assert result.returncode == 2
+    assert cause in result.stderr.splitlines()[-1]
+    assert "Traceback" not in result.stderr

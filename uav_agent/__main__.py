@@ -1,0 +1,3 @@
+from uav_agent.cli import main
+
+main(prog_name="uav-agent")

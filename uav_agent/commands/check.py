@@ -1,0 +1,62 @@
+"""`uav-agent check`."""
+
+import logging
+import sys
+from pathlib import Path
+
+import click
+
+from autopilot.finding import Finding
+from uav_agent.commands._aircraft import aircraft_options, load_field_with
+from uav_agent.keys import OPEN_KEY, choose_key
+
+
+@click.command()
+@aircraft_options
+@click.option(
+    "--listen",
+    "listen_s",
+    type=click.IntRange(1, 120),
+    default=6,
+    show_default=True,
+    help="Seconds to listen for peers.",
+)
+def command(
+    field_name: str,
+    uav_id: int,
+    autopilot: str,
+    radio: str,
+    key_file: Path | None,
+    no_key: bool,
+    log_dir: Path,
+    listen_s: int,
+) -> None:
+    """Check this aircraft before a flight, and say how to mend what fails.
+
+    Stop this aircraft's own agent first, and leave the others' running. It steers nothing and sends no frame to peers.
+    """
+    from uav_agent.preflight.survey import survey
+
+    logging.basicConfig(level=logging.CRITICAL)  # the table says it all
+    field = load_field_with(field_name, uav_id)
+    chosen = bool(key_file or no_key)
+    key = choose_key(key_file, no_key) if chosen else OPEN_KEY
+    key_row = Finding(
+        "fleet key",
+        chosen,
+        str(key_file or ("none, as asked: anybody in range can send tasks" if no_key else "none given")),
+        "make one with `uav-agent keygen`, and give it as --key-file",
+    )
+    click.echo(f"Checking UAV {uav_id}, and listening for its peers...", err=True)
+    rows = [key_row, *survey(field, uav_id, autopilot, radio, key, log_dir, listen_s)]
+
+    width = max(len(row.item) for row in rows)
+    for row in rows:
+        mark = click.style("ok  ", fg="green") if row.ok else click.style("FAIL", fg="red", bold=True)
+        click.echo(f"{mark}  {row.item:{width}}  {row.found}")
+        if not row.ok:
+            click.echo(f"      {'':{width}}  -> {row.remedy}")
+    if failures := sum(not row.ok for row in rows):
+        click.echo(f"Not ready: {failures} of {len(rows)} checks failed.")
+        sys.exit(1)
+    click.echo(f"Ready: all {len(rows)} checks passed.")

@@ -1,0 +1,55 @@
+"""`uav-agent run`."""
+
+import signal
+from pathlib import Path
+
+import click
+
+from uav_agent.commands._aircraft import aircraft_options, load_field_with
+from uav_agent.daemon.console import console_logging
+from uav_agent.keys import choose_key
+
+
+@click.command()
+@aircraft_options
+@click.option(
+    "--state-dir",
+    type=click.Path(file_okay=False, path_type=Path),
+    help="Where the task is kept for a restart.  [default: the log directory]",
+)
+@click.option("--seed", type=click.IntRange(0, 2**63 - 1), metavar="N", help="The agent's seed.  [default: a new one]")
+def command(
+    field_name: str,
+    uav_id: int,
+    autopilot: str,
+    radio: str,
+    key_file: Path | None,
+    no_key: bool,
+    log_dir: Path,
+    state_dir: Path | None,
+    seed: int | None,
+) -> None:
+    """Fly this aircraft's part in FIELD, until stopped.
+
+    It waits for its links and for GPS time, and steers only while the pilot has the guided mode selected.
+    It never arms the aircraft or changes its mode.
+    """
+    signals: list[int] = []
+    for number in (signal.SIGTERM, signal.SIGINT):
+        signal.signal(number, lambda received, _: signals.append(received))
+    if hasattr(signal, "SIGHUP"):  # an SSH session that drops as the aircraft leaves Wi-Fi range must not end it
+        signal.signal(signal.SIGHUP, signal.SIG_IGN)
+
+    from uav_agent.daemon.loop import Daemon, Setup
+
+    with console_logging():
+        setup = Setup(
+            field=load_field_with(field_name, uav_id),
+            uav_id=uav_id,
+            autopilot_url=autopilot,
+            radio_url=radio,
+            log_dir=log_dir,
+            state_dir=state_dir or log_dir,
+            seed=seed,
+        )
+        Daemon(setup, choose_key(key_file, no_key)).serve(should_stop=lambda: bool(signals))

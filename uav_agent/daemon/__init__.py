@@ -1,0 +1,1 @@
+"""The onboard daemon, which drives the agent over a real autopilot and a real radio."""

@@ -1,0 +1,204 @@
+"""The main loop: links in, agent, links out. Nothing here waits for a disk, a port or the planner."""
+
+import itertools
+import logging
+import os
+import secrets
+from collections.abc import Callable
+from contextlib import ExitStack, closing
+from datetime import UTC, datetime
+from pathlib import Path
+
+from msgspec import Struct
+
+from autopilot.bridge import Bridge, Severity
+from autopilot.state import Control, OwnState
+from planner.errors import InputError
+from radio.links import open_link
+from radio.seal import Seal
+from uav_agent.agent import Agent
+from uav_agent.daemon.inbox import Inbox
+from uav_agent.daemon.searcher import Searcher
+from uav_agent.daemon.state_file import StateFile
+from uav_agent.daemon.watchdog import Watchdog
+from uav_agent.events import (
+    TICK_S,
+    Adopted,
+    Command,
+    Event,
+    Heard,
+    Level,
+    Notice,
+    Planned,
+    Save,
+    Search,
+    Send,
+    Sensed,
+    Spotted,
+    Steer,
+    Stopping,
+    Tick,
+)
+from uav_agent.field import Field
+from uav_agent.flight_log import Recorder
+
+log = logging.getLogger(__name__)
+
+_LEVELS = {
+    Level.INFO: (logging.INFO, Severity.INFO),
+    Level.WARNING: (logging.WARNING, Severity.WARNING),
+    Level.ALARM: (logging.ERROR, Severity.CRITICAL),
+}
+
+
+class Setup(Struct, frozen=True, kw_only=True):
+    field: Field
+    uav_id: int
+    autopilot_url: str
+    radio_url: str
+    log_dir: Path
+    state_dir: Path
+    seed: int | None = None
+
+
+class _Run(Struct):
+    """One life of the agent, on one unbroken stretch of GPS time."""
+
+    agent: Agent
+    recorder: Recorder
+    t_s: float
+    next_tick_s: float
+
+
+class Daemon:
+    def __init__(self, setup: Setup, key: bytes) -> None:
+        field, origin = setup.field, setup.field.field.origin
+        self._setup = setup
+        self._seal = Seal(key, origin)
+        self._watchdog = Watchdog()
+        self._run: _Run | None = None
+        self._pilot_thinks_radio_up = True
+        with ExitStack() as stack:  # closed in reverse, so the goodbye leaves before anything slow is waited for
+            self._inbox = stack.enter_context(closing(Inbox()))
+            self._searcher = stack.enter_context(closing(Searcher(field.planner, self._inbox.wake)))
+            self._state_file = stack.enter_context(closing(StateFile(setup.state_dir, field, setup.uav_id)))
+            stack.callback(self._end_run)
+            limits = field.uav_with_id(setup.uav_id).limits
+            self._bridge = stack.enter_context(Bridge(setup.autopilot_url, setup.uav_id, origin, limits))
+            self._radio = stack.enter_context(open_link(setup.radio_url, self._inbox.put))
+            self._resources = stack.pop_all()
+
+    def serve(self, should_stop: Callable[[], bool]) -> None:
+        """Runs until told to stop. A crash sends no goodbye, so peers keep clear of where the aircraft will circle."""
+        log.info("UAV %d is waiting for its autopilot and GPS time", self._setup.uav_id)
+        with self._resources:
+            while not should_stop():
+                self._turn()
+                self._watchdog.feed(self._status())
+                self._inbox.wait(self._until_tick_s(), self._bridge.fileno())
+            self._watchdog.stopping()
+            if self._run:
+                self._handle(self._run, Stopping(max(self._bridge.now_s() or 0.0, self._run.t_s)))
+        log.info("stopped")
+
+    def _turn(self) -> None:
+        traffic = self._bridge.poll()
+        if self._bridge.refusal:
+            raise InputError(f"{self._setup.autopilot_url}: {self._bridge.refusal}")
+        frames = self._inbox.take()
+        now_s = self._bridge.now_s()
+        if self._run and (now_s is None or now_s < self._run.t_s):
+            log.warning("the autopilot's clock has gone back: starting afresh")
+            self._end_run()
+        if now_s is None:
+            return
+        if not self._run and (state := self._bridge.state_at(now_s)):
+            self._run = self._begin_run(now_s, state)
+        if not (run := self._run):
+            return
+
+        if now_s >= run.next_tick_s:
+            state = self._bridge.state_at(now_s)
+            self._handle(run, Sensed(now_s, state) if state else Tick(now_s))
+            run.next_tick_s = max(run.next_tick_s + TICK_S, now_s + TICK_S / 2)
+            self._tell_pilot_of_radio()
+        if answer := self._searcher.answer():
+            self._handle(run, Planned(now_s, *answer))
+        for report in traffic:
+            self._handle(run, Spotted(now_s, report))
+        for frame in frames:
+            self._handle(run, Heard(now_s, frame))
+
+    def _until_tick_s(self) -> float:
+        """By the wall clock, which a simulated autopilot may outrun."""
+        now_s = self._bridge.now_s()
+        if not self._run or now_s is None:
+            return TICK_S
+        return min((self._run.next_tick_s - now_s) / self._bridge.clock_rate, TICK_S)
+
+    def _begin_run(self, now_s: float, state: OwnState) -> _Run:
+        setup = self._setup
+        seed = secrets.randbits(31) if setup.seed is None else setup.seed
+        saved = self._state_file.load(now_s, flying=state.control is not Control.GROUNDED)
+        path = _new_log_path(setup.log_dir, setup.uav_id, now_s)
+        log.info("agent started at %s GPS time, recording to %s", f"{_utc(now_s):%Y-%m-%d %H:%M:%S}", path)
+        recorder = Recorder(path, setup.field, setup.uav_id, live=True)
+        recorder.start(seed, saved)
+        return _Run(Agent(setup.field, setup.uav_id, self._seal, seed, saved), recorder, now_s, now_s)
+
+    def _end_run(self) -> None:
+        self._searcher.forget()
+        if self._run:
+            self._run.recorder.close()
+        self._run = None
+
+    def _handle(self, run: _Run, event: Event) -> None:
+        run.t_s = event.t_s
+        commands: list[Command] = []
+        try:
+            commands = run.agent.handle(event)
+            for command in commands:
+                self._obey(command)
+        finally:  # an event that crashes the agent is the one most needed in the log
+            run.recorder.write(event, commands)
+
+    def _obey(self, command: Command) -> None:
+        match command:
+            case Steer(setpoint):
+                self._bridge.steer(setpoint)
+            case Send(frame):
+                self._radio.send(frame)
+            case Search():
+                self._searcher.ask(command, self._bridge.clock_rate)
+            case Save(state):
+                self._state_file.save(state)
+            case Notice(level, _, text):
+                log.log(_LEVELS[level][0], "%s", text)
+                self._bridge.say(text, _LEVELS[level][1])
+            case Adopted(_, standing, cause, peer_id):
+                giving_way = f", giving way to UAV {peer_id}" if peer_id else ""
+                log.debug("new plan (%s, %s)%s", cause.name.lower(), standing.name.lower(), giving_way)
+
+    def _tell_pilot_of_radio(self) -> None:
+        up = self._radio.up or not self._radio.fault
+        if up != self._pilot_thinks_radio_up:
+            self._pilot_thinks_radio_up = up
+            if up:
+                self._bridge.say("Fleet radio is back", Severity.INFO)
+            else:
+                self._bridge.say("Fleet radio is down: peers unheard", Severity.CRITICAL)
+
+    def _status(self) -> str:
+        autopilot = "no autopilot" if not self._bridge.connected else "running" if self._run else "waiting for GPS"
+        return f"{autopilot}; radio: {self._radio.problem or 'up'}"
+
+
+def _new_log_path(directory: Path, uav_id: int, now_s: float) -> Path:
+    stem = f"uav-{uav_id}-{_utc(now_s):%Y%m%dT%H%M%SZ}"
+    names = (f"{stem}.mcap" if count == 1 else f"{stem}_{count}.mcap" for count in itertools.count(1))
+    # Unlike Path.exists, os.path.lexists does not raise for a directory that cannot be read.
+    return next(directory / name for name in names if not os.path.lexists(directory / name))
+
+
+def _utc(t_s: float) -> datetime:
+    return datetime.fromtimestamp(t_s, UTC)

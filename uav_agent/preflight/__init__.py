@@ -1,0 +1,1 @@
+"""The rows of `uav-agent check` that are not the autopilot's."""

@@ -1,0 +1,79 @@
+"""What the radio says of itself, and what can be heard on it."""
+
+from collections import Counter
+from collections.abc import Iterable, Iterator
+
+from autopilot.finding import Finding
+from radio.frames import BadFrame, Fault, decode
+from radio.links import Link
+from radio.links.xbee import XBeeLink
+from radio.messages import Alarm, Inform, Status
+from radio.seal import Seal
+from uav_agent.field import Field
+
+_BITS_PER_SERIAL_BYTE = 10
+_SERIAL_SHARE = 0.8
+
+
+def radio_findings(link: Link, field: Field) -> Iterator[Finding]:
+    if not link.up:
+        fault = link.fault
+        yield Finding("radio", False, fault.cause if fault else "no answer", fault.remedy if fault else "try again")
+        return
+    yield Finding("radio", True, link.description)
+    if isinstance(link, XBeeLink):
+        needed_baud = field.radio.capacity_bytes_per_s * _BITS_PER_SERIAL_BYTE / _SERIAL_SHARE
+        yield Finding(
+            "radio baud",
+            link.baud >= needed_baud,
+            f"{link.baud}; a full channel needs {needed_baud:.0f}",
+            "raise BD and ?baud=, or lower radio.capacity_bytes_per_s in the field file",
+        )
+
+
+def fleet_findings(
+    frames: Iterable[bytes], seal: Seal, now_s: float | None, field: Field, uav_id: int
+) -> list[Finding]:
+    """The check itself sends nothing, so whoever uses `uav_id` is somebody else."""
+    heard: set[int] = set()
+    duplicates: set[int] = set()
+    faults: Counter[Fault] = Counter()
+    for frame in frames:
+        try:
+            message = decode(frame, seal, now_s or 0.0)
+        except BadFrame as bad:
+            faults[bad.fault] += 1
+            continue
+        if isinstance(message, Inform | Status):
+            heard.add(message.sender)
+        if isinstance(message, Status) and Alarm.DUPLICATE_ID in message.alarms:
+            duplicates.add(message.sender)
+    duplicates |= heard & {uav_id}
+    missing = {uav.id for uav in field.uav if uav.role == "real"} - heard - {uav_id}
+    rows = [
+        Finding(
+            "peers heard",
+            not missing,
+            _ids(heard - {uav_id}) + (f"; not heard: {_ids(missing)}" if missing else ""),
+            "start their agents and let them get a GPS fix; give all XBees the same firmware, ID, CH and KY",
+        ),
+        Finding(
+            "duplicate ids",
+            not duplicates,
+            _ids(duplicates),
+            "give each aircraft its own --id, and stop any agent that already runs for this one",
+        ),
+    ]
+    if now_s is not None:  # without GPS time, a good INFORM cannot be told from a forged one
+        rows.append(_strangers(faults))
+    return rows
+
+
+def _strangers(faults: Counter[Fault]) -> Finding:
+    found = ", ".join(f"{count} {fault}" for fault, count in faults.most_common())
+    remedy = "give all the same key file, field.origin and release; if it is another team, change the XBees' ID or CH"
+    return Finding("frames refused", faults.total() <= 1, found or "none", remedy)  # one may just be damaged
+
+
+def _ids(ids: set[int]) -> str:
+    return ", ".join(map(str, sorted(ids))) or "none"

@@ -1,0 +1,52 @@
+"""Listens to both links, and gathers every row of the preflight table."""
+
+import select
+import time
+from collections import deque
+from pathlib import Path
+
+from autopilot.bridge import Bridge
+from autopilot.finding import Finding
+from autopilot.preflight import findings
+from radio.links import Link, open_link
+from radio.seal import Seal
+from uav_agent.field import Field
+from uav_agent.preflight.computer import log_space, planner_speed
+from uav_agent.preflight.fleet import fleet_findings, radio_findings
+
+_AUTOPILOT_WAIT_S = 12.0
+_SILENT_AUTOPILOT_WAIT_S = 4.0
+_RADIO_WAIT_S = 20.0  # a search through baud rates and transparent mode takes most of this
+_MAX_FRAMES = 20_000
+
+
+def survey(
+    field: Field, uav_id: int, autopilot_url: str, radio_url: str, key: bytes, log_dir: Path, listen_s: float
+) -> list[Finding]:
+    uav, origin = field.uav_with_id(uav_id), field.field.origin
+    frames: deque[bytes] = deque(maxlen=_MAX_FRAMES)
+    with Bridge(autopilot_url, uav_id, origin, uav.limits) as bridge, open_link(radio_url, frames.append) as link:
+        _listen(bridge, link, listen_s)
+        rows = [*findings(bridge, field.field, uav.start.position), *radio_findings(link, field)]
+        listened, now_s = link.up, bridge.now_s()
+    if listened:
+        rows += fleet_findings(frames, Seal(key, origin), now_s, field, uav_id)
+    return [*rows, planner_speed(field.planner.budget_s), log_space(log_dir)]
+
+
+def _listen(bridge: Bridge, link: Link, listen_s: float) -> None:
+    started_s = radio_down_s = time.monotonic()
+    while True:
+        bridge.poll()
+        now_s = time.monotonic()
+        if not link.up:
+            radio_down_s = now_s
+        autopilot_wait_s = _AUTOPILOT_WAIT_S if bridge.connected else _SILENT_AUTOPILOT_WAIT_S
+        autopilot_done = bridge.surveyed or now_s - started_s > autopilot_wait_s
+        radio_done = now_s - radio_down_s >= listen_s if link.up else link.fault is not None and link.fault.final
+        if autopilot_done and (radio_done or now_s - started_s > _RADIO_WAIT_S + listen_s):
+            return
+        if (descriptor := bridge.fileno()) is None:
+            time.sleep(0.1)
+        else:
+            select.select([descriptor], [], [], 0.1)
