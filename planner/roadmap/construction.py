@@ -14,6 +14,9 @@ from planner.roadmap.problem import TOUCHING, Point, Roadmap, Robot, Walls, form
 
 _MAX_GRID_POINTS = 10_000
 _MAX_OUTLINES = 4
+_MAX_NEIGHBOURS = 16
+_SPOKES = 8
+_PITCH = 2.1  # in radii: robots on neighbouring grid lines can just pass each other
 _THIN_WALL = 1e-8  # so thin that a robot may still stand with its rim against a wall
 # An outline rounds a corner in chords, which cut inside the arc by less than this margin.
 _CHORDS_PER_QUARTER = 6
@@ -52,16 +55,15 @@ def build_roadmap(
     if not stops and free.buffer(-min(radii) * _OUTLINE_MARGIN).is_empty:
         raise InputError(f"a robot of radius {min(radii):g} fits nowhere between the walls")
 
-    # Robots on neighbouring grid lines can just pass each other.
-    spacing = max(2.1 * min(radii), math.sqrt(free.envelope.area / _MAX_GRID_POINTS), free.length / _MAX_GRID_POINTS)
+    spacing = max(_PITCH * min(radii), math.sqrt(free.envelope.area / _MAX_GRID_POINTS), free.length / _MAX_GRID_POINTS)
     sizes = np.unique(np.quantile(np.unique(radii), np.linspace(0, 1, _MAX_OUTLINES), method="higher"))
-    outlines = [ring for size in sizes for ring in _outlines(free, size, spacing)]
+    lines = [ring for size in sizes for ring in _outlines(free, size, spacing)] + _spokes(free, stops, min(radii))
     spread = np.vstack([np.reshape(stops, (-1, 2)), _grid(free, min(radii), spacing)])
-    points, indices = np.unique(np.vstack([spread, *outlines]), axis=0, return_inverse=True)
+    points, indices = np.unique(np.vstack([spread, *lines]), axis=0, return_inverse=True)
 
-    pairs = [indices[KDTree(spread).query_pairs(1.5 * spacing, output_type="ndarray")], _triangle_sides(points)]
-    for ring in np.split(indices, np.cumsum([len(spread), *map(len, outlines)]))[1:-1]:
-        pairs.append(np.column_stack([ring[:-1], ring[1:]]))
+    pairs = [indices[_neighbours(spread, 1.5 * spacing)], _triangle_sides(points)]
+    for line in np.split(indices, np.cumsum([len(spread), *map(len, lines)]))[1:-1]:
+        pairs.append(np.column_stack([line[:-1], line[1:]]))
     ends = np.unique(np.sort(np.vstack(pairs), axis=1), axis=0)
     ends = ends[ends[:, 0] != ends[:, 1]]
     # Both ends are on the floor, so an edge that leaves it crosses a wall and has no clearance.
@@ -103,6 +105,22 @@ def _outlines(free: Any, radius: float, spacing: float) -> list[NDArray[np.float
     room = free.buffer(-radius * _OUTLINE_MARGIN, quad_segs=_CHORDS_PER_QUARTER)
     rings = shapely.get_rings(shapely.get_parts(room))
     return [_rounded(shapely.get_coordinates(ring.segmentize(spacing)), radius) for ring in rings]
+
+
+def _spokes(free: Any, stops: Sequence[Point], radius: float) -> list[NDArray[np.float64]]:
+    """Short edges in all directions from each stop, so that a robot can pull out from between close neighbours."""
+    angles = np.linspace(0, math.tau, _SPOKES, endpoint=False)
+    offsets = _PITCH * radius * np.column_stack([np.cos(angles), np.sin(angles)])
+    room = free.buffer(-radius)
+    shapely.prepare(room)
+    spokes = (np.array([stop, tip]) for stop in stops for tip in _rounded(stop + offsets, radius))
+    return [spoke for spoke in spokes if shapely.contains_xy(room, *spoke[1])]
+
+
+def _neighbours(points: NDArray[np.float64], within: float) -> NDArray[np.intp]:
+    _, nearest = KDTree(points).query(points, k=_MAX_NEIGHBOURS, distance_upper_bound=within)
+    origins, ranks = np.nonzero(nearest < len(points))
+    return np.column_stack([origins, nearest[origins, ranks]])
 
 
 def _rounded(points: NDArray[np.float64], radius: float) -> NDArray[np.float64]:

@@ -70,3 +70,8 @@ def test_the_shipped_map_is_a_valid_infrastructure():
     solved = routes_of(plan_in_order(problem, revised=True))
     assert_sound(problem, solved)
     assert all(clearance(problem.walls, way) >= robot.radius for robot, way in zip(problem.robots, solved, strict=True))
+
+
+def test_robots_can_pull_out_from_a_tight_row_of_docks():
+    walls, docks = Walls(box(0, 0, 40, 20)), [(1.3 + 2.05 * place, 1.1) for place in range(18)]
+    assert unconnected_docks(build_roadmap(walls, docks=docks, radius=1), docks, 1) == []
