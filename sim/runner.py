@@ -3,6 +3,7 @@
 import multiprocessing
 import os
 import signal
+import sys
 import threading
 from collections.abc import Callable, Generator, Mapping
 from concurrent.futures import ProcessPoolExecutor, as_completed
@@ -47,8 +48,16 @@ def run_jobs(
                 finished = _run_locally(function, waiting, min(workers or _cores(), len(waiting)))
             else:
                 finished = _run_on_cluster(function, waiting, scheduler)
-            done = len(jobs) - len(waiting)
-            with closing(finished), tqdm(total=len(jobs), initial=done, unit=unit, mininterval=1, delay=0.5) as bar:
+            every_s = 1 if sys.stderr.isatty() else 30  # a log file keeps every redrawing
+            bar = tqdm(
+                total=len(jobs),
+                initial=len(jobs) - len(waiting),
+                unit=unit,
+                mininterval=every_s,
+                maxinterval=60,
+                smoothing=0,
+            )
+            with closing(finished), bar:
                 for key, result in finished:
                     log.add(key, result)
                     bar.update()
