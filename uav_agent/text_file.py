@@ -3,6 +3,7 @@
 import codecs
 import re
 import stat
+import unicodedata
 from pathlib import Path
 
 from planner.errors import InputError
@@ -18,6 +19,8 @@ _MARKS = (
     (codecs.BOM_UTF8, "utf-8"),
 )
 _DECLARED = re.compile(rb"\s*<\?xml[^>]*encoding\s*=\s*[\"']([\w.-]+)")
+_NOT_UTF8 = re.compile("[\udc80-\udcff]")
+_WINDOWS_1252 = {0xDC00 + byte: bytes([byte]).decode("cp1252", errors="replace") for byte in range(128, 256)}
 _LINE_END = re.compile(r"\r+\n|\r")
 # What pasting from a web page or a word processor leaves behind, and the end-of-file mark of DOS.
 _STRAYS = str.maketrans({"\xa0": " ", "\u202f": " ", "\u2212": "-", "\ufeff": None, "\u200b": None, "\x1a": None})
@@ -78,17 +81,18 @@ def decode(data: bytes, path: Path) -> tuple[str, list[str]]:
     except UnicodeError:
         if encoding not in (None, "utf-8"):
             raise InputError(f"{path}: is marked as {encoding} but is not valid in it; it may be cut short") from None
-        text = data.removeprefix(codecs.BOM_UTF8).decode("cp1252", errors="replace")
+        text = data.decode("utf-8", errors="surrogateescape")
         notes = _code_page_notes(text)
+        text = text.translate(_WINDOWS_1252)
     text = _LINE_END.sub("\n", text).translate(_STRAYS).rstrip("\0")
     if "\0" in text:
         raise InputError(f"{path}: is not a text file")
-    return text, notes
+    return unicodedata.normalize("NFC", text), notes
 
 
 def _code_page_notes(text: str) -> list[str]:
     """Code pages agree on digits and signs, so only names are in doubt, and comments do not matter."""
     for number, line in enumerate(_LINE_END.sub("\n", text).split("\n"), 1):
-        if not line.partition("#")[0].isascii():
-            return [f"line {number} is not UTF-8 and was read as Windows-1252; if a name looks wrong, save it as UTF-8"]
+        if _NOT_UTF8.search(line.partition("#")[0]):
+            return [f"line {number} is not UTF-8, and was read as Windows-1252; if that is wrong, save it as UTF-8"]
     return []

@@ -4,7 +4,7 @@ import difflib
 import functools
 import math
 import re
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import Any, TypeVar
 
 import msgspec
@@ -35,7 +35,7 @@ _LIMITS: dict[type, dict[str, inspect.FloatType]] = {
     },
 }
 
-_type_info = functools.cache(inspect.type_info)
+_type_info: Callable[[Any], inspect.Type] = functools.cache(inspect.type_info)
 
 
 def conform(value: object, kind: type[_T], key: Key = ()) -> _T:

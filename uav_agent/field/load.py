@@ -41,7 +41,8 @@ def read_field(source: str | Path) -> tuple[Field, list[str]]:
         field = conform(local, Field)
         rules.check(field)
     except Flaw as flaw:
-        raise InputError(": ".join(filter(None, (str(path), spell(flaw.key, document), flaw.cause)))) from None
+        message = ": ".join(filter(None, (str(path), spell(flaw.key, document), flaw.cause)))
+        raise InputError(message + "".join(f" ({note})" for note in notes)) from None
     return field, notes + [f"{spell(key, document)}: {note}" for key, note in import_notes]
 
 

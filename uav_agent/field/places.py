@@ -75,7 +75,7 @@ class _Places:
             return value
         if len(key) > 2:
             return self._in_metres(value, key)
-        table = {
+        table: dict[str, Any] = {
             name: self.files.route(item, (*key, name))
             if name == "route" and _is_file(item)
             else self.within(item, (*key, name))

@@ -1,6 +1,7 @@
 """A field file as it stands in memory: local metres only, with every default filled in."""
 
 import math
+from functools import cached_property
 from typing import Annotated, Literal
 
 from msgspec import Meta, Struct
@@ -26,6 +27,11 @@ class Table(Struct, frozen=True, forbid_unknown_fields=True):
 class Area(Airspace, frozen=True, kw_only=True):
     origin: Origin
 
+    @cached_property
+    def airspace(self) -> Airspace:
+        """Without the origin, as a planner's query is logged."""
+        return Airspace(self.fence, self.floor_m, self.ceiling_m, self.keep_out)
+
 
 class PlannerSettings(Table, frozen=True):
     budget_s: Annotated[float, Meta(ge=0.01, le=10)] = 1.0
@@ -37,8 +43,8 @@ class PlannerSettings(Table, frozen=True):
 
 
 class SafetySettings(Table, frozen=True):
-    margin_m: Annotated[float, Meta(ge=2, le=100)] = 10.0  # tracking error in calm air, GPS error included
-    vertical_margin_m: Annotated[float, Meta(ge=1, le=50)] = 4.0
+    margin_m: Annotated[float, Meta(ge=5, le=100)] = 10.0  # tracking error in calm air, GPS error included
+    vertical_margin_m: Annotated[float, Meta(ge=2, le=50)] = 4.0
     clock_error_s: Annotated[float, Meta(ge=0, le=2)] = 0.02  # how far any aircraft's clock may be from GPS time
     forget_after_s: Annotated[float, Meta(ge=30, le=86_400)] = 600.0
     traffic_zone: Zone = Zone(100.0, 30.0)  # given to aircraft that do not run CLAD-PP

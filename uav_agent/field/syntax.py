@@ -13,7 +13,7 @@ _TRUTH = re.compile(
 )
 _PLACE = re.compile(r" \(at (?:line (\d+), column \d+|end of document)\)$")
 _HINTS = (
-    (re.compile("[\u2018\u2019\u201c\u201d\u201e]"), 'use straight quotes (")'),
+    (re.compile("=\\s*[\u2018\u2019\u201c\u201d\u201e]"), 'use straight quotes (")'),
     (re.compile(r'"[^"]*\\'), "write a path with / in place of \\"),
     (re.compile(r"=\s*-?\d+,\d"), "write decimals with a point"),
     (re.compile(r"=\s*-?\.\d"), "write a 0 before the point"),

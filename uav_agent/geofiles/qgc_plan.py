@@ -99,7 +99,10 @@ def read_plan(document: object) -> GeoFile:
 def _simple_items(items: list[_Item], prefix: str, found: GeoFile) -> Iterator[Item]:
     for number, item in enumerate(items, 1):
         label = f"{prefix}{number}"
-        if item.type.lower() == "simpleitem":
+        kind = item.type.strip().lower()
+        if kind not in ("simpleitem", "complexitem"):
+            raise Unreadable(f"{label}: type must be SimpleItem or ComplexItem, not {item.type!r:.40}")
+        if kind == "simpleitem":
             params = item.params[:4] + item.coordinate if item.coordinate else item.params
             if item.command is None or len(params) != 7:
                 raise Unreadable(f"{label}: a simple item needs a command and 7 params")

@@ -27,11 +27,12 @@ def read_geofile(path: str | Path) -> GeoFile:
     """Reads a .plan, a QGC WPL mission or fence, a list of vertices, KML, KMZ or GeoJSON. Raises InputError."""
     path = Path(path)
     data = read_bytes(path, MAX_BYTES)
+    notes: list[str] = []
     try:
         text, notes = decode(_unzipped(data) if data.startswith(b"PK\x03\x04") else data, path)
         found = _parse(text)
     except Unreadable as error:
-        raise InputError(f"{path}: {error}") from None
+        raise InputError(f"{path}: {error}" + "".join(f" ({note})" for note in notes)) from None
     except RecursionError:
         raise InputError(f"{path}: is nested too deeply") from None
     found.notes += notes

@@ -1,6 +1,7 @@
 """Rows of numbers, whatever stands between them."""
 
 import re
+import unicodedata
 from collections.abc import Iterator
 
 from uav_agent.geofiles.model import Unreadable, check_count
@@ -12,7 +13,7 @@ _DECIMAL_COMMA = re.compile(r"[+-]?\d+(,\d+)?")
 def rows(text: str) -> Iterator[tuple[int, list[str]]]:
     """The line number and the cells of each line that has any."""
     count = 0
-    for number, line in enumerate(text.split("\n"), 1):
+    for number, line in enumerate(unicodedata.normalize("NFKC", text).split("\n"), 1):
         cells = _cells(_COMMENT.split(line, maxsplit=1)[0].replace('"', " ").strip())
         if cells:
             check_count(count := count + 1)

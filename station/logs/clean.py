@@ -1,0 +1,132 @@
+"""From what a vehicle logged to where it was."""
+
+from itertools import pairwise
+
+import numpy as np
+from numpy.typing import NDArray
+
+from station.logs.flight import FIX_3D, Flight, Recording, Table, ground_distance_m
+
+_NEAR_NULL_DEG = 0.05  # before its fix, an estimator drifts about latitude 0, longitude 0
+_FIX_LAG_S = 1.5  # the receiver's report may trail the estimator's by one of its periods
+_FASTEST_MPS = 350.0
+_LEAP_M = 100.0
+_STEEPEST_MPS = 60.0
+_STEP_M = 15.0
+_WRONG_HEIGHT_M = 25.0  # well beyond what a barometer and a receiver differ by
+_GAP_S = 3.0
+_LATEST_UTC_S = 4.1e9
+
+
+def clean(recording: Recording) -> Flight | None:
+    """None if the vehicle never knew where it was. Adds a note to the recording for each repair."""
+    gps = _in_order(_on_earth(recording.gps[recording.gps[:, 4] >= FIX_3D, :4]))
+    if len(recording.gps) and not len(gps):
+        return None
+    fused = _in_order(_on_earth(recording.fused))
+    if len(gps):
+        fused = fused[fused[:, 0] >= gps[0, 0] - _FIX_LAG_S]
+    use_fused = len(fused) > 0 and (not len(gps) or _span_s(fused) >= _span_s(gps) / 2)
+    rows, logged = (fused, len(recording.fused)) if use_fused else (gps, len(recording.gps))
+    if not len(rows):
+        return None
+    rows = _without_leaps(rows)
+    if len(rows) < logged:
+        recording.notes.append(f"{logged - len(rows):,} positions without a GPS fix, or impossible, were left out")
+    if use_fused and len(gps):  # the estimator may start late, or its messages stop
+        before, after = gps[:, 0] < rows[0, 0] - _GAP_S, gps[:, 0] > rows[-1, 0] + _GAP_S
+        rows = _without_leaps(np.vstack([gps[before], rows, gps[after]]))
+    if shift_m := _level_heights(rows, gps if use_fused else gps[:0]):
+        recording.notes.append(f"some heights were up to {shift_m:,.0f} m from sea-level heights, and were corrected")
+    own_s, lat, lon, alt_m = rows.T
+    utc_s = _to_utc(own_s, recording.clock)
+    return Flight(own_s, utc_s, lat, lon, alt_m, recording.system, recording.hovers, recording.firmware)
+
+
+def _span_s(rows: Table) -> float:
+    return float(rows[-1, 0] - rows[0, 0])
+
+
+def _on_earth(rows: Table) -> Table:
+    own_s, lat, lon, alt_m = np.abs(rows).T
+    located = (lat > _NEAR_NULL_DEG) | (lon > _NEAR_NULL_DEG)
+    return np.asarray(rows[located & (own_s < _LATEST_UTC_S) & (lat <= 90) & (lon <= 180) & (alt_m < 50_000)])
+
+
+def _in_order(rows: Table) -> Table:
+    """A damaged time may lie far ahead. It goes first, or everything after it would seem out of order."""
+    if len(rows) < 3:
+        return rows[: 2 if len(rows) == 2 and 0 < _span_s(rows) < 86_400 else 1]
+    own_s = rows[:, 0]
+    window = np.lib.stride_tricks.sliding_window_view(np.pad(own_s, 2, mode="reflect"), 5)
+    typical_s = np.median(window, axis=1)
+    rows = rows[(own_s <= np.append(typical_s[1:], typical_s[-1] + 3600) + _GAP_S) & (own_s > typical_s - 3600)]
+    latest_s = np.maximum.accumulate(rows[:, 0])
+    return rows[np.diff(latest_s, prepend=-np.inf) > 0]
+
+
+def _runs(breaks: NDArray[np.bool_]) -> list[slice]:
+    """`breaks[k]` parts row k from row k + 1."""
+    edges = [0, *(np.flatnonzero(breaks) + 1), len(breaks) + 1]
+    return [slice(first, end) for first, end in pairwise(edges)]
+
+
+def _too_far(rows: Table, others: Table) -> NDArray[np.bool_]:
+    distance_m = ground_distance_m(rows[..., 1], rows[..., 2], others[..., 1], others[..., 2])
+    return distance_m > _LEAP_M + _FASTEST_MPS * np.abs(rows[..., 0] - others[..., 0])
+
+
+def _without_leaps(rows: Table) -> Table:
+    """Believes the longest unbroken stretch, and then whatever an aircraft could have reached from it."""
+    runs = _runs(_too_far(rows[:-1], rows[1:]))
+    longest = max(range(len(runs)), key=lambda k: runs[k].stop - runs[k].start)
+    keep = np.zeros(len(rows), bool)
+    keep[runs[longest]] = True
+    for outwards, step in ((runs[longest + 1 :], 1), (runs[:longest][::-1], -1)):
+        edge = rows[runs[longest]][::step][-1]
+        for run in outwards:
+            reachable = ~_too_far(rows[run][::step], edge)
+            keep[run] = np.logical_or.accumulate(reachable)[::step]
+            if reachable.any():
+                edge = rows[run][::step][-1]
+    return rows[keep]
+
+
+def _level_heights(rows: Table, gps: Table) -> float:
+    """Until it has a home, ArduPilot reports height above its start as if above the sea. Returns the largest shift."""
+    own_s, alt_m = rows[:, 0], rows[:, 3]
+    logged_m = alt_m.copy()
+    steps = np.abs(np.diff(alt_m)) > _STEP_M + _STEEPEST_MPS * np.diff(own_s)
+    if len(gps):
+        error_m = np.interp(own_s, gps[:, 0], gps[:, 3]) - alt_m
+        nearest_s = gps[np.rint(np.interp(own_s, gps[:, 0], np.arange(len(gps)))).astype(int), 0]
+        seen = np.abs(nearest_s - own_s) < _GAP_S
+        for run in _runs(steps | (np.diff(own_s) > _GAP_S)):
+            if seen[run].any() and abs(shift_m := np.median(error_m[run][seen[run]])) > _WRONG_HEIGHT_M:
+                alt_m[run] += shift_m
+    elif steps.any():
+        # With no receiver to ask, the steps are taken out, and the last stretch of some length is believed.
+        jumps_m = np.concatenate([[0.0], np.cumsum(np.where(steps, np.diff(alt_m), 0.0))])
+        runs = _runs(steps)
+        believed = max(reversed(runs), key=lambda run: min(run.stop - run.start, len(rows) // 10))
+        alt_m += jumps_m[believed.start] - jumps_m
+    return float(np.abs(alt_m - logged_m).max())
+
+
+def _to_utc(own_s: Table, clock: Table) -> Table | None:
+    clock = clock[(clock[:, 1] > 0) & (clock[:, 1] < _LATEST_UTC_S)]
+    if not len(clock):
+        return None
+    utc_s = own_s + np.interp(own_s, clock[:, 0], clock[:, 1] - clock[:, 0])
+    nudge_s = 1e-3 * np.arange(len(own_s))  # keeps the times a millisecond apart, even where the clock stood still
+    return np.asarray(np.maximum.accumulate(utc_s - nudge_s) + nudge_s)
+
+
+def steady_clock(pairs: Table) -> Table:
+    """Each (own_s, UTC) pair is late by its own delay, or damaged. Medians follow only the drift of the crystal."""
+    if not len(pairs):
+        return pairs
+    blocks = np.array_split(pairs, max(1, len(pairs) // 300))
+    own_s = np.array([np.median(block[:, 0]) for block in blocks])
+    offset_s = np.array([np.median(block[:, 1] - block[:, 0]) for block in blocks])
+    return np.column_stack([own_s, own_s + offset_s])

@@ -1,0 +1,90 @@
+"""One vehicle's flight, as a reader finds it and as it is handed on."""
+
+from array import array
+from dataclasses import dataclass, field
+from datetime import UTC, datetime
+
+import numpy as np
+from numpy.typing import NDArray
+
+from planner.frame import Origin
+from sim.record import Track
+
+Table = NDArray[np.float64]
+
+FIX_3D = 3  # all three formats number the kinds of fix alike
+ROTORCRAFT = frozenset({2, 3, 4, 13, 14, 15, 29, 35, 43})  # values of MAV_TYPE
+CUT = "the log is cut short; it was read up to the cut"
+
+
+class Rows:
+    """A growing table at 8 bytes a number, which a list of tuples would multiply by five."""
+
+    def __init__(self, columns: int) -> None:
+        self._columns = columns
+        self._values = array("d")
+
+    def add(self, *row: float) -> None:
+        self._values.extend(row)
+
+    def table(self) -> Table:
+        return np.array(self._values).reshape(-1, self._columns)
+
+
+@dataclass
+class Recording:
+    """As logged, rubbish included. Times are by the vehicle's own clock, and heights above sea level."""
+
+    fused: Table  # (own_s, lat, lon, alt_m) from the autopilot's estimator
+    gps: Table  # (own_s, lat, lon, alt_m, kind of fix) from the receiver
+    clock: Table  # (own_s, UTC); empty if the log does not tell the date
+    system: int | None = None
+    hovers: bool = False
+    firmware: str = ""
+    notes: list[str] = field(default_factory=list)
+
+
+@dataclass(frozen=True)
+class Flight:
+    """Positions that can be believed, in order of time."""
+
+    own_s: Table  # by the vehicle's clock, so that speeds are true even in a log of a sped-up simulation
+    utc_s: Table | None
+    lat: Table
+    lon: Table
+    alt_m: Table
+    system: int | None
+    hovers: bool
+    firmware: str
+
+    @property
+    def first_place(self) -> Origin:
+        return Origin(float(self.lat[0]), float(self.lon[0]), float(self.alt_m[0]))
+
+    @property
+    def times_s(self) -> Table:
+        return self.own_s if self.utc_s is None else self.utc_s
+
+    def track(self, origin: Origin, times_s: Table) -> Track:
+        east_m, north_m = origin.to_east_north_m(self.lat, self.lon)
+        return np.column_stack([times_s, east_m, north_m, self.alt_m - origin.alt_m])
+
+    def distances_m(self, origin: Origin) -> Table:
+        return ground_distance_m(self.lat, self.lon, origin.lat, origin.lon)
+
+
+@dataclass(frozen=True)
+class FlightLog:
+    flights: list[Flight]
+    notes: list[str]  # what was left out, repaired or assumed
+
+
+def ground_distance_m(lat: Table, lon: Table, other_lat: Table | float, other_lon: Table | float) -> Table:
+    """Over a sphere: for telling near from far, at any distance."""
+    north, east = np.radians(lat - other_lat), np.radians(lon - other_lon)
+    chord = np.sin(north / 2) ** 2 + np.cos(np.radians(lat)) * np.cos(np.radians(other_lat)) * np.sin(east / 2) ** 2
+    return np.asarray(2 * 6.371e6 * np.arcsin(np.sqrt(np.clip(chord, 0, 1))))
+
+
+def utc_text(utc_s: float) -> str:
+    return datetime.fromtimestamp(utc_s, UTC).strftime("%Y-%m-%dT%H:%M:%SZ")

@@ -1,0 +1,115 @@
+"""When things in a telemetry log happened. It has three clocks, and any of them may be wrong.
+
+The ground station's stamps carry the link's delay and the laptop's error. The vehicle's time since boot is smooth but
+starts again at a reboot. Its UTC comes from GPS, unless it is a simulator's, or was set by something else.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Literal, Self
+
+import numpy as np
+
+from station.logs.flight import Recording, Table
+
+Clock = Literal["auto", "vehicle", "ground"]
+
+_EARLIEST_UTC_S = 1.2e9  # 2008: before MAVLink
+_REORDER_S = 2.0
+_STALL_S = 10.0
+_LAPTOP_ERROR_S = 86_400.0  # a wrong time zone is within this, and a wrong date is more likely the vehicle's
+_AGREEMENT_S = 5.0
+_PACE_TOLERANCE = 0.05
+
+
+@dataclass(frozen=True)
+class Timing:
+    """For each position message of one vehicle."""
+
+    order: Table
+    stamp_s: Table
+    own_s: Table  # since boot, but running on across reboots
+    ground_s: Table  # the stamps, less the jitter of the link
+    vehicle_s: Table | None  # the vehicle's UTC
+    pace: float  # the vehicle's seconds in one of the ground's
+
+    @classmethod
+    def of(cls, positions: Table, times: Table) -> Self:
+        """`positions` has rows of (order, stamp_s, boot_s), and `times` of (order, boot_s, the vehicle's UTC)."""
+        order, stamp_s, boot_s = positions.T
+        if np.ptp(boot_s) == 0:
+            boot_s = stamp_s
+        ticks_s, waits_s = np.diff(boot_s), np.diff(stamp_s)
+        reboots = (ticks_s < -_REORDER_S) | (waits_s - ticks_s > _STALL_S)
+        own_s = np.concatenate([[0.0], np.cumsum(np.where(reboots, np.maximum(waits_s, 0.1), ticks_s))])
+        own_total_s, ground_total_s = ticks_s[~reboots].sum(), waits_s[~reboots].sum()
+        steady = abs(own_total_s - ground_total_s) < _AGREEMENT_S + _PACE_TOLERANCE * own_total_s
+
+        ground_s, vehicle_s = stamp_s.copy(), np.full(len(order), np.nan)
+        times = times[times[:, 2] > _EARLIEST_UTC_S]
+        for boot in np.split(np.arange(len(order)), np.flatnonzero(reboots) + 1):
+            if steady:  # the quickest frames show the true offset
+                ground_s[boot] = boot_s[boot] + np.percentile(stamp_s[boot] - boot_s[boot], 5)
+            first, end = np.searchsorted(times[:, 0], [order[boot[0]] - 3, order[boot[-1]] + 3])
+            if end > first:
+                vehicle_s[boot] = boot_s[boot] + np.median(times[first:end, 2] - times[first:end, 1])
+        known = np.isfinite(vehicle_s)
+        if known.any():
+            vehicle_s[~known] = ground_s[~known] + np.median((vehicle_s - ground_s)[known])
+        pace = 1.0 if steady else float(own_total_s / max(ground_total_s, 1e-3))
+        return cls(order, stamp_s, own_s, ground_s, vehicle_s if known.any() else None, pace)
+
+    def own_s_at(self, order: Table, stamp_s: Table) -> Table:
+        """The time of other messages, from the position messages about them."""
+        nearest = np.rint(np.interp(order, self.order, np.arange(len(self.order)))).astype(int)
+        return np.asarray(self.own_s[nearest] + stamp_s - self.stamp_s[nearest])
+
+    @property
+    def ahead_s(self) -> float:
+        return 0.0 if self.vehicle_s is None else float(self.vehicle_s[0] - self.ground_s[0])
+
+
+def choose_clocks(recordings: Sequence[Recording], timings: Sequence[Timing], clock: Clock) -> None:
+    """GPS time is believed where the stamps bear it out roughly, and all vehicles in the file agree on it."""
+    credible = [timing for timing in timings if timing.vehicle_s is not None and (clock == "vehicle" or _fits(timing))]
+    leads_s = [timing.ahead_s for timing in credible]
+    if clock == "ground" or (clock == "auto" and leads_s and np.ptp(leads_s) > _AGREEMENT_S):
+        credible, leads_s = [], []
+    laptop_behind_s = float(np.median(leads_s)) if leads_s else 0.0
+
+    for recording, timing in zip(recordings, timings, strict=True):
+        if timing.vehicle_s is not None and any(timing is other for other in credible):
+            utc_s = timing.vehicle_s
+            if abs(timing.ahead_s) > _AGREEMENT_S:
+                recording.notes.append(
+                    f"the ground station's clock was {_off(-timing.ahead_s)} GPS time, which is used"
+                )
+        else:
+            utc_s = timing.ground_s + laptop_behind_s
+            if timing.vehicle_s is not None and clock == "auto":
+                recording.notes.append(_distrust(timing))
+        if utc_s[0] > _EARLIEST_UTC_S:
+            by_own_time = np.argsort(timing.own_s, kind="stable")
+            recording.clock = np.column_stack([timing.own_s, utc_s])[by_own_time]
+        if timing.pace != 1.0:
+            recording.notes.append(
+                f"the vehicle's clock ran {timing.pace:.1f} times as fast as the ground station's, as in a sped-up "
+                f"simulation: {timing.own_s[-1]:,.0f} s of flight were recorded in {np.ptp(timing.stamp_s):,.0f} s"
+            )
+
+
+def _fits(timing: Timing) -> bool:
+    unset = timing.stamp_s[0] < _EARLIEST_UTC_S
+    return bool(unset or (timing.pace == 1.0 and abs(timing.ahead_s) < _LAPTOP_ERROR_S))
+
+
+def _distrust(timing: Timing) -> str:
+    return (
+        f"the vehicle's clock was {_off(timing.ahead_s)} the ground station's, whose time is used "
+        "(replay --clock vehicle takes the vehicle's)"
+    )
+
+
+def _off(ahead_s: float) -> str:
+    amount = f"{abs(ahead_s) / 86_400:,.0f} days" if abs(ahead_s) > 2 * 86_400 else f"{abs(ahead_s):,.0f} s"
+    return f"{amount} {'ahead of' if ahead_s > 0 else 'behind'}"

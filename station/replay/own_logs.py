@@ -1,0 +1,188 @@
+"""What the logs of our aircraft and of the station say happened. Times are UTC."""
+
+import math
+from collections import defaultdict
+from collections.abc import Sequence
+from contextlib import suppress
+from itertools import pairwise
+from pathlib import Path
+
+import numpy as np
+from msgspec.structs import replace
+
+from planner import InputError, Position
+from planner.frame import Origin
+from radio.frames import BadFrame, decode
+from radio.messages import GROUND_ID, Inform, Order, Status
+from sim.record import Entry, Track
+from station.logs.flight import Flight, Rows, ground_distance_m, utc_text
+from station.replay.keyless import RecordedSeal
+from station.replay.overheard import Overheard
+from uav_agent.events import Adopted, Dropped, Heard, Learned, Notice, Save, Send, Sensed, Spotted
+from uav_agent.field import Field
+from uav_agent.field.schema import Uav
+from uav_agent.flight_log import Gap, Start, Step, read_log
+
+MAX_APART_M = 200_000.0  # one flat map serves no farther
+_LATEST_ARRIVAL_S = 60.0
+
+
+class OwnLogs:
+    """Places are in the frame of `field`, which is the first log's unless one is given."""
+
+    def __init__(self, paths: Sequence[Path], field: Field | None = None) -> None:
+        self.notes: list[str] = []
+        self.entries: list[Entry] = []
+        self.frames: list[tuple[float, int, int]] = []
+        self.overheard = Overheard()
+        self.go_s: float | None = None  # when the first aircraft took the order to go
+        self.spans: list[tuple[int, float, float, Path]] = []  # whose log, from and until when
+        self._positions: dict[int, Rows] = defaultdict(lambda: Rows(4))
+        self._traffic: dict[int, Rows] = defaultdict(lambda: Rows(4))
+
+        starts = [start for path in paths if isinstance(start := next(read_log(path, warn=len), None), Start)]
+        starts.sort(key=lambda start: (start.uav_id == GROUND_ID, start.t_s))
+        self.field = field or (starts[0].field if starts else None)
+        self.logged_ids = {start.uav_id for start in starts}
+        self.uavs: dict[int, Uav] = {uav.id: uav for uav in field.uav} if field else {}
+        # Decoding every frame costs more than all the rest, and tells nothing new if every aircraft's log is here.
+        self._overhear = GROUND_ID in self.logged_ids or any(
+            uav.id not in self.logged_ids for start in starts for uav in start.field.uav
+        )
+        for path in paths:
+            self._read(path)
+        self._check_spans()
+        self.tracks = self._merged_tracks()
+        self.traffic = {address: in_time_order(rows.table()) for address, rows in self._traffic.items()}
+        for uav_id in self.overheard.zones.keys() - self.logged_ids:
+            self.entries += (Entry(t_s, uav_id, plan) for t_s, plan in self.overheard.plans(uav_id))
+        heard = self.overheard.frame_bytes.items()
+        self.frames += ((t_s, sender, size) for (t_s, sender), size in heard if sender not in self.logged_ids)
+
+    def flight(self, uav_id: int) -> Flight:
+        assert self.field is not None
+        origin, (t_s, east_m, north_m, up_m) = self.field.field.origin, self.tracks[uav_id].T
+        lat, lon = np.atleast_1d(*origin.to_lat_lon(east_m, north_m))
+        hovers = uav_id in self.uavs and self.uavs[uav_id].limits.hovers
+        source = "cladpp" if uav_id in self.logged_ids else "heard over the radio"
+        return Flight(t_s, t_s, lat, lon, up_m + origin.alt_m, uav_id, hovers, source)
+
+    def _read(self, path: Path) -> None:
+        start, last_s = None, -math.inf
+        for entry in read_log(path, warn=self.notes.append):
+            if isinstance(entry, Start):
+                self._close_span(start, last_s, path)
+                start = entry
+                self._begin(start, path)
+            elif start is None:
+                raise InputError(f"{path}: the log is damaged: it has steps but no start")
+            elif isinstance(entry, Gap):
+                self.notes.append(f"{path}: {entry.steps:,} steps from {utc_text(entry.t_s)} were lost to a full disk")
+            else:
+                last_s = entry.event.t_s
+                self._take(entry, start.uav_id)
+        self._close_span(start, last_s, path)
+
+    def _close_span(self, start: Start | None, last_s: float, path: Path) -> None:
+        if start and last_s >= start.t_s:
+            self.spans.append((start.uav_id, start.t_s, last_s, path))
+
+    def _begin(self, start: Start, path: Path) -> None:
+        assert self.field is not None
+        self._origin, self._common = start.field.field.origin, self.field.field.origin
+        self._seal = RecordedSeal(self._origin)
+        if self._origin != self._common:
+            apart_m = ground_distance_m(
+                np.array(self._origin.lat), np.array(self._origin.lon), self._common.lat, self._common.lon
+            )
+            if apart_m > MAX_APART_M:
+                raise InputError(f"{path}: was flown {apart_m / 1000:,.0f} km from the field; replay it by itself")
+            note = f"{path}: its field has another origin, so its places were moved to this one's"
+            self.notes += [note] * (note not in self.notes)
+        for uav in start.field.uav:
+            if uav.id not in self.uavs:
+                place = self._moved(uav.start.position)
+                begin = replace(uav.start, east_m=place.east_m, north_m=place.north_m, up_m=place.up_m)
+                route = tuple(map(self._moved, uav.route))
+                self.uavs[uav.id] = replace(uav, start=begin, route=route, goal=self._moved(uav.goal))
+
+    def _take(self, step: Step, uav_id: int) -> None:
+        event, t_s = step.event, step.event.t_s
+        if isinstance(event, Sensed):
+            if event.state.gps_fix:
+                self._add(self._positions[uav_id], t_s, event.state.position)
+        elif isinstance(event, Spotted):
+            if event.report.height_known:
+                self._add(self._traffic[event.report.address], t_s, event.report.position)
+        elif isinstance(event, Heard) and self._overhear and not any(isinstance(c, Dropped) for c in step.commands):
+            self._hear(event)
+        for command in step.commands:
+            if isinstance(command, Send):
+                self.frames.append((t_s, uav_id, len(command.frame)))
+            elif isinstance(command, Adopted):
+                moved = replace(command.trajectory, start=self._moved(command.trajectory.start))
+                self.entries.append(Entry(t_s, uav_id, replace(command, trajectory=moved)))
+            elif isinstance(command, Learned | Notice):
+                self.entries.append(Entry(t_s, uav_id, command))
+            elif isinstance(command, Save) and command.state.task.order is Order.GO and command.state.task.number:
+                self.go_s = t_s if self.go_s is None else min(self.go_s, t_s)
+
+    def _hear(self, event: Heard) -> None:
+        with suppress(BadFrame):
+            message = decode(event.frame, self._seal, event.t_s)
+            if abs(message.sent_s - event.t_s) > _LATEST_ARRIVAL_S:
+                return
+            if isinstance(message, Status):
+                message = replace(message, position=self._moved(message.position))
+            elif isinstance(message, Inform):
+                plan = message.trajectory
+                message = replace(message, trajectory=replace(plan, start=self._moved(plan.start)))
+            self.overheard.add(message, len(event.frame))
+
+    def _add(self, rows: Rows, t_s: float, place: Position) -> None:
+        place = self._moved(place)
+        rows.add(t_s, place.east_m, place.north_m, place.up_m)
+
+    def _moved(self, place: Position) -> Position:
+        return place if self._origin == self._common else _in_frame(place, self._origin, self._common)
+
+    def _check_spans(self) -> None:
+        for (uav_id, _, until_s, one), (other_id, from_s, _, other) in pairwise(sorted(self.spans)):
+            if uav_id == other_id != GROUND_ID and one != other and from_s < until_s:
+                raise InputError(
+                    f"{other}: holds aircraft {uav_id} at the same time as {one}; they are copies, or of two runs of "
+                    "an exercise, or two aircraft had one id: give only one of them"
+                )
+
+    def _merged_tracks(self) -> dict[int, Track]:
+        """An aircraft's own record of its place comes first. Its statuses fill in before and after."""
+        tracks = {uav_id: in_time_order(rows.table()) for uav_id, rows in self._positions.items()}
+        for uav_id, rows in self.overheard.positions.items():
+            heard = in_time_order(rows.table())
+            tracks[uav_id] = filled_in(tracks[uav_id], heard) if uav_id in tracks else heard
+        return {uav_id: track for uav_id, track in sorted(tracks.items()) if len(track)}
+
+
+def read_own_flight(path: Path) -> Flight:
+    logs = OwnLogs([path])
+    for uav_id in logs.logged_ids & logs.tracks.keys():
+        return logs.flight(uav_id)
+    raise InputError(f"{path}: no GPS fix: it holds no position of an aircraft of its own")
+
+
+def in_time_order(track: Track) -> Track:
+    track = track[np.isfinite(track).all(axis=1)]
+    return track[np.unique(track[:, 0].round(3), return_index=True)[1]]
+
+
+def filled_in(track: Track, other: Track) -> Track:
+    """`track`, with rows of `other` wherever it has none for a second or more."""
+    if not len(track):
+        return other
+    nearest = np.rint(np.interp(other[:, 0], track[:, 0], np.arange(len(track)))).astype(int)
+    return in_time_order(np.vstack([track, other[np.abs(track[nearest, 0] - other[:, 0]) > 1.0]]))
+
+
+def _in_frame(place: Position, own: Origin, common: Origin) -> Position:
+    east_m, north_m = common.to_east_north_m(*own.to_lat_lon(place.east_m, place.north_m))
+    return Position(float(east_m), float(north_m), place.up_m + own.alt_m - common.alt_m)

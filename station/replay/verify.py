@@ -1,0 +1,141 @@
+"""Feeds a log's inputs to today's agent and planner, and finds the first decision that differs."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from itertools import zip_longest
+from pathlib import Path
+
+import msgspec
+
+from planner import plan
+from radio.messages import GROUND_ID
+from radio.seal import TAG_BYTES, Seal
+from station.replay.keyless import RecordedSeal
+from uav_agent.agent import Agent
+from uav_agent.events import Command, Dropped, Planned, Search, Send
+from uav_agent.flight_log import Gap, Start, Step, read_log
+
+_TOLERANCE = 1e-6  # another processor's sine may differ in its last bit
+_OPEN_SEARCHES = 8
+
+
+@dataclass(frozen=True)
+class Difference:
+    t_s: float
+    uav_id: int
+    event: str
+    what: str
+
+
+@dataclass
+class Verdict:
+    steps: int = 0
+    searches: int = 0
+    unchecked_steps: int = 0  # they follow a gap in the log
+    difference: Difference | None = None
+    notes: set[str] = field(default_factory=set)
+
+
+def verify(path: Path, key: bytes | None = None) -> Verdict:
+    """Without the fleet's key, everything is checked but the authentication tags of frames."""
+    verdict = Verdict()
+    rerun, last = None, None
+    faults: list[str] = []
+    for entry in read_log(path, warn=faults.append):
+        if isinstance(entry, Start):
+            if entry.uav_id == GROUND_ID:  # the station runs no agent
+                break
+            rerun = _Rerun(entry, key, verdict)
+        elif isinstance(entry, Gap):
+            rerun = None
+        elif rerun is None:
+            verdict.unchecked_steps += 1
+        elif what := rerun.step(entry):
+            verdict.difference = Difference(entry.event.t_s, rerun.uav_id, type(entry.event).__name__, what)
+            break
+        else:
+            verdict.steps, last = verdict.steps + 1, entry.event
+    # A cut is what a power failure leaves, and all before it stands. Damage may hide a change.
+    if rerun and last and any("is damaged" in fault.removeprefix(str(path)) for fault in faults):
+        verdict.difference = Difference(last.t_s, rerun.uav_id, type(last).__name__, "the log is damaged after this")
+    return verdict
+
+
+class _Rerun:
+    def __init__(self, start: Start, key: bytes | None, verdict: Verdict) -> None:
+        origin = start.field.field.origin
+        self.uav_id = start.uav_id
+        self._seal = RecordedSeal(origin) if key is None else Seal(key, origin)
+        self._agent = Agent(start.field, start.uav_id, self._seal, start.seed, start.saved)
+        self._backend = start.field.planner.backend
+        self._searches: dict[int, Search] = {}
+        self._verdict = verdict
+
+    def step(self, step: Step) -> str | None:
+        if isinstance(step.event, Planned) and (what := self._search_again(step.event)):
+            return what
+        if isinstance(self._seal, RecordedSeal):
+            self._seal.expect(next((command.fault for command in step.commands if isinstance(command, Dropped)), None))
+        try:
+            commands = self._agent.handle(step.event)
+        except Exception as error:  # the recorded agent got through this, so failing to is a difference
+            return f"today's agent raises {error!r}"
+        for command in commands:
+            if isinstance(command, Search):
+                self._searches[command.number] = command
+                self._searches.pop(command.number - _OPEN_SEARCHES, None)
+        return self._compare(step.commands, commands)
+
+    def _search_again(self, answer: Planned) -> str | None:
+        """The search ran against a clock, but it logged how much work it got done, and that much is done again."""
+        search = self._searches.pop(answer.number, None)
+        if search is None:
+            return None
+        if self._backend != "native":
+            self._verdict.notes.add(f"the {self._backend} planner cannot be run again; its recorded plans were used")
+            return None
+        self._verdict.searches += 1
+        outcome = plan(search.query, work=answer.outcome.work, seed=search.seed)
+        return _first_difference(answer.outcome, outcome, "the planner's outcome")
+
+    def _compare(self, recorded: Sequence[Command], today: Sequence[Command]) -> str | None:
+        for old, new in zip_longest(recorded, today):
+            if type(old) is not type(new):
+                return f"the recorded agent answered {_kinds(recorded)}, and today's answers {_kinds(today)}"
+            if isinstance(old, Send) and isinstance(new, Send) and isinstance(self._seal, RecordedSeal):
+                old, new = Send(old.frame[:-TAG_BYTES]), Send(new.frame[:-TAG_BYTES])
+            if old != new and (what := _first_difference(old, new, type(old).__name__)):
+                return what
+        return None
+
+
+def _kinds(commands: Sequence[Command]) -> str:
+    return ", ".join(type(command).__name__ for command in commands) or "nothing"
+
+
+def _first_difference(recorded: object, today: object, name: str) -> str | None:
+    old, new = (msgspec.to_builtins(value, builtin_types=(bytes,)) for value in (recorded, today))
+    return _tree_difference(old, new, name)
+
+
+def _tree_difference(old: object, new: object, name: str) -> str | None:
+    if isinstance(old, dict) and isinstance(new, dict):
+        branches = [(old.get(key), new.get(key), f"{name}.{key}") for key in old | new]
+    elif isinstance(old, list | tuple) and isinstance(new, list | tuple):
+        if len(old) != len(new):
+            return f"{name} had {len(old)} entries, and today has {len(new)}"
+        branches = [(*pair, f"{name}[{k}]") for k, pair in enumerate(zip(old, new, strict=True))]
+    else:
+        return None if _alike(old, new) else f"{name} was {_show(old)}, and today is {_show(new)}"
+    return next(filter(None, (_tree_difference(*branch) for branch in branches)), None)
+
+
+def _alike(old: object, new: object) -> bool:
+    if isinstance(old, int | float) and isinstance(new, float):
+        return abs(old - new) <= _TOLERANCE or not (math.isfinite(old) or math.isfinite(new))
+    return old == new
+
+
+def _show(value: object) -> str:
+    return value.hex() if isinstance(value, bytes) else f"{value!r:.200}"
