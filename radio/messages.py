@@ -126,6 +126,7 @@ class Status(Struct, frozen=True, kw_only=True):
     cause: Cause  # of the latest plan
     cause_peer: int  # whom it gave way to, or 0
     peers_heard: int
+    beat: int  # STATUS frames sent, modulo 256, from which the ground can tell its loss
     alarms: Alarm
 
 

@@ -143,6 +143,7 @@ _STATUS_COUNTS = (
     ("cause", Cause, 4),
     ("cause_peer", int, ID_BITS),
     ("peers_heard", int, ID_BITS),
+    ("beat", int, 8),
     ("alarms", Alarm, 12),
 )
 

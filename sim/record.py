@@ -39,3 +39,11 @@ class FlightRecord:
     frames: list[tuple[float, int, int]] = dataclasses.field(
         default_factory=list
     )  # (t_s, sender, payload bytes) of all sent
+
+    def since_start(self) -> "FlightRecord":
+        """Without the tracks and frames of the staging before time 0. Entries stay: a plan made then is flown on."""
+        return dataclasses.replace(
+            self,
+            tracks={uav_id: track[track[:, 0] >= 0] for uav_id, track in self.tracks.items()},
+            frames=[frame for frame in self.frames if frame[0] >= 0],
+        )

@@ -7,7 +7,7 @@ from msgspec import Struct
 from autopilot.state import OwnState, Setpoint, TrafficReport
 from planner import Outcome, Query, Trajectory
 from radio.frames import Fault
-from radio.messages import Cause, Standing, Task
+from radio.messages import Cause, Reason, Standing, Task
 
 TICK_S = 0.2
 
@@ -20,6 +20,7 @@ class SavedState(Struct, frozen=True):
     waypoint: int
     newest_task_number: int
     peer_frames: tuple[tuple[float, bytes], ...] = ()  # each peer's last INFORM, and when it was heard
+    refusal: Reason = Reason.NONE  # of the newest task
     format_version: int = 1
 
 

@@ -94,7 +94,7 @@ Problem read_problem(nb::handle query, Budget budget) {
   problem.reach_m = arrival_m - std::min(margin.radius_m, arrival_m / 2);
   Zone own = read_zone(query.attr("zone")) + margin;
   for (nb::handle obstacle : query.attr("obstacles"))
-    problem.obstacles.push_back(read_obstacle(obstacle, own, problem.root.t_s, problem.root.t_s + Problem::EASE_S));
+    problem.add(read_obstacle(obstacle, own, problem.root.t_s, problem.root.t_s + Problem::EASE_S));
   return problem;
 }
 

@@ -71,7 +71,7 @@ class Problem {
  public:
   // A plan that grazed an obstacle may lie just inside its margin once it has been cut and rounded into
   // a lead-in. Easing the margin at first lets the search go on from there.
-  static constexpr double EASE_M = 3, EASE_S = 8;
+  static constexpr double EASE_M = 3, EASE_UP_M = 1.5, EASE_S = 8;
 
   Problem(const Path& lead_in, const Walls& walls, double margin_m, Budget budget)
       : lead_in(lead_in), motion(lead_in.motion), root(lead_in.after_legs), walls(walls), budget(budget),
@@ -89,6 +89,15 @@ class Problem {
   double goal_up_m, reach_m;
   Limits limits;
   std::vector<Obstacle> obstacles;
+
+  void add(Obstacle obstacle) {
+    const Sweep& sweep = obstacle.sweep;
+    if (sweep.chords.empty()) return;
+    double apart_m = std::abs(sweep.chords[0].up_m - root.up_m) - POSITION_STEP_M / 2, &needed_m = obstacle.both.half_height_m;
+    bool grazes = apart_m < needed_m && apart_m > needed_m - EASE_UP_M && (sweep.chords[0].at - root.at).norm() < 2 * obstacle.both.radius_m;
+    if (grazes) needed_m = apart_m;
+    obstacles.push_back(std::move(obstacle));
+  }
 
   bool starts_in_airspace() const { return root_clearance_m_ > 0; }
 

@@ -1,0 +1,117 @@
+"""The figures by which a flight is judged."""
+
+import math
+from collections import Counter
+from typing import Any
+
+import numpy as np
+
+from planner import Position
+from radio.messages import Cause, Standing
+from sim.record import FlightRecord, Track
+from sim.separation import Floats, fleet_separation, traffic_separation
+from uav_agent.events import Adopted
+from uav_agent.field.schema import Field, LeaveEvent, TaskEvent, Uav
+
+SUMMARY_VERSION = 1
+
+
+def final_task(field: Field, uav: Uav) -> tuple[float, tuple[Position, ...]]:
+    """When its last task that can be flown was given, and that task's waypoints."""
+    tasks = [event for event in field.event if isinstance(event, TaskEvent) and event.uav == uav.id]
+    given = [(task.at_s, (*task.route, task.goal)) for task in sorted(tasks, key=lambda task: task.at_s)]
+    return given[-1] if given else (0.0, (*uav.route, uav.goal))
+
+
+def arrival_s(field: Field, uav: Uav, track: Track) -> float | None:
+    """When it first came within the arrival radius of its last goal, at that height, after passing its waypoints."""
+    t_s, waypoints = final_task(field, uav)
+    for point in waypoints:
+        near = np.hypot(track[:, 1] - point.east_m, track[:, 2] - point.north_m) <= field.planner.arrival_radius_m
+        there = near & (np.abs(track[:, 3] - point.up_m) <= uav.zone.half_height_m) & (track[:, 0] >= t_s)
+        if not there.any():
+            return None
+        t_s = float(track[there.argmax(), 0])
+    return t_s
+
+
+def arrivals_s(record: FlightRecord) -> dict[int, float | None]:
+    """For each aircraft that flew, but for those that the field makes leave."""
+    leavers = {event.uav for event in record.field.event if isinstance(event, LeaveEvent)}
+    flown = [uav for uav in record.field.uav if len(record.tracks.get(uav.id, ())) and uav.id not in leavers]
+    return {uav.id: arrival_s(record.field, uav, record.tracks[uav.id]) for uav in flown}
+
+
+def prolongation(field: Field, arrivals: dict[int, float | None]) -> float | None:
+    """How much longer the fleet took than straight flight at cruise. It means something only in a calm, plain field."""
+    disturbed = field.event or field.field.keep_out or field.wind.speed_mps
+    if disturbed or any(uav.joins_at_s or uav.route or arrivals.get(uav.id) is None for uav in field.uav):
+        return None
+    reach_m = field.planner.arrival_radius_m
+    direct_s = sum(
+        (uav.goal.ground_distance_m(uav.start.position) - reach_m) / uav.airspeed_mps.cruise for uav in field.uav
+    )
+    return sum(t_s or 0.0 for t_s in arrivals.values()) / direct_s - 1 if direct_s > 0 else None
+
+
+def channel_load(record: FlightRecord, window_s: float = 2.0) -> tuple[Floats, Floats]:
+    """The middle of each window, and the share of the channel's capacity asked for in it, overhead included."""
+    if not record.frames:
+        return np.empty(0), np.empty(0)
+    frames, radio = np.array(record.frames), record.field.radio
+    windows, index = np.unique(np.floor(frames[:, 0] / window_s), return_inverse=True)
+    sent_bytes = np.bincount(index, frames[:, 2] + radio.overhead_bytes)
+    return (windows + 0.5) * window_s, sent_bytes / (window_s * radio.capacity_bytes_per_s)
+
+
+def replans(record: FlightRecord) -> list[Adopted]:
+    """Every plan but an aircraft's first, and the predictions that stand in for plans."""
+    adopted = [entry.what for entry in record.entries if isinstance(entry.what, Adopted) and entry.t_s >= 0]
+    return [plan for plan in adopted if plan.cause not in (Cause.START, Cause.PILOT)]
+
+
+def left_airspace(record: FlightRecord) -> list[int]:
+    """Who was outside the fence, in a keep-out area or outside the heights, looked at once a second or so."""
+    area = record.field.field
+    if not area.fence:
+        return []
+
+    def strays(track: Track) -> bool:
+        once_a_second = track[np.diff(np.floor(track[:, 0]), prepend=-math.inf) > 0]
+        return not all(area.contains(Position(*row)) for row in once_a_second[:, 1:].tolist())
+
+    return [uav_id for uav_id, track in record.tracks.items() if strays(track)]
+
+
+def _rounded(value: float | None, digits: int) -> float | None:
+    return None if value is None else round(value, digits)
+
+
+def summary(record: FlightRecord) -> dict[str, Any]:
+    fleet, arrivals, changes = fleet_separation(record), arrivals_s(record), replans(record)
+    sizes, radio = [size for _, _, size in record.frames], record.field.radio
+    on_air_s = (sum(sizes) + len(sizes) * radio.overhead_bytes) / radio.capacity_bytes_per_s
+    closest = fleet.approaches[0] if fleet.approaches else None
+    return {
+        "format_version": SUMMARY_VERSION,
+        "field": record.field.name,
+        "seed": record.seed,
+        "protocol": record.field.planner.protocol,
+        "duration_s": round(record.duration_s, 2),
+        "aircraft": len(record.tracks),
+        "min_separation_ratio": _rounded(fleet.least_ratio, 3),
+        "closest_pair": list(closest.uav_ids) if closest else None,
+        "closest_at_s": round(closest.t_s, 2) if closest else None,
+        "min_traffic_ratio": _rounded(traffic_separation(record).least_ratio, 3),
+        "prolongation": _rounded(prolongation(record.field, arrivals), 4),
+        "all_arrived": None not in arrivals.values(),
+        "arrivals_s": {str(uav_id): _rounded(t_s, 2) for uav_id, t_s in arrivals.items()},
+        "left_airspace": left_airspace(record),
+        "replans": len(changes),
+        "replans_by_cause": dict(Counter(plan.cause.name.lower() for plan in changes)),
+        "emergency_plans": sum(plan.standing == Standing.EMERGENCY for plan in changes),
+        "frames_sent": len(sizes),
+        "bytes_sent": sum(sizes),
+        "max_frame_bytes": max(sizes, default=0),
+        "channel_load": round(on_air_s / record.duration_s, 4) if record.duration_s > 0 else 0.0,
+    }

@@ -1,0 +1,74 @@
+"""One simulated aircraft, with the agent aboard."""
+
+import math
+from collections.abc import Callable
+from random import Random
+from typing import Protocol
+
+from autopilot.state import Control, OwnState
+from radio.seal import Seal
+from sim.aircraft import make_aircraft
+from sim.sensors import Sensors
+from sim.weather import Air
+from uav_agent.agent import Agent
+from uav_agent.events import TICK_S, Command, Event, SavedState
+from uav_agent.field.schema import Field, Uav
+
+
+class Recorder(Protocol):
+    def write(self, event: Event, commands: list[Command]) -> None: ...
+
+
+Recorders = Callable[[int, int, SavedState | None, Field], Recorder]  # called with the id and seed of each start
+
+
+class Member:
+    """Each source of chance has a generator of its own, so the weather is the same whatever the agents decide."""
+
+    def __init__(
+        self, field: Field, uav: Uav, seed: int, epoch_s: float, seal: Seal, recorders: Recorders | None
+    ) -> None:
+        self.uav = uav
+        self.clock_s = epoch_s + uav.clock_offset_s  # what its clock reads at time 0
+        self.air = Air(field.wind, Random(f"{seed} air {uav.id}"))
+        self.aircraft = make_aircraft(uav, self.air.mean)
+        self.saved: SavedState | None = None
+        self.agent: Agent | None = None
+        self.boots_at_s = self.handed_back_at_s = -math.inf  # of faults that overlap, the last to end counts
+        self._field = field
+        self._seal = seal
+        self._recorders = recorders
+        self._recorder: Recorder | None = None
+        self._seeds = Random(f"{seed} agent {uav.id}")
+        self._sensors = Sensors(uav, (field.wind.assumed or field.wind).mean, Random(f"{seed} sensors {uav.id}"))
+        self._wind = self.air.mean
+        self.boot()
+
+    def boot(self) -> None:
+        seed = self._seeds.getrandbits(32)
+        self.agent = Agent(self._field, self.uav.id, self._seal, seed, self.saved)
+        self._recorder = self._recorders(self.uav.id, seed, self.saved, self._field) if self._recorders else None
+
+    def boot_if_due(self, t_s: float) -> None:
+        if t_s == self.boots_at_s and self.agent is None:
+            self.boot()
+
+    def hand_back_if_due(self, t_s: float) -> None:
+        if t_s == self.handed_back_at_s:
+            self.aircraft.fly_heading(None)
+
+    def sense(self) -> OwnState:
+        control = Control.PILOT if self.aircraft.piloted else Control.GUIDED
+        return self._sensors.read(self.aircraft, TICK_S, self._wind, control)
+
+    def tell(self, event: Event) -> list[Command]:
+        if self.agent is None:
+            return []
+        commands = self.agent.handle(event)
+        if self._recorder is not None:
+            self._recorder.write(event, commands)
+        return commands
+
+    def fly(self, t_s: float) -> None:
+        self._wind, updraft_mps = self.air.step(t_s, TICK_S)
+        self.aircraft.step(TICK_S, self._wind, updraft_mps)

@@ -1,0 +1,267 @@
+"""An exercise as a seeded discrete-event simulation. Agents learn of each other through radio bytes alone."""
+
+import contextlib
+import heapq
+import itertools
+import math
+from array import array
+from collections.abc import Callable, Collection, Mapping
+from pathlib import Path
+from random import Random
+from typing import Any
+
+import numpy as np
+from msgspec.structs import replace
+
+from autopilot.state import Control
+from planner import Outcome, Position, plan
+from planner.search import ONBOARD_SHARE, WORK_PER_S
+from radio.frames import BadFrame, decode, is_status
+from radio.messages import GROUND_ID, Order, Status
+from radio.seal import Seal
+from radio.tasker import Tasker
+from sim.channel import Channel
+from sim.intruders import REPORT_EVERY_S, Intruders
+from sim.member import Member, Recorders
+from sim.record import Entry, FlightRecord, Track
+from uav_agent import events
+from uav_agent.agent import Agent
+from uav_agent.events import TICK_S
+from uav_agent.field import schema
+from uav_agent.field.schema import Field, FieldEvent, RadioSettings, Uav, WindSettings
+from uav_agent.flight_log import ExerciseLogs
+
+EPOCH_S = 1_767_268_800.0  # noon UTC on 1 January 2026: simulated time needs some date, and a seed needs a fixed one
+_ONBOARD_WORK_PER_S = WORK_PER_S * ONBOARD_SHARE
+_SEARCH_OVERHEAD_S = 0.02
+_STAGING_S = 60.0
+_GROUND = Position(0.0, 0.0, 0.0)
+
+
+class World:
+    """Times count from `epoch_s`. The field's events count from the order to go, which a staged field waits for."""
+
+    def __init__(
+        self,
+        field: Field,
+        seed: int,
+        *,
+        epoch_s: float = EPOCH_S,
+        start_s: float = 0.0,
+        key: bytes | None = None,
+        recorders: Recorders | None = None,
+        intruder_tracks: Mapping[int, Track] | None = None,
+        simulated: Collection[int] | None = None,
+    ) -> None:
+        self.field = field
+        self.seed = seed
+        self.epoch_s = epoch_s
+        self.t_s = start_s
+        self.seal = Seal(key or b"simulated fleet", field.field.origin)
+        self.tasker = Tasker(self.seal)
+        self.members: dict[int, Member] = {}
+        self.on_frame: Callable[[float, int, bytes], None] | None = None  # all that a member or the ground sends
+        self.on_ground_hears: Callable[[float, bytes], None] | None = None
+        self.on_entry: Callable[[Entry], None] | None = None
+        self._recorders = recorders
+        self._channel = Channel(field.radio, Random(f"{seed} channel"))
+        self._intruders = Intruders(field, intruder_tracks or {}, Random(f"{seed} intruders"))
+        self._go_s: float | None = None
+        self._tick = round(start_s / TICK_S)
+        self._queue: list[tuple[float, int, Callable[..., None], tuple[Any, ...]]] = []
+        self._order = itertools.count()
+        self._tracks: dict[int, array[float]] = {}
+        self._entries: list[Entry] = []
+        self._frames: list[tuple[float, int, int]] = []
+        self._simulated = [uav for uav in field.uav if simulated is None or uav.id in simulated]
+        for uav in self._simulated:
+            if not uav.joins_at_s:
+                self.add(uav)
+        if not field.staged:
+            self.start_events()
+
+    def start_events(self) -> None:
+        """The order to go has been given: the field's events, late joiners and intruders count from now."""
+        if self._go_s is None:
+            self._go_s = self.t_s
+            for uav in self._simulated:
+                if uav.joins_at_s:
+                    self._at(self.t_s + uav.joins_at_s, self.add, uav)
+            for event in self.field.event:
+                self._at(self.t_s + event.at_s, self.apply, event)
+
+    def advance_to(self, t_s: float) -> None:
+        queue = self._queue
+        while (tick_s := self._tick * TICK_S) <= t_s + 1e-9:
+            while queue and queue[0][0] <= tick_s + 1e-9:
+                due_s, _, action, arguments = heapq.heappop(queue)
+                self.t_s = max(self.t_s, min(due_s, tick_s))
+                action(*arguments)
+            self.t_s = tick_s
+            self._step()
+            self._tick += 1
+
+    def add(self, uav: Uav) -> None:
+        if uav not in self.field.uav:
+            self.field = replace(self.field, uav=(*(known for known in self.field.uav if known.id != uav.id), uav))
+        self.members[uav.id] = Member(self.field, uav, self.seed, self.epoch_s, self.seal, self._recorders)
+        self._tracks.setdefault(uav.id, array("d"))
+
+    def remove(self, uav_id: int) -> None:
+        """It lands on the spot, and says goodbye."""
+        member = self.members[uav_id]
+        self._tell(member, events.Sensed(member.clock_s + self.t_s, replace(member.sense(), control=Control.GROUNDED)))
+        self._tell(member, events.Stopping(member.clock_s + self.t_s))
+        del self.members[uav_id]
+        self.tasker.cancel(uav_id)
+
+    def set_wind(self, wind: WindSettings) -> None:
+        self.field = replace(self.field, wind=wind)
+        for member in self.members.values():
+            member.air.set(wind)
+
+    def set_radio(self, radio: RadioSettings) -> None:
+        self._channel.settings = radio
+
+    def apply(self, event: FieldEvent) -> None:
+        """Makes it happen now, whatever its `at_s`."""
+        self._channel.apply(replace(event, at_s=self.t_s))
+        if isinstance(event, schema.TaskEvent):
+            order = Order.PATROL if event.patrol else Order.ROUTE
+            self.tasker.issue(self.epoch_s + self.t_s, event.uav, order, (*event.route, event.goal))
+        if (member := self.members.get(event.uav)) is None:
+            return
+        if isinstance(event, schema.GustEvent):
+            member.air.gust(event, self.t_s)
+        elif isinstance(event, schema.RebootEvent):
+            member.agent, member.boots_at_s = None, max(member.boots_at_s, self.t_s + event.for_s)
+            self._at(member.boots_at_s, member.boot_if_due, member.boots_at_s)
+        elif isinstance(event, schema.PilotEvent):
+            member.aircraft.fly_heading(math.radians(event.heading_deg))
+            member.handed_back_at_s = self.t_s + event.for_s
+            self._at(member.handed_back_at_s, member.hand_back_if_due, member.handed_back_at_s)
+        elif isinstance(event, schema.LeaveEvent):
+            del self.members[event.uav]
+            self.tasker.cancel(event.uav)
+
+    def inject(self, frame: bytes, sender_id: int) -> None:
+        """Puts a frame from outside on the simulated channel."""
+        self._transmit(sender_id, frame, [uav_id for uav_id in self.members if uav_id != sender_id])
+
+    def record(self) -> FlightRecord:
+        go_s = self._go_s or 0.0
+        shifted = {number: track + np.array([go_s, 0, 0, 0]) for number, track in self._intruders.tracks.items()}
+        flown = {number: track[track[:, 0] <= self.t_s] for number, track in shifted.items() if self._go_s is not None}
+        return FlightRecord(
+            self.field,
+            self.epoch_s,
+            self.t_s,
+            self.seed,
+            {uav_id: np.array(rows).reshape(-1, 4) for uav_id, rows in sorted(self._tracks.items()) if rows},
+            {number: track for number, track in flown.items() if len(track)},
+            list(self._entries),
+            list(self._frames),
+        )
+
+    def _at(self, t_s: float, action: Callable[..., None], *arguments: Any) -> None:
+        heapq.heappush(self._queue, (t_s, next(self._order), action, arguments))
+
+    def _step(self) -> None:
+        t_s = self.t_s
+        if self.tasker.pending:
+            for frame in self.tasker.due(self.epoch_s + t_s):
+                self._send(GROUND_ID, _GROUND, frame)
+        spotting = self._intruders.tracks and self._tick % round(REPORT_EVERY_S / TICK_S) == 0
+        for uav_id, member in self.members.items():
+            aircraft = member.aircraft
+            self._tracks[uav_id].extend((t_s, aircraft.east_m, aircraft.north_m, aircraft.up_m))
+            self._tell(member, events.Sensed(member.clock_s + t_s, member.sense()))
+            if spotting and self._go_s is not None:
+                for report in self._intruders.reports(t_s - self._go_s):
+                    self._tell(member, events.Spotted(member.clock_s + t_s, report))
+            member.fly(t_s)
+
+    def _tell(self, member: Member, event: events.Event) -> None:
+        for command in member.tell(event):
+            if isinstance(command, events.Steer):
+                member.aircraft.steer(command.setpoint)
+            elif isinstance(command, events.Send):
+                self._send(member.uav.id, member.aircraft.position, command.frame)
+            elif isinstance(command, events.Search):
+                self._search(member, command)
+            elif isinstance(command, events.Save):
+                member.saved = command.state
+            elif not isinstance(command, events.Dropped):
+                self._entries.append(Entry(self.t_s, member.uav.id, command))
+                if self.on_entry:
+                    self.on_entry(self._entries[-1])
+
+    def _search(self, member: Member, search: events.Search) -> None:
+        """The budget buys what a Gumstix-class core does in that time, and the answer comes that much later."""
+        work = round(search.budget_s * _ONBOARD_WORK_PER_S)
+        outcome = plan(search.query, work=work, seed=search.seed, backend=self.field.planner.backend)
+        took_s = min(search.budget_s, outcome.work / _ONBOARD_WORK_PER_S + _SEARCH_OVERHEAD_S)
+        self._at(self.t_s + took_s, self._answer, member, member.agent, search.number, outcome)
+
+    def _answer(self, member: Member, asker: Agent, number: int, outcome: Outcome) -> None:
+        if member.agent is asker and self.members.get(member.uav.id) is member:
+            self._tell(member, events.Planned(member.clock_s + self.t_s, number, outcome))
+
+    def _send(self, sender_id: int, place: Position, frame: bytes) -> None:
+        listeners = [GROUND_ID, *self.members]
+        if (range_m := self._channel.settings.range_m) is not None:
+            places = [_GROUND, *(member.aircraft.position for member in self.members.values())]
+            listeners = [
+                who for who, at in zip(listeners, places, strict=True) if at.ground_distance_m(place) <= range_m
+            ]
+        self._transmit(sender_id, frame, listeners)
+        if self.on_frame:
+            self.on_frame(self.t_s, sender_id, frame)
+
+    def _transmit(self, sender_id: int, frame: bytes, listeners: list[int]) -> None:
+        self._frames.append((self.t_s, sender_id, len(frame)))
+        arrivals = self._channel.send(self.t_s, sender_id, frame, listeners)
+        for arrival_s, group in itertools.groupby(arrivals, key=lambda arrival: arrival[0]):
+            self._at(arrival_s, self._deliver, frame, [listener for _, listener in group])
+
+    def _deliver(self, frame: bytes, listeners: list[int]) -> None:
+        for listener in listeners:
+            if member := self.members.get(listener):
+                self._tell(member, events.Heard(member.clock_s + self.t_s, frame))
+            elif listener == GROUND_ID:
+                self._ground_hears(frame)
+
+    def _ground_hears(self, frame: bytes) -> None:
+        if self.on_ground_hears:
+            self.on_ground_hears(self.t_s, frame)
+        if self.tasker.pending and is_status(frame):
+            try:
+                status = decode(frame, self.seal, self.epoch_s + self.t_s)
+            except BadFrame:
+                return
+            if isinstance(status, Status):
+                self.tasker.heard(status)
+
+
+def fly(
+    field: Field,
+    seed: int,
+    *,
+    log_dir: Path | None = None,
+    progress: Callable[[float], None] | None = None,
+    intruder_tracks: Mapping[int, Track] | None = None,
+) -> FlightRecord:
+    """Flies the whole exercise with every aircraft simulated. `progress` is told the time reached."""
+    with ExerciseLogs(log_dir, field) if log_dir else contextlib.nullcontext() as logs:
+        start_s = -_STAGING_S if field.staged else 0.0
+        world = World(field, seed, start_s=start_s, recorders=logs, intruder_tracks=intruder_tracks)
+        if field.staged:
+            world.advance_to(0.0)
+            world.start_events()
+            for uav in field.uav:
+                world.tasker.issue(world.epoch_s, uav.id, Order.GO)
+        for t_s in range(1, math.ceil(field.exercise.duration_s) + 1):
+            world.advance_to(min(t_s, field.exercise.duration_s))
+            if progress:
+                progress(world.t_s)
+    return world.record().since_start()

@@ -1,0 +1,29 @@
+"""Conditions that the pilot and the operator must know of: told once, and shown while they last."""
+
+from radio.messages import Alarm
+from uav_agent.events import Command, Level, Notice
+
+_LINGER_S = 10.0
+_TEXTS = {
+    Alarm.DUPLICATE_ID: "Another aircraft is using our id",
+    Alarm.FOREIGN_ORIGIN: "A peer flies to another field origin",
+    Alarm.WRONG_KEY: "Frames with another fleet key are being heard",
+    Alarm.CLOCK: "Frames arrive stale: a wrong clock, or a replay",
+    Alarm.NO_GPS: "GPS fix lost: margins widened",
+    Alarm.NO_AUTOPILOT: "No state from the autopilot: not steering",
+    Alarm.STRONG_WIND: "Wind too strong to keep a timetable",
+}
+
+
+class Alarms:
+    def __init__(self, out: list[Command]) -> None:
+        self._out = out
+        self._until_s: dict[Alarm, float] = {}
+
+    def raise_(self, now_s: float, alarm: Alarm) -> None:
+        if alarm not in self.active(now_s):
+            self._out.append(Notice(Level.ALARM, str(alarm.name).lower().replace("_", "-"), _TEXTS[alarm]))
+        self._until_s[alarm] = now_s + _LINGER_S
+
+    def active(self, now_s: float) -> Alarm:
+        return Alarm(sum(alarm for alarm, until_s in self._until_s.items() if until_s > now_s))

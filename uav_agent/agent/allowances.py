@@ -1,0 +1,65 @@
+"""The margins and waiting times that follow from a field's assumptions. docs/safety.md derives them."""
+
+import math
+
+from planner import Zone
+from radio.schedule import inform_period_s
+from uav_agent.field.schema import Field, Uav
+
+_GUST_MARGIN_S, _GUST_VERTICAL_MARGIN_S = 4.0, 1.5  # metres of tracking error for each m/s of gust
+_FALSE_SILENCE = 0.005  # the share of the time for which a healthy peer may be taken for silent
+_LONGEST_SILENCE_S = 10.0
+_ROLL_IN_S = 4.0
+
+
+class Allowances:
+    def __init__(self, field: Field, uav: Uav) -> None:
+        radio, safety, wind = field.radio, field.safety, field.wind
+        self._radio = radio
+        self._listed = len(field.uav)
+        self._cruise_mps = uav.airspeed_mps.cruise
+        self._zone = uav.zone
+        self.guarded = field.planner.protocol == "guarded"
+        self.forecast = (wind.assumed or wind).mean
+
+        clock_m = safety.clock_error_s * (uav.airspeed_mps.cruise + self.forecast.speed_mps)
+        self.margin = Zone(
+            float(round(safety.margin_m + _GUST_MARGIN_S * wind.gust_mps + clock_m)),
+            float(round(safety.vertical_margin_m + _GUST_VERTICAL_MARGIN_S * wind.gust_mps)),
+        )
+        self._transit_s = radio.latency_s + radio.jitter_s + 2 * safety.clock_error_s
+        self.freshness_s = 5.0 + self._transit_s
+        self.forget_after_s = safety.forget_after_s
+        self.budget_s = field.planner.budget_s
+        self.hurried_budget_s = min(self.budget_s, max(self.budget_s / 4, 0.1))
+        self.copies = (3 if radio.loss < 0.25 else 5) if self.guarded else 1
+        self.fit(0)
+
+    def fit(self, peers: int) -> None:
+        """Adapts the times to the number of peers that share the channel."""
+        radio = self._radio
+        fleet_size = max(self._listed, peers + 1)
+        self.period_s = inform_period_s(fleet_size, radio.capacity_bytes_per_s, radio.overhead_bytes, radio.loss)
+        self.status_period_s = max(2.0, 2 * self.period_s, fleet_size / 8)
+
+        # Several copies have gone out, and a typical fade has passed.
+        self.delivery_s = self._transit_s + self.period_s / 2 + min(2.0, radio.loss * radio.burst_s)
+        self.commit_s = self.budget_s + self.delivery_s
+        self.listen_s = self.delivery_s + self.period_s / 2
+        # A peer has heard of our plan, made another, and we have heard of that.
+        self.patience_s = 2 * self.delivery_s + self.budget_s + 0.5
+
+        loss = min(max(radio.loss, 0.01), 0.99)
+        run_s = self.period_s * math.log(_FALSE_SILENCE) / math.log(loss)
+        fade_s = self.period_s + radio.burst_s * math.log(max(1.0, loss / (4 * _FALSE_SILENCE)))
+        self.silent_after_s = self._transit_s + max(3 * self.period_s, min(max(run_s, fade_s), _LONGEST_SILENCE_S))
+
+    def way_out_s(self, peer_zone: Zone, peer_speed_mps: float) -> float:
+        """How long a peer needs to hear of our plan, make its own, and move clear of ours."""
+        apart_m = self._zone.radius_m + self.margin.radius_m + peer_zone.radius_m
+        return self.patience_s + self.budget_s + _ROLL_IN_S + apart_m / max(peer_speed_mps, 8.0)
+
+    def last_resort_s(self, peer_zone: Zone) -> float:
+        """How long before a conflict we must act ourselves, whoever has the right of way."""
+        apart_m = self._zone.radius_m + self.margin.radius_m + peer_zone.radius_m
+        return self.delivery_s + _ROLL_IN_S + 0.7 * apart_m / self._cruise_mps

@@ -1,0 +1,90 @@
+"""What we broadcast, and when. Rule 7: share the channel."""
+
+import math
+from random import Random
+
+from autopilot.state import OwnState
+from planner import Trajectory, Zone
+from radio.frames import STAMPS_PER_S, encode
+from radio.messages import Alarm, Cause, Inform, Standing, Status
+from radio.schedule import Schedule
+from radio.seal import Seal
+from uav_agent.agent.allowances import Allowances
+from uav_agent.agent.mission import Mission
+from uav_agent.events import Adopted, Command, Send
+from uav_agent.field.schema import Uav
+
+_GOODBYE_FOR_S = 15.0
+_FRAMES_REMEMBERED = 40
+
+
+class Beacon:
+    def __init__(self, uav: Uav, seal: Seal, allowances: Allowances, random: Random, out: list[Command]) -> None:
+        self._uav = uav
+        self._seal = seal
+        self._allowances = allowances
+        self._out = out
+        self._informs, self._statuses = Schedule(random), Schedule(random)
+        self._sent_s = -math.inf
+        self._beat = self._plans = 0
+        self.announced: Adopted | None = None
+        self.margin = allowances.margin
+        self.recent_frames: list[bytes] = []
+
+    @property
+    def plan(self) -> Trajectory | None:
+        return self.announced.trajectory if self.announced else None
+
+    def announce(self, now_s: float, adopted: Adopted, margin: Zone, copies: int | None = None) -> None:
+        self.announced, self.margin = adopted, margin
+        self._plans += 1
+        self._out.append(adopted)
+        self._informs.news(copies or self._allowances.copies)
+        self.inform(now_s)
+
+    def hurry(self, now_s: float) -> None:
+        self._informs.hurry(now_s, self._allowances.period_s)
+
+    def acknowledge(self) -> None:
+        self._statuses.news(1)
+
+    def inform(self, now_s: float, at_once: bool = False) -> None:
+        if self.announced is None or (now_s < self._informs.due_s and not at_once):
+            return
+        standing, plan = self.announced.standing, self.announced.trajectory
+        if standing == Standing.GONE and now_s > plan.start_s + _GOODBYE_FOR_S:
+            return
+        self._sent_s = max(now_s, self._sent_s + 1 / STAMPS_PER_S)  # peers drop a frame whose stamp is not newer
+        frame = encode(Inform(self._uav.id, self._sent_s, standing, self._uav.zone, self.margin, plan), self._seal)
+        self.recent_frames[:] = [*self.recent_frames[1 - _FRAMES_REMEMBERED :], frame]
+        self._out.append(Send(frame))
+        self._informs.sent(now_s, self._allowances.period_s)
+
+    def status_is_due(self, now_s: float) -> bool:
+        return now_s >= self._statuses.due_s
+
+    def status(self, now_s: float, state: OwnState, mission: Mission, peers_heard: int, alarms: Alarm) -> None:
+        self._beat += 1
+        status = Status(
+            sender=self._uav.id,
+            sent_s=now_s,
+            position=state.position,
+            east_mps=state.east_mps,
+            north_mps=state.north_mps,
+            up_mps=state.up_mps,
+            task_number=mission.newest_number,
+            refusal=mission.refusal,
+            goal=mission.goal,
+            waypoints_left=len(mission.task.waypoints) - mission.waypoint - 1,
+            progress=mission.progress,
+            wait_reason=mission.wait_reason,
+            wait_peer=mission.wait_peer,
+            replans=self._plans % 256,
+            cause=self.announced.cause if self.announced else Cause.START,
+            cause_peer=self.announced.peer_id if self.announced else 0,
+            peers_heard=peers_heard,
+            beat=self._beat % 256,
+            alarms=alarms,
+        )
+        self._out.append(Send(encode(status, self._seal)))
+        self._statuses.sent(now_s, self._allowances.status_period_s)

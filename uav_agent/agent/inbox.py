@@ -1,0 +1,65 @@
+"""Rule 8: trust nothing stale or foreign."""
+
+import math
+
+from radio.frames import BadFrame, decode
+from radio.messages import Alarm, Inform, Message, TaskPart
+from radio.seal import Fault, Seal
+from uav_agent.agent.alarms import Alarms
+
+_FAULTS_BEFORE_ALARM = 5  # one damaged or late frame is no news
+_FAULTS_WITHIN_S = 15.0
+
+
+class Inbox:
+    def __init__(self, own_id: int, seal: Seal, freshness_s: float, alarms: Alarms) -> None:
+        self._own_id = own_id
+        self._seal = seal
+        self._freshness_s = freshness_s
+        self._alarms = alarms
+        self._newest_s: dict[int, float] = {}
+        self._faults_s: dict[Alarm, list[float]] = {Alarm.WRONG_KEY: [], Alarm.CLOCK: []}
+        self.not_before_s = -math.inf  # after a restart: anything older may have been heard already
+        self.started_s = -math.inf
+        self.own_frames: list[bytes] = []
+
+    def accept(self, now_s: float, frame: bytes) -> Message:
+        """Raises BadFrame for all that is not authentic, fresh and new."""
+        try:
+            message = decode(frame, self._seal, now_s)
+        except BadFrame as bad:
+            if bad.fault == Fault.FOREIGN:
+                self._alarms.raise_(now_s, Alarm.FOREIGN_ORIGIN)
+            elif bad.fault == Fault.FORGED:
+                self._count(now_s, Alarm.WRONG_KEY)
+            raise
+        if abs(message.sent_s - now_s) > self._freshness_s:
+            self._count(now_s, Alarm.CLOCK)
+            raise BadFrame(Fault.STALE)
+        if message.sent_s < self.not_before_s:
+            raise BadFrame(Fault.STALE)
+        if isinstance(message, TaskPart):
+            return message  # its task number tells whether it is new
+        if message.sender == self._own_id:
+            if frame in self.own_frames or message.sent_s < self.started_s:
+                raise BadFrame(Fault.REPEATED)
+            self._alarms.raise_(now_s, Alarm.DUPLICATE_ID)
+            raise BadFrame(Fault.OWN_ID)
+        # Time stamps order the frames, not counters, so a restarted peer is heard at once.
+        if message.sent_s <= self._newest_s.get(message.sender, -math.inf):
+            raise BadFrame(Fault.REPEATED)
+        self._newest_s[message.sender] = message.sent_s
+        return message
+
+    def recall(self, heard_s: float, frame: bytes) -> Inform | None:
+        """An INFORM from before a restart, unless the key or the origin has changed since."""
+        try:
+            message = decode(frame, self._seal, heard_s)
+        except BadFrame:
+            return None
+        return message if isinstance(message, Inform) else None
+
+    def _count(self, now_s: float, alarm: Alarm) -> None:
+        times_s = self._faults_s[alarm] = [*self._faults_s[alarm][1 - _FAULTS_BEFORE_ALARM :], now_s]
+        if len(times_s) == _FAULTS_BEFORE_ALARM and now_s - times_s[0] < _FAULTS_WITHIN_S:
+            self._alarms.raise_(now_s, alarm)

@@ -1,0 +1,157 @@
+"""Who gives way to whom: what a new plan must avoid, and when the present one must go."""
+
+import math
+from collections.abc import Iterator
+from typing import NamedTuple
+
+from msgspec.structs import replace
+
+from planner import Growth, Obstacle, Trajectory, Zone, first_conflict_s
+from radio.messages import Cause, Standing
+from uav_agent.agent.allowances import Allowances
+from uav_agent.agent.peers import Peer, Peers
+from uav_agent.agent.traffic import Traffic
+
+# A plan is made with the whole margin and kept until this much of it is gone, so rounding never unseats it.
+_TOLERANCE = Zone(-5.0, -2.0)
+# What is only predicted or provisional is acted on when it is this near, and planned round for a little longer.
+_ACT_WITHIN_S, _AVOID_FOR_S = 45.0, 60.0
+_ACT_ON_DOUBT_WITHIN_S = 25.0
+_PREDICTION_GROWTH_MPS, _PREDICTION_GROWTH_CAP_M = 2.0, 40.0
+
+
+class Threat(NamedTuple):
+    at_s: float
+    cause: Cause
+    peer_id: int
+    urgent: bool  # too near for the full planning budget and commit delay
+    doubtful: bool = False
+
+
+class Lookout:
+    def __init__(self, own_id: int, allowances: Allowances, peers: Peers, traffic: Traffic) -> None:
+        self._own_id = own_id
+        self._allowances = allowances
+        self._peers = peers
+        self._traffic = traffic
+        self._plan: Trajectory | None = None
+        self._zone = _TOLERANCE
+        self._open_from_s = -math.inf
+        self._conflicts: dict[int, tuple[float, float]] = {}  # with announced plans: when, and known since when
+        self._unannounced: Threat | None = None
+        self._unyielding: dict[int, Trajectory] = {}  # plans that should have given way to ours, and did not
+
+    def watch(self, now_s: float, plan: Trajectory | None, zone: Zone, open_from_s: float) -> None:
+        """Our plan has changed. Nothing in it before `open_from_s` can be changed any more."""
+        self._plan, self._zone, self._open_from_s = plan, zone + _TOLERANCE, open_from_s
+        self._conflicts.clear()
+        for peer_id in self._peers.by_id:
+            self.check(now_s, peer_id)
+        self.scan(now_s)
+
+    def check(self, now_s: float, peer_id: int) -> None:
+        """This peer's plan has changed."""
+        peer = self._peers.by_id.get(peer_id)
+        at_s = None if peer is None else self._conflict_s(now_s, peer.obstacle)
+        if at_s is None:
+            self._conflicts.pop(peer_id, None)
+        else:
+            self._conflicts[peer_id] = (at_s, self._conflicts.get(peer_id, (0.0, now_s))[1])
+
+    def scan(self, now_s: float) -> None:
+        """Looks again at all that changes with time alone."""
+        for peer_id in list(self._conflicts):
+            self.check(now_s, peer_id)
+        threats = []
+        for cause, peer_id, obstacle in self._beyond_plans(now_s, self._peers.silent_together()):
+            within_s = _ACT_ON_DOUBT_WITHIN_S if obstacle.doubtful else _ACT_WITHIN_S
+            at_s = self._conflict_s(now_s, obstacle, now_s + within_s)
+            if at_s is not None:
+                urgent = at_s - now_s < self._allowances.last_resort_s(obstacle.zone)
+                threats.append(Threat(at_s, cause, peer_id, urgent, obstacle.doubtful))
+        self._unannounced = min(threats, key=_gravity, default=None)
+
+    def conflicts_with(self, peer_id: int) -> bool:
+        return peer_id in self._conflicts
+
+    def threat(self, now_s: float) -> Threat | None:
+        """The gravest conflict that is ours to resolve."""
+        if not self._conflicts:
+            return self._unannounced
+        threats = [self._unannounced] if self._unannounced else []
+        for peer_id, (at_s, since_s) in self._conflicts.items():
+            peer = self._peers.by_id.get(peer_id)
+            if peer is None:
+                continue
+            last_resort_s = self._allowances.last_resort_s(peer.obstacle.zone)
+            urgent = at_s - now_s < last_resort_s
+            if at_s - now_s >= self._yield_within_s(peer):
+                # Its turn to give way. If it has had its time and has not, it may never have heard us.
+                waited = now_s - since_s > self._allowances.patience_s or at_s - now_s < last_resort_s / 2
+                if not (self._allowances.guarded and urgent and waited):
+                    continue
+                self._unyielding[peer_id] = peer.inform.trajectory
+            threats.append(Threat(at_s, Cause.CONFLICT, peer_id, urgent))
+        return min(threats, key=_gravity, default=None)
+
+    def obstacles(self, now_s: float, displace: bool) -> tuple[Obstacle, ...]:
+        """What a new plan must keep clear of. Unless it may `displace` lower priorities, that is everybody."""
+        obstacles = []
+        for peer in self._peers.by_id.values():
+            for_s = self._avoid_for_s(now_s, peer, displace)
+            if for_s > 0:
+                obstacles.append(peer.obstacle if for_s == math.inf else replace(peer.obstacle, until_s=now_s + for_s))
+        together = self._peers.silent_together()
+        obstacles += [self._peers.by_id[peer_id].doubts[0] for peer_id in sorted(together)]
+        return (*obstacles, *(obstacle for _, _, obstacle in self._beyond_plans(now_s, together)))
+
+    def first_conflict_s(self, now_s: float, plan: Trajectory, from_s: float, displace: bool) -> float:
+        """Checks a plan that was made a moment ago against what is known now."""
+        certain = (obstacle for obstacle in self.obstacles(now_s, displace) if not obstacle.doubtful)
+        times_s = (first_conflict_s(plan, self._zone, obstacle, from_s) for obstacle in certain)
+        return min((at_s for at_s in times_s if at_s is not None), default=math.inf)
+
+    def _yield_within_s(self, peer: Peer) -> float:
+        """How near a conflict with this peer's plan must be, for it to be ours to resolve."""
+        standing, outranks = peer.inform.standing, peer.id < self._own_id
+        if not self._allowances.guarded:
+            return math.inf if outranks else -math.inf
+        if outranks and standing in (Standing.NORMAL, Standing.EMERGENCY):
+            return math.inf
+        if standing in (Standing.EMERGENCY, Standing.UNCONTROLLED):
+            return _ACT_WITHIN_S
+        return _ACT_ON_DOUBT_WITHIN_S if peer.silent else -math.inf
+
+    def _avoid_for_s(self, now_s: float, peer: Peer, displace: bool) -> float:
+        within_s = self._yield_within_s(peer)
+        if within_s == math.inf or not self._allowances.guarded:
+            return within_s
+        if peer.silent or (not displace and peer.inform.standing == Standing.NORMAL):
+            return math.inf
+        if within_s > 0 or self._unyielding.get(peer.id) == peer.inform.trajectory:
+            return _AVOID_FOR_S
+        speed_mps = peer.inform.trajectory.state_at(now_s).airspeed_mps
+        return self._allowances.way_out_s(peer.obstacle.zone, speed_mps)  # rule 2: no running over
+
+    def _beyond_plans(self, now_s: float, silent_together: set[int]) -> Iterator[tuple[Cause, int, Obstacle]]:
+        """Traffic, and wherever else than on its announced plan a peer may be."""
+        growth, until_s = Growth(now_s, _PREDICTION_GROWTH_MPS, _PREDICTION_GROWTH_CAP_M), now_s + _AVOID_FOR_S
+        for track in self._traffic.tracks.values():
+            yield Cause.TRAFFIC, 0, replace(track, until_s=until_s)
+            yield Cause.TRAFFIC, 0, replace(track, until_s=until_s, growth=growth, doubtful=True)
+        for peer in self._peers.by_id.values():
+            if peer.silent:
+                # Across a failed link neither side would hear of the other's swerve, so both keep to their plans.
+                if peer.id not in silent_together:
+                    yield from ((Cause.SILENCE, peer.id, doubt) for doubt in peer.doubts)
+            elif peer.inform.standing == Standing.UNCONTROLLED:
+                yield Cause.CONFLICT, peer.id, replace(peer.obstacle, until_s=until_s, growth=growth, doubtful=True)
+
+    def _conflict_s(self, now_s: float, obstacle: Obstacle, until_s: float = math.inf) -> float | None:
+        if self._plan is None:
+            return None
+        return first_conflict_s(self._plan, self._zone, obstacle, max(now_s, self._open_from_s), until_s)
+
+
+def _gravity(threat: Threat) -> tuple[bool, float]:
+    return threat.doubtful, threat.at_s

@@ -1,0 +1,266 @@
+"""CLAD-PP: events in, commands out. It reads beside the algorithm in the paper's section "Deployment".
+
+    on start                            _sense: Navigator.join, then the first plan
+    on INFORM(j)                        _hear: store it, then Navigator.review
+    when the task changes or diverted   _take_task and _sense, then Navigator.review
+    periodically, broadcast INFORM(i)   _tick: Beacon.inform
+
+The paper plans inside these handlers. Here a plan is a Search going out and a Planned coming back, so that
+guidance and the radio never wait for it.
+"""
+
+import math
+from random import Random
+
+from autopilot.fallback import fallback_time_s
+from autopilot.guidance import Guidance
+from autopilot.state import Control, OwnState
+from planner import Zone
+from radio.frames import BadFrame, is_status
+from radio.messages import Alarm, Cause, Inform, Order, Reason, Standing, TaskPart
+from radio.seal import Seal
+from uav_agent.agent.alarms import Alarms
+from uav_agent.agent.allowances import Allowances
+from uav_agent.agent.beacon import Beacon
+from uav_agent.agent.inbox import Inbox
+from uav_agent.agent.lookout import Lookout
+from uav_agent.agent.mission import Mission
+from uav_agent.agent.navigator import Navigator
+from uav_agent.agent.ownship import Ownship, strays
+from uav_agent.agent.peers import Peers
+from uav_agent.agent.prediction import predict
+from uav_agent.agent.traffic import Traffic
+from uav_agent.events import (
+    Adopted,
+    Command,
+    Dropped,
+    Event,
+    Heard,
+    Level,
+    Notice,
+    Planned,
+    Save,
+    SavedState,
+    Sensed,
+    Spotted,
+    Steer,
+    Stopping,
+)
+from uav_agent.field.schema import Field
+
+_SCAN_S = 0.95
+_SAVE_S, _SAVE_PEERS_S = 30.0, 10.0  # the second, when the peers have changed
+_STATE_LOST_S = 2.0
+_PREDICTION_ERROR = Zone(6.0, 3.0)  # more, and a prediction is renewed
+_PREDICTION_MARGIN = Zone(10.0, 3.0)
+_PREDICT_EVERY_S, _PREDICT_AT_MOST_EVERY_S = 10.0, 0.55
+
+
+class Agent:
+    """One aircraft's agent. The same field, id, seed, saved state and events always give the same commands."""
+
+    def __init__(self, field: Field, uav_id: int, seal: Seal, seed: int, saved: SavedState | None = None) -> None:
+        uav, random = field.uav_with_id(uav_id), Random(seed)
+        out: list[Command] = []  # every part adds its commands here
+        self._out = out
+        self._id = uav_id
+        self._saved = saved
+        self._coordinates = field.planner.protocol != "none"
+        self._allowances = allowances = Allowances(field, uav)
+        self._alarms = Alarms(out)
+        self._inbox = Inbox(uav_id, seal, allowances.freshness_s, self._alarms)
+        self._peers = Peers(allowances, out)
+        self._traffic = Traffic(field.safety.traffic_zone, out)
+        self._lookout = Lookout(uav_id, allowances, self._peers, self._traffic)
+        self._own = Ownship(uav.limits, allowances)
+        self._mission = Mission(field, uav, saved, out)
+        self._beacon = Beacon(uav, seal, allowances, random, out)
+        self._inbox.own_frames = self._beacon.recent_frames
+        parts = (self._own, self._mission, self._peers, self._lookout, self._beacon)
+        self._navigator = Navigator(field, uav, allowances, parts, random, out)
+        self._guidance = Guidance(uav.limits)
+        self._control: Control | None = None  # None while the autopilot is not heard
+        self._started_s: float | None = None
+        self._scan_s = self._saved_s = -math.inf
+        self._saved_changes = 0
+
+    def handle(self, event: Event) -> list[Command]:
+        now_s = event.t_s
+        if self._started_s is None:
+            self._start(now_s)
+        if self._navigator.gave_up:
+            return []
+        if isinstance(event, Heard):
+            self._hear(now_s, event.frame)
+        elif isinstance(event, Sensed):
+            self._sense(now_s, event.state)
+            self._tick(now_s)
+        elif isinstance(event, Planned):
+            if self._control == Control.GUIDED:
+                self._navigator.answer(now_s, event.number, event.outcome)
+                self._review(now_s)
+        elif isinstance(event, Spotted):
+            if self._allowances.guarded and self._own.state is not None:
+                self._traffic.spot(now_s, event.report, self._own.state)
+        elif isinstance(event, Stopping):
+            self._stop(now_s)
+        else:
+            self._tick(now_s)
+        commands = self._out.copy()
+        self._out.clear()
+        return commands
+
+    def _start(self, now_s: float) -> None:
+        self._started_s = self._inbox.started_s = self._peers.listening_since_s = now_s
+        if self._saved is not None:
+            self._inbox.not_before_s = now_s
+            for heard_s, frame in self._saved.peer_frames:
+                if inform := self._inbox.recall(heard_s, frame):
+                    self._peers.hear(heard_s, inform, frame)
+
+    def _hear(self, now_s: float, frame: bytes) -> None:
+        if is_status(frame):
+            return
+        try:
+            message = self._inbox.accept(now_s, frame)
+        except BadFrame as bad:
+            self._out.append(Dropped(bad.fault))
+            return
+        if isinstance(message, TaskPart):
+            self._take_task(now_s, message)
+        elif isinstance(message, Inform) and self._coordinates:
+            if self._peers.hear(now_s, message, frame):
+                self._lookout.check(now_s, message.sender)
+                self._review(now_s)
+            elif (
+                message.sender > self._id and self._allowances.guarded and self._lookout.conflicts_with(message.sender)
+            ):
+                self._beacon.hurry(now_s)  # it still flies a plan that it would have dropped, had it heard ours
+            if message.standing == Standing.JOINING and self._allowances.guarded:
+                self._beacon.hurry(now_s)
+
+    def _take_task(self, now_s: float, part: TaskPart) -> None:
+        if part.target != self._id:
+            return
+        task = self._mission.assemble(part)
+        if part.task.number <= self._mission.newest_number:
+            self._beacon.acknowledge()
+        if task is None:
+            return
+        if task.order != Order.FORGET:
+            plan, state = self._beacon.plan, self._own.state
+            here = state.position if state else None
+            if plan is not None and self._control == Control.GUIDED:
+                ahead_s = now_s + self._allowances.commit_s + 6
+                here = plan.position_at(ahead_s) if ahead_s < plan.hold_from_s else plan.hold_centre
+            if self._mission.take(task, here):
+                self._navigator.retask(Cause.TASK)
+                self._review(now_s)
+        elif peer := self._peers.by_id.get(task.peer_id):
+            if peer.silent:
+                self._peers.forget(peer.id, "is forgotten on the operator's word")
+            else:
+                self._mission.refuse(Reason.PEER_STILL_HEARD)
+        self._save(now_s)
+
+    def _sense(self, now_s: float, state: OwnState) -> None:
+        self._own.sense(now_s, state)
+        if not state.gps_fix:
+            self._alarms.raise_(now_s, Alarm.NO_GPS)
+        if state.control != self._control:
+            self._change_control(now_s, state)
+        if state.control == Control.PILOT:
+            self._predict(now_s, state)
+        elif state.control == Control.GUIDED:
+            if self._mission.advance(state.position, self._allowances.margin.half_height_m):
+                self._navigator.retask(Cause.NEXT_LEG)
+                self._save(now_s)
+            self._review(now_s)
+            if (plan := self._beacon.plan) is not None:
+                self._out.append(Steer(self._guidance.setpoint(plan, now_s, state)))
+
+    def _change_control(self, now_s: float, state: OwnState) -> None:
+        """Rule 5: the pilot wins. Only the autopilot's mode says who flies."""
+        self._control = state.control
+        if state.control == Control.GUIDED:
+            self._out.append(Notice(Level.INFO, "steering", "CLAD-PP is steering"))
+            listen_s = self._allowances.listen_s if self._allowances.guarded else 0.0
+            self._navigator.join(now_s, state, (self._started_s or 0.0) + listen_s)
+        elif state.control == Control.PILOT:
+            self._out.append(Notice(Level.WARNING, "pilot", "Pilot has control: peers give way"))
+        elif self._beacon.announced is not None:
+            self._out.append(Notice(Level.INFO, "landed", "Landed: goodbye to the peers"))
+            self._beacon.announce(
+                now_s, Adopted(predict(now_s, state), Standing.GONE, Cause.PILOT), self._beacon.margin
+            )
+
+    def _predict(self, now_s: float, state: OwnState) -> None:
+        announced = self._beacon.announced
+        renewing = announced is not None and announced.standing == Standing.UNCONTROLLED
+        if announced is not None and renewing:
+            age_s = now_s - announced.trajectory.start_s
+            if age_s < _PREDICT_AT_MOST_EVERY_S * max(1.0, self._allowances.period_s):
+                return
+            soon = predict(now_s, state).position_at(now_s + 3)  # a turn shows here before it shows in the position
+            veers = soon.ground_distance_m(announced.trajectory.position_at(now_s + 3)) > _PREDICTION_ERROR.radius_m
+            if (
+                age_s < _PREDICT_EVERY_S
+                and not veers
+                and not strays(now_s, state, announced.trajectory, _PREDICTION_ERROR)
+            ):
+                return
+        adopted = Adopted(predict(now_s, state), Standing.UNCONTROLLED, Cause.PILOT)
+        self._beacon.announce(now_s, adopted, self._own.margin(now_s) + _PREDICTION_MARGIN, 2 if renewing else None)
+
+    def _review(self, now_s: float) -> None:
+        state, plan = self._own.state, self._beacon.plan
+        if self._control == Control.GUIDED and state is not None and plan is not None and not self._navigator.gave_up:
+            self._navigator.review(now_s, self._own.carried_to(now_s, state), plan)
+
+    def _tick(self, now_s: float) -> None:
+        if self._own.state is not None and now_s - self._own.state_s > _STATE_LOST_S:
+            self._alarms.raise_(now_s, Alarm.NO_AUTOPILOT)
+            self._let_go(now_s)
+        if now_s >= self._scan_s and self._allowances.guarded:
+            self._scan_s = now_s + _SCAN_S
+            self._peers.notice_silence(now_s)
+            self._traffic.expire(now_s)
+            self._lookout.scan(now_s)
+            if self._own.wind_too_strong and self._control == Control.GUIDED:
+                self._alarms.raise_(now_s, Alarm.STRONG_WIND)
+        if now_s >= self._saved_s + (_SAVE_S if self._peers.changes == self._saved_changes else _SAVE_PEERS_S):
+            self._save(now_s)
+        self._beacon.inform(now_s)
+        if self._own.state is not None and self._beacon.status_is_due(now_s):
+            heard = sum(not peer.silent for peer in self._peers.by_id.values())
+            self._beacon.status(now_s, self._own.state, self._mission, heard, self._alarms.active(now_s))
+
+    def _let_go(self, now_s: float) -> None:
+        """Setpoints have stopped in flight, so tell the peers where the autopilot will circle."""
+        plan = self._beacon.plan
+        if self._control == Control.GUIDED and plan is not None:
+            last_s = self._own.state_s
+            rest = (
+                plan
+                if last_s >= plan.hold_from_s
+                else plan.between(last_s, min(fallback_time_s(plan, last_s), plan.hold_from_s))
+            )
+            margin = self._own.margin(now_s) + Zone(rest.hold_radius_m, 0.0) + _PREDICTION_MARGIN
+            self._beacon.announce(now_s, Adopted(rest, Standing.UNCONTROLLED, Cause.PILOT), margin)
+        self._control = None
+
+    def _stop(self, now_s: float) -> None:
+        """An aircraft in flight does not vanish with its agent, so it says no goodbye."""
+        self._let_go(now_s)
+        for _ in range(self._allowances.copies):
+            self._beacon.inform(now_s, at_once=True)
+        self._save(now_s)
+
+    def _save(self, now_s: float) -> None:
+        mission = self._mission
+        self._saved_s, self._saved_changes = now_s, self._peers.changes
+        frames = tuple((peer.heard_s, peer.frame) for peer in self._peers.by_id.values())
+        state = SavedState(
+            now_s, mission.task, mission.waypoint, mission.newest_number, frames, refusal=mission.refusal
+        )
+        self._out.append(Save(state))

@@ -1,0 +1,116 @@
+"""The task being flown, and how it stands."""
+
+from msgspec.structs import replace
+
+from planner import Airspace, Position
+from radio.messages import Order, Progress, Reason, Task, TaskPart
+from uav_agent.events import Command, Level, Notice, SavedState
+from uav_agent.field.schema import Field, Uav
+
+_GPS_ERROR_M = 3.0
+
+REASON_TEXTS = {
+    Reason.OUTSIDE_FENCE: "a waypoint is outside the fence",
+    Reason.IN_KEEP_OUT: "a waypoint is in a keep-out area",
+    Reason.OUTSIDE_HEIGHTS: "a waypoint is too high or too low",
+    Reason.GOAL_OCCUPIED: "another aircraft holds at the goal",
+    Reason.NO_ROUTE: "no way to the goal found yet",
+    Reason.PEER_STILL_HEARD: "that aircraft is still heard",
+}
+
+
+class Mission:
+    def __init__(self, field: Field, uav: Uav, saved: SavedState | None, out: list[Command]) -> None:
+        self._field = field
+        self._uav = uav
+        self._out = out
+        self._parts: dict[int, TaskPart] = {}
+        self.task = saved.task if saved else self._spelt_out(Task(0, Order.STAGE if field.staged else Order.GO), None)
+        self.waypoint = saved.waypoint if saved else 0
+        self.newest_number = saved.newest_task_number if saved else 0
+        self.refusal = saved.refusal if saved else Reason.NONE
+        self.arrived = False
+        self.wait_reason, self.wait_peer = Reason.NONE, 0
+
+    @property
+    def goal(self) -> Position:
+        return self.task.waypoints[self.waypoint]
+
+    @property
+    def progress(self) -> Progress:
+        return Progress.ARRIVED if self.arrived else Progress.WAITING if self.wait_reason else Progress.UNDER_WAY
+
+    def assemble(self, part: TaskPart) -> Task | None:
+        """The whole task, once its last part is in, if it is newer than any before."""
+        newest = max((known.task.number for known in self._parts.values()), default=0)
+        if part.task.number <= self.newest_number or part.task.number < newest:
+            return None
+        if part.task.number > newest:
+            self._parts.clear()
+        self._parts[part.part] = part
+        if any(index not in self._parts for index in range(part.parts)):
+            return None
+        waypoints = tuple(point for index in range(part.parts) for point in self._parts[index].task.waypoints)
+        self._parts.clear()
+        self.newest_number, self.refusal = part.task.number, Reason.NONE
+        return replace(part.task, waypoints=waypoints)
+
+    def take(self, task: Task, here: Position | None) -> bool:
+        """Returns whether the task is accepted. After a refusal, the old one goes on."""
+        task = self._spelt_out(task, here)
+        for waypoint in task.waypoints:
+            if reason := self._why_not(waypoint):
+                self.refuse(reason)
+                return False
+        self.task, self.waypoint, self.arrived = task, 0, False
+        self.wait(Reason.NONE)
+        self._out.append(Notice(Level.INFO, "task", f"Task accepted: {len(task.waypoints)} waypoint(s)"))
+        return True
+
+    def refuse(self, reason: Reason) -> None:
+        self.refusal = reason
+        self._out.append(Notice(Level.WARNING, "task-refused", f"Task refused: {REASON_TEXTS[reason]}"))
+
+    def wait(self, reason: Reason, peer_id: int = 0) -> None:
+        if reason and (reason, peer_id) != (self.wait_reason, self.wait_peer) and not self.arrived:
+            why = f"UAV {peer_id} holds at the goal" if peer_id else REASON_TEXTS[reason]
+            self._out.append(Notice(Level.WARNING, "waiting", f"Waiting: {why}", peer_id))
+        self.wait_reason, self.wait_peer = reason, peer_id
+
+    def advance(self, place: Position, height_error_m: float) -> bool:
+        """Returns whether a waypoint has been reached, and there is a next one."""
+        goal, radius_m = self.goal, self._field.planner.arrival_radius_m
+        if self.arrived or place.ground_distance_m(goal) > radius_m - min(_GPS_ERROR_M, radius_m / 3):
+            return False
+        if abs(place.up_m - goal.up_m) > max(self._uav.zone.half_height_m / 2, height_error_m + 1):
+            return False
+        count = len(self.task.waypoints)
+        if self.waypoint + 1 < count or (self.task.order == Order.PATROL and self._patrol_moves()):
+            self.waypoint = (self.waypoint + 1) % count
+            return True
+        self.arrived = True
+        self._out.append(Notice(Level.INFO, "arrived", "Arrived: holding"))
+        return False
+
+    def _patrol_moves(self) -> bool:
+        """A patrol whose waypoints can all be reached from one place is only a hold."""
+        radius_m = self._field.planner.arrival_radius_m
+        return any(self.goal.ground_distance_m(point) > radius_m for point in self.task.waypoints)
+
+    def _spelt_out(self, task: Task, here: Position | None) -> Task:
+        uav = self._uav
+        if task.order == Order.GO:
+            return Task(task.number, Order.PATROL if uav.patrol else Order.ROUTE, (*uav.route, uav.goal))
+        if task.order in (Order.STAGE, Order.HOLD):
+            held = task.order == Order.HOLD and here is not None and self._field.field.contains(here)
+            return Task(task.number, Order.ROUTE, (here if held and here else uav.start.position,))
+        return task
+
+    def _why_not(self, waypoint: Position) -> Reason:
+        area = self._field.field
+        if area.contains(waypoint):
+            return Reason.NONE
+        if not area.floor_m <= waypoint.up_m <= area.ceiling_m:
+            return Reason.OUTSIDE_HEIGHTS
+        fenced = Airspace(area.fence, area.floor_m, area.ceiling_m).contains(waypoint)
+        return Reason.IN_KEEP_OUT if fenced else Reason.OUTSIDE_FENCE

@@ -1,0 +1,274 @@
+"""The paper's AssertConsistency: when to ask for a new plan, and whether to fly the answer."""
+
+import math
+from random import Random
+from typing import NamedTuple
+
+from autopilot.state import OwnState
+from planner import Failure, Outcome, Query, Trajectory, Zone
+from radio.messages import Cause, Reason, Standing
+from uav_agent.agent.allowances import Allowances
+from uav_agent.agent.beacon import Beacon
+from uav_agent.agent.lookout import Lookout
+from uav_agent.agent.mission import Mission
+from uav_agent.agent.ownship import Ownship, strays
+from uav_agent.agent.peers import Peers
+from uav_agent.events import TICK_S, Adopted, Command, Level, Notice, Search
+from uav_agent.field.schema import Field, Uav
+
+_ESCAPE_RETRY_S = 1.5
+_LOOK_AGAIN_S = 4.0  # doubles each time that looking finds nothing better
+_SLOWEST_LOOK_S = 32.0
+_GAIN_S, _GAIN_SHARE = 1.5, 0.02  # rule 6: what a better plan must save
+_NEARER_M = 150.0
+_EMERGENCY_WITHIN_S = 40.0
+_ANSWER_GRACE_S = 1.0
+_OLDEST_PLAN_S = 1800.0  # a frame cannot say that a plan started long ago
+
+
+class Request(NamedTuple):
+    search: Search
+    cause: Cause
+    peer_id: int
+    optional: bool  # the present plan is safe, so it goes only for a better one
+    open_from_s: float
+
+
+class Navigator:
+    def __init__(
+        self,
+        field: Field,
+        uav: Uav,
+        allowances: Allowances,
+        parts: tuple[Ownship, Mission, Peers, Lookout, Beacon],
+        random: Random,
+        out: list[Command],
+    ) -> None:
+        self._field = field
+        self._uav = uav
+        self._allowances = allowances
+        self._own, self._mission, self._peers, self._lookout, self._beacon = parts
+        self._random = random
+        self._out = out
+        self._searches = 0
+        self._request: Request | None = None
+        self._outcome: Outcome | None = None  # of the plan being flown; None while joining
+        self._hint: Trajectory | None = None
+        self._owed: Cause | None = None  # a reason to replan that has not yet led to a plan
+        self._not_before_s = self._look_s = -math.inf
+        self._look_every_s = _LOOK_AGAIN_S
+        self._looked_at = -1
+        self._outdated = 0
+        self.gave_up = False
+
+    def join(self, now_s: float, state: OwnState, listen_until_s: float) -> None:
+        """Takes the aircraft over. Rule 1: it flies straight on until it has listened."""
+        for_s = max(0.0, listen_until_s - now_s) + self._allowances.commit_s + 8
+        plan = self._own.coast(now_s, state, for_s)
+        ahead = plan.hold_centre
+        has_room = self._field.field.clearance_m(ahead.east_m, ahead.north_m) > plan.hold_radius_m
+        self._request, self._outcome, self._hint, self._owed = None, None, None, Cause.START
+        self._not_before_s = listen_until_s if has_room else now_s
+        self._fly(now_s, Adopted(plan, Standing.JOINING, Cause.START), self._own.margin(now_s), now_s, copies=1)
+
+    def retask(self, cause: Cause) -> None:
+        self._request, self._hint = None, None
+        self._owed = Cause.START if self._owed == Cause.START else cause
+
+    def review(self, now_s: float, state: OwnState, plan: Trajectory) -> None:
+        """The three triggers of the paper, then ours."""
+        request = self._request
+        if request and now_s > request.open_from_s + _ANSWER_GRACE_S + request.search.budget_s:
+            request = self._request = None  # the answer is lost, or too late to be flown
+        if request and request.cause == Cause.DIVERSION:
+            return
+        if strays(now_s, state, plan, self._beacon.margin + Zone(-1.0, 1.0)):
+            self._own.shaken(now_s)
+            self._ask(now_s, state, plan, Cause.DIVERSION, urgent=True)
+            return
+
+        threat = self._lookout.threat(now_s)
+        if request and not (threat and request.optional):
+            return
+        resting = now_s < self._not_before_s
+        if threat and not (resting and (self._escaping or not threat.urgent)):
+            self._ask(now_s, state, plan, threat.cause, threat.peer_id, urgent=threat.urgent)
+        elif resting or request:
+            return
+        elif self._owed is not None:
+            self._ask(now_s, state, plan, self._owed)
+        elif self._runs_out(now_s, plan):
+            self._ask(now_s, state, plan, Cause.NEXT_LEG)
+        elif self._escaping:
+            self._ask(now_s, state, plan, Cause.RETRY, urgent=True, optional=True)
+        elif now_s >= self._look_s and self._worth_looking(now_s, plan):
+            self._ask(now_s, state, plan, Cause.RETRY if self._waiting else Cause.IMPROVEMENT, optional=True)
+
+    def answer(self, now_s: float, number: int, outcome: Outcome) -> None:
+        request, plan = self._request, outcome.trajectory
+        if request is None or request.search.number != number:
+            return
+        self._request = None
+        if outcome.failure and not self._allowances.guarded and self._field.planner.protocol == "paper":
+            self.gave_up = True
+            self._out.append(Notice(Level.ALARM, "gave-up", "No plan found: the paper's agent terminates"))
+        elif plan is None or now_s > request.open_from_s + _ANSWER_GRACE_S:
+            self._not_before_s = now_s + (_LOOK_AGAIN_S if plan is None else 0.0)
+        elif self._is_better(now_s, request, outcome, plan):
+            self._adopt(now_s, request, outcome, plan)
+        elif request.optional:
+            self._not_before_s = now_s + _ESCAPE_RETRY_S if self._escaping else now_s
+            self._look_every_s = min(2 * self._look_every_s, _SLOWEST_LOOK_S)
+            self._look_s = now_s + self._look_every_s * self._random.uniform(0.5, 1)
+
+    @property
+    def _escaping(self) -> bool:
+        return self._outcome is not None and self._outcome.failure == Failure.NO_SAFE_PLAN
+
+    @property
+    def _waiting(self) -> bool:
+        return self._outcome is not None and self._outcome.failure == Failure.NO_ROUTE
+
+    def _runs_out(self, now_s: float, plan: Trajectory) -> bool:
+        if self._outcome is None or now_s > plan.start_s + _OLDEST_PLAN_S:
+            return True
+        if self._outcome.rolling:
+            return now_s > max(plan.hold_from_s - 2 * self._allowances.commit_s - 10, plan.start_s + _LOOK_AGAIN_S)
+        missed_goal = self._outcome.failure is None and not self._mission.arrived
+        return missed_goal and now_s > plan.hold_from_s + 10
+
+    def _worth_looking(self, now_s: float, plan: Trajectory) -> bool:
+        """Rule 6: no standing detours."""
+        self._look_s = now_s + 1
+        if not self._allowances.guarded or self._outcome is None or self._peers.silent_together():
+            return False
+        if self._mission.arrived:
+            away_m = plan.hold_centre.ground_distance_m(self._mission.goal)
+            return now_s > plan.hold_from_s and away_m > _NEARER_M + plan.hold_radius_m
+        if self._outcome.arrival_s is None:
+            return True
+        left_s = self._outcome.arrival_s - now_s
+        return left_s > 10 and left_s - self._direct_s(now_s, plan) > max(_GAIN_S, _GAIN_SHARE * left_s)
+
+    def _direct_s(self, now_s: float, plan: Trajectory) -> float:
+        place, goal = plan.position_at(now_s), self._mission.goal
+        distance_m = max(place.ground_distance_m(goal), 1.0)
+        tail_wind_mps = (
+            plan.wind.east_mps * (goal.east_m - place.east_m) + plan.wind.north_mps * (goal.north_m - place.north_m)
+        ) / distance_m
+        short_m = self._field.planner.arrival_radius_m - self._beacon.margin.radius_m
+        return (distance_m - short_m) / max(self._uav.airspeed_mps.cruise + tail_wind_mps, 1.0)
+
+    def _ask(
+        self,
+        now_s: float,
+        state: OwnState,
+        plan: Trajectory,
+        cause: Cause,
+        peer_id: int = 0,
+        *,
+        urgent: bool = False,
+        optional: bool = False,
+    ) -> None:
+        allowances, settings = self._allowances, self._field.planner
+        hurried = allowances.guarded and (urgent or self._outdated > 0)
+        budget_s = allowances.hurried_budget_s if hurried else allowances.budget_s
+        commit_s = budget_s + (allowances.delivery_s if allowances.guarded and not urgent else TICK_S)
+        if cause == Cause.DIVERSION:
+            lead_in = self._own.coast(now_s, state, commit_s + 0.5)
+        else:
+            lead_in = self._own.lead_in(now_s, state, plan, commit_s)
+        query = Query(
+            lead_in=lead_in,
+            goal=self._mission.goal,
+            airframe=self._uav.limits,
+            zone=self._uav.zone,
+            airspace=self._field.field,
+            obstacles=self._lookout.obstacles(now_s, displace=cause != Cause.IMPROVEMENT),
+            margin=self._own.margin(now_s),
+            wind=self._own.wind,
+            arrival_radius_m=settings.arrival_radius_m,
+            fixed_altitude=settings.fixed_altitude,
+            fixed_speed=settings.fixed_speed,
+            hint=self._hint or plan,
+        )
+        self._searches += 1
+        search = Search(self._searches, query, self._random.getrandbits(32), budget_s)
+        self._request = Request(search, cause, peer_id, optional, now_s + commit_s)
+        self._out.append(search)
+
+    def _is_better(self, now_s: float, request: Request, outcome: Outcome, plan: Trajectory) -> bool:
+        if request.cause == Cause.DIVERSION or not self._allowances.guarded:
+            return True
+        threat = self._lookout.threat(now_s)
+        if outcome.failure == Failure.NO_SAFE_PLAN:
+            # Better a safe plan to the wrong goal than an escape, and peers can only avoid an escape that lasts.
+            if threat is None:
+                self._not_before_s = now_s + _ESCAPE_RETRY_S
+            return threat is not None or self._outcome is None or not self._in_airspace(now_s)
+
+        # The picture may have changed during the search.
+        displace = request.cause != Cause.IMPROVEMENT
+        clash_s = self._lookout.first_conflict_s(
+            request.search.query.lead_in.start_s, plan, request.open_from_s, displace
+        )
+        if clash_s < math.inf and not (threat and threat.urgent and clash_s > threat.at_s):
+            self._hint = plan
+            self._outdated += 1
+            return False
+        if not request.optional:
+            return threat is not None or self._owed is not None or request.cause == Cause.NEXT_LEG or self._escaping
+        return self._gains(now_s, outcome, plan)
+
+    def _in_airspace(self, now_s: float) -> bool:
+        plan = self._beacon.plan
+        return plan is not None and all(
+            self._field.field.contains(plan.position_at(now_s + ahead_s)) for ahead_s in range(0, 30, 2)
+        )
+
+    def _gains(self, now_s: float, outcome: Outcome, plan: Trajectory) -> bool:
+        flown, present = self._outcome, self._beacon.plan
+        if flown is None or present is None or self._escaping:
+            return True
+        goal = self._mission.goal
+        if self._mission.arrived or (outcome.arrival_s is None and flown.arrival_s is None):
+            return (
+                plan.hold_centre.ground_distance_m(goal) < present.hold_centre.ground_distance_m(goal) - _NEARER_M / 2
+            )
+        if outcome.arrival_s is None or flown.arrival_s is None:
+            return outcome.arrival_s is not None
+        return flown.arrival_s - outcome.arrival_s > max(_GAIN_S, _GAIN_SHARE * (flown.arrival_s - now_s))
+
+    def _adopt(self, now_s: float, request: Request, outcome: Outcome, plan: Trajectory) -> None:
+        was_emergency = self._beacon.announced is not None and self._beacon.announced.standing == Standing.EMERGENCY
+        cause = self._owed if self._owed in (Cause.TASK, Cause.NEXT_LEG) else request.cause
+        self._outcome, self._hint, self._owed, self._outdated = outcome, None, None, 0
+        self._not_before_s = now_s + (_ESCAPE_RETRY_S if self._escaping else 0.0)
+        self._look_every_s = _LOOK_AGAIN_S
+        self._look_s = now_s + _LOOK_AGAIN_S * self._random.uniform(0.5, 1.5)
+        self._mission.wait(*(self._why_waiting() if self._waiting else (Reason.NONE, 0)))
+
+        # Rule 3: no giving up.
+        standing = Standing.NORMAL
+        if self._escaping and self._allowances.guarded:
+            clash_s = self._lookout.first_conflict_s(now_s, plan, request.open_from_s, displace=True)
+            standing = Standing.EMERGENCY if clash_s < now_s + _EMERGENCY_WITHIN_S else Standing.NORMAL
+        if standing == Standing.EMERGENCY and not was_emergency:
+            self._out.append(Notice(Level.ALARM, "emergency", "No safe plan: escaping, all give way", request.peer_id))
+        elif was_emergency and standing == Standing.NORMAL:
+            self._out.append(Notice(Level.INFO, "emergency-over", "Emergency over"))
+        adopted = Adopted(plan, standing, cause, request.peer_id if cause == request.cause else 0)
+        self._fly(now_s, adopted, request.search.query.margin, request.open_from_s)
+
+    def _fly(self, now_s: float, adopted: Adopted, margin: Zone, open_from_s: float, copies: int | None = None) -> None:
+        self._beacon.announce(now_s, adopted, margin, copies)
+        self._lookout.watch(now_s, adopted.trajectory, self._uav.zone + margin, open_from_s)
+
+    def _why_waiting(self) -> tuple[Reason, int]:
+        goal = self._mission.goal
+        for peer in self._peers.by_id.values():
+            plan, both = peer.inform.trajectory, self._uav.zone + self._beacon.margin + peer.obstacle.zone
+            beside = plan.hold_centre.ground_distance_m(goal) < both.radius_m + plan.hold_radius_m
+            if beside and abs(plan.hold_centre.up_m - goal.up_m) < both.half_height_m:
+                return Reason.GOAL_OCCUPIED, peer.id
+        return Reason.NO_ROUTE, 0

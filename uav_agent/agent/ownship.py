@@ -1,0 +1,102 @@
+"""Our own aircraft: how well it keeps to its plan, and where a new plan can begin."""
+
+import math
+
+from msgspec.structs import replace
+
+from autopilot.guidance import reference_time_s
+from autopilot.state import OwnState
+from planner import Airframe, Hold, Leg, Position, Trajectory, Wind, Zone
+from planner.search import strongest_wind_mps
+from uav_agent.agent.allowances import Allowances
+from uav_agent.agent.prediction import on_time_grid
+
+_WIND_MEMORY_S = 15.0  # longer than a gust
+_WIND_WORTH_MPS = 1.0  # a smaller change is left to the tracker
+_SHAKEN_FOR_S = 20.0
+_SHAKEN_MARGIN = Zone(10.0, 1.0)
+_NO_GPS_MARGIN = Zone(40.0, 4.0)
+_MOST_COMMITTED_LEGS = 4  # the rest of the frame is needed for the new plan
+
+
+class Ownship:
+    def __init__(self, airframe: Airframe, allowances: Allowances) -> None:
+        self._airframe = airframe
+        self._allowances = allowances
+        self._wind_east_mps, self._wind_north_mps = allowances.forecast.east_mps, allowances.forecast.north_mps
+        self._shaken_until_s = -math.inf
+        self.state: OwnState | None = None
+        self.state_s = -math.inf
+
+    def sense(self, now_s: float, state: OwnState) -> None:
+        if state.wind is not None:
+            share = min(now_s - self.state_s, 1.0) / _WIND_MEMORY_S
+            self._wind_east_mps += share * (state.wind.east_mps - self._wind_east_mps)
+            self._wind_north_mps += share * (state.wind.north_mps - self._wind_north_mps)
+        self.state, self.state_s = state, now_s
+
+    def carried_to(self, now_s: float, state: OwnState) -> OwnState:
+        """The last state, moved on to a moment between two ticks."""
+        since_s, place = now_s - self.state_s, state.position
+        if since_s == 0:
+            return state
+        moved = Position(place.east_m + state.east_mps * since_s, place.north_m + state.north_mps * since_s, place.up_m)
+        return replace(state, position=moved)
+
+    @property
+    def wind_too_strong(self) -> bool:
+        return math.hypot(self._wind_east_mps, self._wind_north_mps) > strongest_wind_mps(self._airframe)
+
+    @property
+    def wind(self) -> Wind:
+        """For planning. Beyond what the airframe can fly in, a plan in the right direction is better than none."""
+        speed_mps = math.hypot(self._wind_east_mps, self._wind_north_mps)
+        share = min(1.0, max(0.0, strongest_wind_mps(self._airframe) - 0.25) / max(speed_mps, 1e-9))
+        return Wind(share * self._wind_east_mps, share * self._wind_north_mps)
+
+    def margin(self, now_s: float) -> Zone:
+        """The tracking error to plan with and announce: wider for a while after a diversion, and without GPS."""
+        margin = self._allowances.margin
+        if self.state is not None and not self.state.gps_fix:
+            return margin + _NO_GPS_MARGIN
+        return margin + _SHAKEN_MARGIN if now_s < self._shaken_until_s and self._allowances.guarded else margin
+
+    def shaken(self, now_s: float) -> None:
+        self._shaken_until_s = now_s + _SHAKEN_FOR_S
+
+    def lead_in(self, now_s: float, state: OwnState, plan: Trajectory, for_s: float) -> Trajectory:
+        """Rule 1: the next `for_s` of the announced plan, with which a new plan begins."""
+        from_s = reference_time_s(plan, now_s, state.position)
+        if from_s != now_s:  # a loiter's nominal phase runs at airspeed
+            nominal = plan.state_at(from_s)
+            for_s *= nominal.ground_speed_mps / nominal.airspeed_mps
+        while len((kept := plan.between(from_s, from_s + for_s)).legs) > _MOST_COMMITTED_LEGS:
+            for_s *= 0.7
+        wind = self.wind
+        changed_mps = math.hypot(wind.east_mps - kept.wind.east_mps, wind.north_mps - kept.wind.north_mps)
+        if plan.hold == Hold.HOVER or changed_mps < _WIND_WORTH_MPS:
+            wind = kept.wind
+        return replace(kept, start_s=kept.start_s + now_s - from_s, wind=wind).on_grid()
+
+    def coast(self, now_s: float, state: OwnState, for_s: float) -> Trajectory:
+        """Straight on from where the aircraft really is, then a hold."""
+        airframe, wind = self._airframe, self.wind
+        ground_mps = math.hypot(state.east_mps, state.north_mps)
+        if airframe.hovers:
+            speed_mps = target_mps = ground_mps if ground_mps > 1 else 0.0
+        else:
+            target_mps = airframe.cruise_airspeed_mps
+            speed_mps = math.hypot(state.east_mps - wind.east_mps, state.north_mps - wind.north_mps)
+            speed_mps = min(max(speed_mps, airframe.min_airspeed_mps, wind.speed_mps + 1), airframe.max_airspeed_mps)
+            speed_mps = target_mps if abs(speed_mps - target_mps) < 1 else speed_mps
+        course_rad = math.atan2(state.east_mps, state.north_mps)
+        start = Trajectory.starting(airframe, *on_time_grid(now_s, state), course_rad, speed_mps, wind)
+        return replace(start, legs=(Leg(0.0, max(1.0, ground_mps * for_s), target_mps, 0.0, for_s),)).on_grid()
+
+
+def strays(now_s: float, state: OwnState, plan: Trajectory, limit: Zone) -> bool:
+    """Whether the aircraft is further than `limit` from where its plan has it now."""
+    place = state.position
+    planned = plan.state_at(reference_time_s(plan, now_s, place))
+    across_m = math.hypot(place.east_m - planned.east_m, place.north_m - planned.north_m)
+    return across_m > limit.radius_m or abs(place.up_m - planned.up_m) > limit.half_height_m

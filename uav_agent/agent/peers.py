@@ -1,0 +1,107 @@
+"""The paper's trajectory store: the newest plan of each peer. Rule 4: it forgets nobody for being silent."""
+
+import math
+from dataclasses import dataclass
+
+from autopilot.fallback import REFRESH_S, fallback_time_s
+from planner import Growth, Hold, Obstacle, Trajectory, Zone
+from radio.messages import Inform, Standing
+from uav_agent.agent.allowances import Allowances
+from uav_agent.events import Command, Learned, Level, Notice
+
+_SILENT_GROWTH_MPS, _SILENT_GROWTH_CAP_M = 1.0, 30.0
+_CIRCLE_SLACK = 1.25  # ArduPlane flies a circle this much wider than it is asked to
+_HOVER_OVERSHOOT_S = 4.0
+
+
+@dataclass
+class Peer:
+    inform: Inform
+    frame: bytes
+    heard_s: float
+    obstacle: Obstacle  # its announced plan, with its margin
+    silent: bool = False
+    doubts: tuple[Obstacle, ...] = ()  # where else a silent peer may be
+
+    @property
+    def id(self) -> int:
+        return self.inform.sender
+
+
+class Peers:
+    def __init__(self, allowances: Allowances, out: list[Command]) -> None:
+        self._allowances = allowances
+        self._out = out
+        self.by_id: dict[int, Peer] = {}
+        self.listening_since_s = -math.inf
+        self.changes = 0  # goes up whenever the picture changes
+
+    def hear(self, now_s: float, inform: Inform, frame: bytes) -> bool:
+        """Stores the INFORM, and returns whether it tells anything new."""
+        peer = self.by_id.get(inform.sender)
+        if inform.standing == Standing.GONE:
+            if peer is not None:
+                self.forget(peer.id, "has landed or left")
+            return peer is not None
+        if peer is not None:
+            known = peer.inform
+            same = (known.trajectory, known.standing, known.margin, known.zone) == (
+                inform.trajectory, inform.standing, inform.margin, inform.zone,
+            )  # fmt: skip
+            if peer.silent:
+                self._out.append(Notice(Level.INFO, "peer-heard", f"UAV {peer.id} is heard again", peer.id))
+            elif same:
+                peer.inform, peer.frame, peer.heard_s = inform, frame, now_s
+                return False
+        self.by_id[inform.sender] = Peer(inform, frame, now_s, Obstacle(inform.trajectory, inform.zone + inform.margin))
+        self._out.append(Learned(inform.sender, inform.standing, inform.trajectory.start_s))
+        self._changed()
+        return True
+
+    def forget(self, peer_id: int, why: str) -> None:
+        peer = self.by_id.pop(peer_id)
+        self._out.append(Learned(peer_id, Standing.GONE, peer.inform.trajectory.start_s))
+        self._out.append(Notice(Level.INFO, "peer-gone", f"UAV {peer_id} {why}", peer_id))
+        self._changed()
+
+    def notice_silence(self, now_s: float) -> None:
+        since_s = now_s - self._allowances.silent_after_s
+        if self.listening_since_s > since_s:
+            return
+        for peer in [peer for peer in self.by_id.values() if peer.heard_s < since_s]:
+            if now_s - peer.heard_s > self._allowances.forget_after_s:
+                self.forget(peer.id, f"is forgotten after {self._allowances.forget_after_s:.0f} s of silence")
+            elif not peer.silent:
+                peer.silent, peer.doubts = True, self._doubts(now_s, peer)
+                self._out.append(Notice(Level.WARNING, "peer-silent", f"UAV {peer.id} is silent", peer.id))
+                self._changed()
+
+    def silent_together(self) -> set[int]:
+        """Peers that fell silent at the same time. Agents seldom die together; a failed link is far more likely."""
+        silent = sorted((peer.heard_s, peer.id) for peer in self.by_id.values() if peer.silent)
+        window_s = self._allowances.silent_after_s
+        pairs = zip(silent, silent[1:], strict=False)
+        return {peer_id for one, other in pairs if other[0] - one[0] < window_s for _, peer_id in (one, other)}
+
+    def _changed(self) -> None:
+        self.changes += 1
+        self._allowances.fit(len(self.by_id))
+
+    def _doubts(self, now_s: float, peer: Peer) -> tuple[Obstacle, ...]:
+        """Its plan with a growing zone, then where its autopilot circles if its agent died after the last frame."""
+        plan, zone, sent_s = peer.inform.trajectory, peer.obstacle.zone, peer.inform.sent_s
+        doubts = [Obstacle(plan, zone, growth=Growth(now_s, _SILENT_GROWTH_MPS, _SILENT_GROWTH_CAP_M), doubtful=True)]
+        if peer.inform.standing == Standing.UNCONTROLLED:
+            return tuple(doubts)
+        died_by_s = sent_s + 2 * self._allowances.period_s
+        moments_s = [fallback_time_s(plan, t_s) for t_s in (sent_s - REFRESH_S, sent_s, died_by_s)]
+        for at_s in sorted({min(moments_s), (min(moments_s) + max(moments_s)) / 2, max(moments_s)}):
+            if at_s >= plan.hold_from_s and sent_s >= plan.hold_from_s:
+                continue  # it was holding already
+            speed_mps = max(plan.state_at(min(at_s, sent_s)).ground_speed_mps, 1.0)
+            reach_m = _HOVER_OVERSHOOT_S * speed_mps if plan.hold == Hold.HOVER else _CIRCLE_SLACK * plan.hold_radius_m
+            centre = plan.hold_centre if at_s >= plan.hold_from_s else plan.position_at(at_s)
+            spot = Trajectory(sent_s, centre, 0.0, 0.0, 1.0, Hold.HOVER).on_grid()
+            disc = zone + Zone(reach_m, 0.0)
+            doubts.append(Obstacle(spot, disc, from_s=at_s - reach_m / speed_mps, doubtful=True))
+        return tuple(doubts)
