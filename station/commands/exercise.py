@@ -1,0 +1,101 @@
+"""uav-station exercise"""
+
+import re
+from pathlib import Path
+from typing import Literal
+
+import click
+
+from planner.errors import InputError
+
+
+@click.command("exercise")
+@click.argument("field_source", metavar="FIELD")
+@click.option("--seed", type=click.IntRange(min=0), default=1, show_default=True, help="One seed gives one flight.")
+@click.option(
+    "--out", type=click.Path(path_type=Path, file_okay=False), help="[default: out/ and the field's file name]"
+)
+@click.option("--no-report", is_flag=True, help="Write no report.html and no tracks.png.")
+@click.option(
+    "--protocol",
+    type=click.Choice(["guarded", "paper", "none"], case_sensitive=False),
+    help="'paper' is CLAD-PP with no safety rules; with 'none', all fly blind.  [default: the field's]",
+)
+@click.option("--processes", is_flag=True, help="Give each aircraft a real daemon, on a simulated autopilot and XBee.")
+@click.option("--speedup", type=float, help="With --processes, run this much faster than real time.  [default: 1]")
+@click.option("--firmware", type=click.Path(path_type=Path), help="An ArduPilot SITL binary for the role 'sitl'.")
+@click.option("--firmware-params", type=click.Path(path_type=Path), help="The parameter file for that binary.")
+def command(
+    field_source: str,
+    seed: int,
+    out: Path | None,
+    no_report: bool,
+    protocol: Literal["guarded", "paper", "none"] | None,
+    processes: bool,
+    speedup: float | None,
+    firmware: Path | None,
+    firmware_params: Path | None,
+) -> None:
+    """Fly a field in simulation, and write its tracks, figures, report and logs.
+
+    FIELD is a field file, or the name of a shipped field such as superconflict. The exit status is 1 if zones
+    overlapped, or an aircraft left the airspace or did not reach its goal.
+    """
+    from msgspec.structs import replace
+    from tqdm import tqdm
+
+    from sim.world import fly
+    from station.outputs import verdict, went_well, write_outputs
+    from station.replay.traffic import intruder_tracks
+    from station.wording import printable
+    from uav_agent.field import load_field
+
+    field = load_field(field_source)
+    if protocol:
+        field = replace(field, planner=replace(field.planner, protocol=protocol))
+    if firmware_params and not firmware:
+        raise InputError("--firmware-params needs --firmware")
+    if speedup is not None and not speedup > 0:
+        raise InputError(f"--speedup must be above 0, not {speedup:g}")
+    attached = {uav.id for uav in field.uav if uav.role == "sitl" and (firmware or uav.autopilot)}
+    traffic = intruder_tracks(field)
+    out = out or Path("out") / Path(field_source).stem
+    logs = out / "logs"
+    logs.mkdir(parents=True, exist_ok=True)
+
+    layout = "{desc} {percentage:3.0f}%|{bar}| {n:.0f} of {total:.0f} s flown, {remaining} to go"
+    with tqdm(
+        total=field.exercise.duration_s, desc=printable(field.name), bar_format=layout, disable=None, leave=False
+    ) as bar:
+
+        def progress(t_s: float) -> None:
+            bar.update(max(0.0, t_s - bar.n))
+
+        if processes or firmware or attached:
+            from sim.processes import ExerciseFailed, fly_processes
+
+            try:
+                record = fly_processes(
+                    field,
+                    seed,
+                    out_dir=out,
+                    speedup=speedup or 1.0,
+                    firmware=firmware,
+                    firmware_params=firmware_params,
+                    progress=progress,
+                )
+            except ExerciseFailed as failure:
+                raise click.ClickException(str(failure)) from None
+        else:
+            record = fly(field, seed, log_dir=logs, progress=progress, intruder_tracks=traffic)
+
+    for path in logs.iterdir():  # an earlier run's larger fleet would be replayed as part of this one
+        if (named := re.fullmatch(r"uav-(\d+)\.mcap", path.name)) and int(named[1]) not in record.tracks:
+            click.echo(f"warning: {path} is of an earlier flight", err=True)
+    kinds = {uav.id: "sitl" if uav.id in attached else "virtual" for uav in field.uav}
+    summary = write_outputs(record, out, report=not no_report, kinds=kinds)
+    for line in verdict(record, summary):
+        click.echo(line)
+    click.echo(f"Written to {out}" if no_report else f"Written to {out}: open {out / 'report.html'} to play it back")
+    if not went_well(record, summary):
+        raise SystemExit(1)

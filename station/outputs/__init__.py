@@ -1,0 +1,6 @@
+"""The files that an exercise, a live session and a replay all end with."""
+
+from station.outputs.findings import verdict, went_well
+from station.outputs.write import write_outputs
+
+__all__ = ["verdict", "went_well", "write_outputs"]

@@ -1,0 +1,69 @@
+"""Who is in a recorded flight, and how each is shown."""
+
+from collections import defaultdict
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+
+from planner import Position, Zone
+from sim.record import FlightRecord, Track
+from station.drawing import bounds_around
+from station.wording import Names, colour_of
+from uav_agent.events import Adopted
+from uav_agent.field.schema import TaskEvent
+
+_GAP_S = 5.0
+
+
+@dataclass(frozen=True)
+class Figure:
+    id: int
+    name: str
+    kind: str
+    hovers: bool
+    zone: Zone
+    stretches: list[Track]  # its track, cut where samples are missing
+    plans: list[tuple[float, Adopted]]
+    goals: list[tuple[float, Position]]
+
+    @property
+    def colour(self) -> str:
+        return colour_of(self.id)
+
+
+def cast_of(record: FlightRecord, kinds: Mapping[int, str]) -> list[Figure]:
+    field, names = record.field, Names(record.field)
+    plans: dict[int, list[tuple[float, Adopted]]] = defaultdict(list)
+    for entry in sorted(record.entries, key=lambda entry: entry.t_s):
+        if isinstance(entry.what, Adopted):
+            plans[entry.uav_id].append((entry.t_s, entry.what))
+    tasks = sorted((event for event in field.event if isinstance(event, TaskEvent)), key=lambda event: event.at_s)
+    cast = []
+    for uav in sorted(field.uav, key=lambda uav: uav.id):
+        own = plans[uav.id]
+        # Another tool's log has no plans, and what stands as its goal is only where the log ends.
+        goals = (
+            [(own[0][0], uav.goal), *((task.at_s, task.goal) for task in tasks if task.uav == uav.id)] if own else []
+        )
+        kind, stretches = kinds.get(uav.id, uav.role), _stretches(record.tracks.get(uav.id))
+        cast.append(Figure(uav.id, uav.label, kind, uav.limits.hovers, uav.zone, stretches, own, goals))
+    for number, track in sorted(record.intruder_tracks.items()):
+        zone = field.safety.traffic_zone
+        cast.append(Figure(number, names[number], "traffic", False, zone, _stretches(track), [], []))
+    return cast
+
+
+def flown_bounds(cast: list[Figure]) -> list[float]:
+    """The box that holds the fleet's tracks, zones and goals. Traffic may come from far away, and is left out."""
+    fleet = [one for one in cast if one.kind != "traffic"] or cast
+    stretches = [stretch[:, 1:3] for one in fleet for stretch in one.stretches]
+    corners = [(float(east), float(north)) for each in stretches for east, north in (each.min(0), each.max(0))]
+    corners += [(goal.east_m, goal.north_m) for one in fleet for _, goal in one.goals]
+    return bounds_around(corners, max((one.zone.radius_m for one in fleet), default=100.0))
+
+
+def _stretches(track: Track | None) -> list[Track]:
+    if track is None or not len(track):
+        return []
+    return np.split(track, np.flatnonzero(np.diff(track[:, 0]) > _GAP_S) + 1)

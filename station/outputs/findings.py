@@ -1,0 +1,72 @@
+"""What a flight came to, in a few words for the terminal, the picture and the report alike."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any, Literal
+
+from sim.record import FlightRecord
+from station.wording import Names, clock, printable
+from uav_agent.events import Adopted
+
+_MOST_NAMED = 5
+
+
+@dataclass(frozen=True)
+class Finding:
+    name: str
+    value: str
+    level: Literal["good", "bad", "plain"] = "plain"
+    detail: str = ""
+
+
+def findings(record: FlightRecord, summary: Mapping[str, Any]) -> list[Finding]:
+    """Only those that mean something for this flight: another tool's log has no goals, plans or radio."""
+    names, found = Names(record.field), []
+
+    def listed(ids: list[int]) -> str:
+        more = f" and {len(ids) - _MOST_NAMED} more" if len(ids) > _MOST_NAMED else ""
+        return ", ".join(names[uav_id] for uav_id in ids[:_MOST_NAMED]) + more
+
+    if (ratio := summary["min_separation_ratio"]) is not None:
+        pair = " and ".join(names[uav_id] for uav_id in summary["closest_pair"])
+        found.append(_separation("least separation", ratio, f"; {pair} at {clock(summary['closest_at_s'])}"))
+    if (ratio := summary["min_traffic_ratio"]) is not None:
+        found.append(_separation("from traffic", ratio, ""))
+    if strays := summary["left_airspace"]:
+        found.append(Finding("left the airspace", str(len(strays)), "bad", listed(strays)))
+    if any(isinstance(entry.what, Adopted) for entry in record.entries):
+        arrivals = summary["arrivals_s"]
+        late = [int(uav_id) for uav_id, t_s in arrivals.items() if t_s is None]
+        last = f"the last at {clock(max(arrivals.values()))}" if arrivals and not late else ""
+        count = f"{len(arrivals) - len(late)} of {len(arrivals)}"
+        found.append(Finding("arrived", count, "bad" if late else "good", f"not {listed(late)}" if late else last))
+        if (longer := summary["prolongation"]) is not None:
+            found.append(Finding("prolongation", f"{round(longer, 3) + 0.0:.1%}", detail="over flying straight"))
+        causes = [f"{count} {cause.replace('_', ' ')}" for cause, count in summary["replans_by_cause"].items()]
+        if summary["emergency_plans"]:
+            causes.append(f"{summary['emergency_plans']} of them in emergency")
+        found.append(Finding("replans", str(summary["replans"]), detail=", ".join(causes)))
+    else:
+        found.append(Finding("aircraft", str(summary["aircraft"])))
+    if summary["frames_sent"]:
+        frames = f"{summary['frames_sent']:,} frames of up to {summary['max_frame_bytes']} bytes"
+        found.append(Finding("channel load", f"{summary['channel_load']:.0%}", detail=frames))
+    return found
+
+
+def verdict(record: FlightRecord, summary: Mapping[str, Any]) -> list[str]:
+    """The lines for a terminal."""
+    rows = [(one.name.capitalize(), one.value, one.detail) for one in findings(record, summary)]
+    return [printable(f"{name:<18}{value:<10} {detail}").rstrip() for name, value, detail in rows]
+
+
+def went_well(record: FlightRecord, summary: Mapping[str, Any]) -> bool:
+    return all(finding.level != "bad" for finding in findings(record, summary))
+
+
+def _separation(name: str, ratio: float, where: str) -> Finding:
+    shown = f"{math.floor(ratio * 100 + 1e-6) / 100:.2f}"  # rounded down, so that an overlap never reads as 1.00
+    if ratio < 1:
+        return Finding(name, shown, "bad", f"ZONES OVERLAPPED{where}")
+    return Finding(name, shown, "good", f"no zones overlapped{where}")

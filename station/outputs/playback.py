@@ -1,0 +1,110 @@
+"""A flight packed for the report's player, which station/web/recording.js reads.
+
+However long the flight and large the fleet, the report stays a few megabytes: paths are thinned to fit a budget.
+The figures beside them are always taken from the whole record.
+"""
+
+import math
+from collections import defaultdict
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from radio.messages import Standing
+from sim.record import FlightRecord, Track
+from station.drawing import Json, airspace_shape, plan_shape, point
+from station.outputs.cast import Figure, flown_bounds
+from station.outputs.curves import Curves
+from station.wording import Names, Narrator, clock, why_replanned
+from uav_agent.events import Adopted, Learned, Level
+
+_FINEST_STEP_S = 0.4
+_MOST_TRACK_POINTS = 600_000
+_MOST_PLAN_POINTS = 400_000
+_MOST_LEARNED = 1_500_000
+_MOST_APPROACHES = 50
+_PATH_UNITS = (0.01, 0.1, 0.1, 0.1)
+
+
+def playback(record: FlightRecord, cast: list[Figure], curves: Curves) -> tuple[Json, list[str]]:
+    """The packed flight, and a sentence for each thing that had to be left out of it."""
+    names, notes = Names(record.field), []
+    stretches = [stretch for one in cast for stretch in one.stretches]
+    step_s = max(_FINEST_STEP_S, sum(each[-1, 0] - each[0, 0] for each in stretches) / _MOST_TRACK_POINTS)
+    if step_s > 1:
+        notes.append(f"The playback has a position every {step_s:.1f} s. The figures and tracks.csv use them all.")
+    learned = [(entry.t_s, entry.uav_id, entry.what) for entry in record.entries if isinstance(entry.what, Learned)]
+    learned.sort(key=lambda each: each[0])
+    if len(learned) > _MOST_LEARNED:
+        notes.append(f"What aircraft knew of their peers is shown only until {clock(learned[_MOST_LEARNED][0])}.")
+    plan_numbers = {
+        (one.id, round(adopted.trajectory.start_s, 2)): number
+        for one in cast
+        for number, (_, adopted) in enumerate(one.plans)
+    }
+    knowledge = defaultdict(list)
+    for t_s, uav_id, news in learned[:_MOST_LEARNED]:
+        number = plan_numbers.get((news.peer_id, round(news.plan_start_s, 2)), -1)
+        knowledge[uav_id].append((t_s, news.peer_id, news.standing, number))
+    points_a_plan = max(8, _MOST_PLAN_POINTS // max(1, sum(len(one.plans) for one in cast)))
+    aircraft = [
+        {
+            "id": one.id,
+            "name": one.name,
+            "kind": one.kind,
+            "colour": one.colour,
+            "hovers": one.hovers,
+            "zone": one.zone,
+            "track": [_pack(_thinned(stretch, step_s), _PATH_UNITS) for stretch in one.stretches],
+            "plans": [(t_s, _plan(t_s, adopted, record.epoch_s, names, points_a_plan)) for t_s, adopted in one.plans],
+            "goals": [(t_s, point(goal)) for t_s, goal in one.goals],
+            "learned": _pack(knowledge[one.id], (0.01, 1, 1, 1)),
+        }
+        for one in cast
+    ]
+    packed = {
+        "from_s": min((float(each[0, 0]) for each in stretches), default=0.0),
+        "until_s": max((float(each[-1, 0]) for each in stretches), default=record.duration_s),
+        "airspace": airspace_shape(record.field),
+        "bounds": flown_bounds(cast),
+        "standings": {standing.value: standing.name.lower() for standing in Standing},
+        "aircraft": aircraft,
+        "events": _events(record, names),
+        "separation": curves.separation,
+        "approaches": curves.approaches[:_MOST_APPROACHES],
+        "load": curves.load,
+    }
+    return packed, notes
+
+
+def _plan(t_s: float, adopted: Adopted, epoch_s: float, names: Names, most_points: int) -> Json:
+    shape = plan_shape(adopted.trajectory, epoch_s)
+    path = shape["path"]
+    return shape | {
+        "path": _pack([*path[: -1 : math.ceil(len(path) / most_points)], path[-1]], _PATH_UNITS),
+        "adopted_s": t_s,
+        "standing": adopted.standing.name.lower(),
+        "why": why_replanned(adopted, names)[1],
+    }
+
+
+def _events(record: FlightRecord, names: Names) -> list[tuple[float, int, Level, str]]:
+    narrator = Narrator(names)
+    entries = sorted(
+        (entry for entry in record.entries if not isinstance(entry.what, Learned)), key=lambda each: each.t_s
+    )
+    return [(entry.t_s, entry.uav_id, *told) for entry in entries if (told := narrator.tell(entry))]
+
+
+def _thinned(track: Track, step_s: float) -> Track:
+    keep = np.diff((track[:, 0] + 1e-6) // step_s, prepend=-np.inf) > 0
+    keep[-1] = True
+    thinned: Track = track[keep]
+    return thinned
+
+
+def _pack(rows: ArrayLike, units: tuple[float, ...]) -> list[list[int]]:
+    """Columns of differences in whole units: small numbers that repeat, and so compress well."""
+    whole = np.rint(np.reshape(rows, (-1, len(units))) / np.array(units)).astype(np.int64)
+    columns: list[list[int]] = np.diff(whole, axis=0, prepend=0).T.tolist()
+    return columns

@@ -1,0 +1,73 @@
+// Talking to the station. The page asks for news when it is ready for more, so a slow page builds up no backlog.
+
+const PERIOD_MS = 100;
+const RETRY_MS = 500;
+const PATIENCE_MS = 2500;
+const [EVENTS_KEPT, SAMPLES_KEPT] = [200, 400];
+
+/** The token arrives in the address, and is taken out of it so that it shows in no screenshot. */
+function takeToken() {
+  const given = new URLSearchParams(location.hash.slice(1)).get("token");
+  if (given) {
+    localStorage.setItem("token", given);
+    history.replaceState(null, "", location.pathname);
+  }
+  return localStorage.getItem("token");
+}
+
+export const hasToken = () => Boolean(takeToken());
+
+/** Resolves to the station's answer: { message } if it was done, else { error } or { confirm }. */
+export async function command(action) {
+  try {
+    const response = await fetch("/api/command", {
+      method: "POST",
+      headers: { "Content-Type": "application/json", Authorization: `Bearer ${takeToken()}` },
+      body: JSON.stringify(action),
+      signal: AbortSignal.timeout(4 * PATIENCE_MS),
+    });
+    return await response.json();
+  } catch {
+    return { error: "The station did not answer. The command may not have been sent." };
+  }
+}
+
+async function get(path) {
+  const response = await fetch(path, { signal: AbortSignal.timeout(PATIENCE_MS) });
+  if (!response.ok) throw new Error(response.statusText);
+  return response.json();
+}
+
+/** All that the page knows. `state` is the newest; plans, events and samples come once each and are kept. */
+export class Feed {
+  field = null;
+  state = null;
+  receivedMs = 0;
+
+  async follow(onNews) {
+    for (;;) {
+      const askedMs = performance.now();
+      const heard = await this.#ask().then(() => true, () => false);
+      onNews();
+      await new Promise((wake) => setTimeout(wake, heard ? askedMs + PERIOD_MS - performance.now() : RETRY_MS));
+    }
+  }
+
+  /** How old the picture is, whether the station has stopped answering or answers with old news. */
+  get ageS() {
+    return (performance.now() - this.receivedMs) / 1000 + this.state.age_s;
+  }
+
+  async #ask() {
+    let state = await get(`/api/state?since=${this.state?.cursor ?? 0}`);
+    if (state.run !== this.state?.run) {
+      [this.field, state] = await Promise.all([get("/api/field"), get("/api/state")]);
+      Object.assign(this, { plans: new Map(), events: [], samples: [] });
+    }
+    for (const one of state.aircraft) if (one.plan) this.plans.set(one.id, one.plan);
+    this.events = [...this.events, ...state.events].slice(-EVENTS_KEPT);
+    this.samples = [...this.samples, ...state.samples].slice(-SAMPLES_KEPT);
+    this.state = state;
+    this.receivedMs = performance.now();
+  }
+}

@@ -1,0 +1,125 @@
+"""The fleet in an operator's words and colours, the same on the live page, in the report and in the terminal."""
+
+from collections.abc import Mapping
+
+from radio.messages import Alarm, Cause, Reason, Standing
+from sim.record import FIRST_INTRUDER_ID, Entry
+from uav_agent.events import Adopted, Level, Notice
+from uav_agent.field import Field
+
+# Dark enough to carry white text and to be seen in sunlight. None is red, which is kept for alarms.
+_COLOURS = (
+    "#0b57d0",
+    "#b85400",
+    "#00795c",
+    "#8e30b5",
+    "#00718f",
+    "#7a6400",
+    "#b0287d",
+    "#3d4a8a",
+    "#46760a",
+    "#6b4226",
+)
+_TRAFFIC_COLOUR = "#30363f"
+
+_CAUSES = {
+    Cause.START: "announced a plan",
+    Cause.CONFLICT: "gave way to {peer}",
+    Cause.TASK: "replanned for a new task",
+    Cause.DIVERSION: "replanned, having strayed from its plan",
+    Cause.IMPROVEMENT: "found a better way",
+    Cause.NEXT_LEG: "planned the next leg of its route",
+    Cause.RETRY: "tried again for a way to its goal",
+    Cause.SILENCE: "made room for {peer}, which has gone silent",
+    Cause.TRAFFIC: "gave way to traffic",
+    Cause.PILOT: "replanned after its pilot had flown it",
+}
+_REASONS = {
+    Reason.NONE: "",
+    Reason.OUTSIDE_FENCE: "outside the fence, or too near it",
+    Reason.IN_KEEP_OUT: "in a keep-out area, or too near one",
+    Reason.OUTSIDE_HEIGHTS: "at a height that it may not fly",
+    Reason.GOAL_OCCUPIED: "{peer} occupies the goal",
+    Reason.NO_ROUTE: "no way to the goal yet",
+    Reason.PEER_STILL_HEARD: "it still hears that aircraft",
+}
+ALARMS = {
+    Alarm.DUPLICATE_ID: "has a DUPLICATE ID: another aircraft uses it too",
+    Alarm.FOREIGN_ORIGIN: "hears an aircraft with another field origin",
+    Alarm.WRONG_KEY: "hears frames under another key",
+    Alarm.CLOCK: "reports clocks that disagree",
+    Alarm.NO_GPS: "has no GPS fix",
+    Alarm.NO_AUTOPILOT: "has lost its autopilot link",
+    Alarm.STRONG_WIND: "meets a wind too strong to keep to its plan",
+}
+
+
+def colour_of(uav_id: int) -> str:
+    return _TRAFFIC_COLOUR if uav_id >= FIRST_INTRUDER_ID else _COLOURS[(uav_id - 1) % len(_COLOURS)]
+
+
+class Names(dict[int, str]):
+    """What to call each id, those that are not in the field file too."""
+
+    def __init__(self, field: Field) -> None:
+        super().__init__({uav.id: uav.label for uav in field.uav})
+        for index, intruder in enumerate(field.intruder):
+            self[FIRST_INTRUDER_ID + index] = intruder.name or f"Traffic {index + 1}"
+
+    def __missing__(self, uav_id: int) -> str:
+        return f"UAV {uav_id}" if uav_id else "another aircraft"
+
+
+def why_replanned(adopted: Adopted, names: Mapping[int, str]) -> tuple[Level, str]:
+    """How grave a new plan is, and the rest of a sentence that begins with the aircraft's name."""
+    peer = names[adopted.peer_id]
+    match adopted.standing:
+        case Standing.EMERGENCY:
+            return Level.ALARM, f"has no safe plan{f' clear of {peer}' if adopted.peer_id else ''}: all give way to it"
+        case Standing.UNCONTROLLED:
+            return Level.WARNING, "is not steered by its agent: all give way to it"
+        case Standing.JOINING:
+            return Level.INFO, "joined, and listens before it plans"
+        case Standing.GONE:
+            return Level.INFO, "said goodbye"
+    return Level.INFO, _CAUSES[adopted.cause].format(peer=peer)
+
+
+class Narrator:
+    """Puts entries into sentences, in order of time."""
+
+    def __init__(self, names: Names) -> None:
+        self._names = names
+        self._uncontrolled: set[int] = set()
+
+    def tell(self, entry: Entry) -> tuple[Level, str] | None:
+        """None for what is no news, such as one more prediction of where a pilot is flying."""
+        what, name = entry.what, self._names[entry.uav_id]
+        if isinstance(what, Notice) and what.topic != "steering":
+            text = what.text.replace(f"UAV {what.peer_id}", self._names[what.peer_id]) if what.peer_id else what.text
+            return what.level, f"{name}: {text}" if entry.uav_id else text
+        if not isinstance(what, Adopted):
+            return None
+        if what.standing != Standing.UNCONTROLLED:
+            self._uncontrolled.discard(entry.uav_id)
+        elif entry.uav_id in self._uncontrolled:
+            return None
+        else:
+            self._uncontrolled.add(entry.uav_id)
+        level, why = why_replanned(what, self._names)
+        return level, f"{name} {why}"
+
+
+def why_not(reason: Reason, peer: str) -> str:
+    return _REASONS[reason].format(peer=peer)
+
+
+def clock(t_s: float) -> str:
+    minutes, seconds = divmod(int(abs(t_s)), 60)
+    text = f"{minutes // 60}:{minutes % 60:02}:{seconds:02}" if minutes >= 60 else f"{minutes}:{seconds:02}"
+    return f"-{text}" if t_s <= -1 else text
+
+
+def printable(text: str) -> str:
+    """Users' text for a terminal or a picture, where a control character would act instead of showing."""
+    return "".join(letter if letter.isprintable() else "?" for letter in text)
