@@ -6,6 +6,8 @@ import itertools
 import math
 from array import array
 from collections.abc import Callable, Collection, Mapping
+from concurrent.futures import Executor, Future
+from functools import partial
 from pathlib import Path
 from random import Random
 from typing import Any
@@ -52,7 +54,10 @@ class World:
         recorders: Recorders | None = None,
         intruder_tracks: Mapping[int, Track] | None = None,
         simulated: Collection[int] | None = None,
+        searcher: Executor | None = None,
     ) -> None:
+        """A `searcher` runs the searches beside the flight, for a world that must keep pace with real aircraft."""
+        self._searcher = searcher
         self.field = field
         self.seed = seed
         self.epoch_s = epoch_s
@@ -79,6 +84,10 @@ class World:
                 self.add(uav)
         if not field.staged:
             self.start_events()
+
+    @property
+    def intruders_until_s(self) -> float:
+        return max((float(track[-1, 0]) for track in self._intruders.tracks.values()), default=0.0)
 
     def start_events(self) -> None:
         """The order to go has been given: the field's events, late joiners and intruders count from now."""
@@ -148,10 +157,19 @@ class World:
         """Puts a frame from outside on the simulated channel."""
         self._transmit(sender_id, frame, [uav_id for uav_id in self.members if uav_id != sender_id])
 
+    @property
+    def flown_to_s(self) -> float:
+        """The time of the members' aircraft, which have flown on to the next tick."""
+        return self._tick * TICK_S
+
+    def traffic_tracks(self) -> dict[int, Track]:
+        """The intruders' whole tracks, on this world's time. There are none before the order to go."""
+        if self._go_s is None:
+            return {}
+        return {number: track + np.array([self._go_s, 0, 0, 0]) for number, track in self._intruders.tracks.items()}
+
     def record(self) -> FlightRecord:
-        go_s = self._go_s or 0.0
-        shifted = {number: track + np.array([go_s, 0, 0, 0]) for number, track in self._intruders.tracks.items()}
-        flown = {number: track[track[:, 0] <= self.t_s] for number, track in shifted.items() if self._go_s is not None}
+        flown = {number: track[track[:, 0] <= self.t_s] for number, track in self.traffic_tracks().items()}
         return FlightRecord(
             self.field,
             self.epoch_s,
@@ -199,9 +217,22 @@ class World:
     def _search(self, member: Member, search: events.Search) -> None:
         """The budget buys what a Gumstix-class core does in that time, and the answer comes that much later."""
         work = round(search.budget_s * _ONBOARD_WORK_PER_S)
-        outcome = plan(search.query, work=work, seed=search.seed, backend=self.field.planner.backend)
-        took_s = min(search.budget_s, outcome.work / _ONBOARD_WORK_PER_S + _SEARCH_OVERHEAD_S)
-        self._at(self.t_s + took_s, self._answer, member, member.agent, search.number, outcome)
+        run = partial(plan, search.query, work=work, seed=search.seed, backend=self.field.planner.backend)
+        if self._searcher:
+            self._at(self.t_s, self._collect, member, member.agent, search, self.t_s, self._searcher.submit(run))
+        else:
+            outcome = run()
+            self._at(self.t_s + _took_s(search, outcome), self._answer, member, member.agent, search.number, outcome)
+
+    def _collect(
+        self, member: Member, asker: Agent, search: events.Search, asked_s: float, job: Future[Outcome]
+    ) -> None:
+        """Waits for the searcher only once the whole budget has passed."""
+        if job.done() or self.t_s >= asked_s + search.budget_s:
+            self._at(asked_s + _took_s(search, job.result()), self._answer, member, asker, search.number, job.result())
+        else:
+            again_s = min(self.t_s + TICK_S, asked_s + search.budget_s)
+            self._at(again_s + 1e-6, self._collect, member, asker, search, asked_s, job)
 
     def _answer(self, member: Member, asker: Agent, number: int, outcome: Outcome) -> None:
         if member.agent is asker and self.members.get(member.uav.id) is member:
@@ -241,6 +272,10 @@ class World:
                 return
             if isinstance(status, Status):
                 self.tasker.heard(status)
+
+
+def _took_s(search: events.Search, outcome: Outcome) -> float:
+    return min(search.budget_s, outcome.work / _ONBOARD_WORK_PER_S + _SEARCH_OVERHEAD_S)
 
 
 def fly(

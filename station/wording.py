@@ -36,9 +36,9 @@ _CAUSES = {
 }
 _REASONS = {
     Reason.NONE: "",
-    Reason.OUTSIDE_FENCE: "outside the fence, or too near it",
-    Reason.IN_KEEP_OUT: "in a keep-out area, or too near one",
-    Reason.OUTSIDE_HEIGHTS: "at a height that it may not fly",
+    Reason.OUTSIDE_FENCE: "outside the fence",
+    Reason.IN_KEEP_OUT: "in a keep-out area",
+    Reason.OUTSIDE_HEIGHTS: "too high or too low",
     Reason.GOAL_OCCUPIED: "{peer} occupies the goal",
     Reason.NO_ROUTE: "no way to the goal yet",
     Reason.PEER_STILL_HEARD: "it still hears that aircraft",
@@ -98,7 +98,7 @@ class Narrator:
         if isinstance(what, Notice) and what.topic != "steering":
             text = what.text.replace(f"UAV {what.peer_id}", self._names[what.peer_id]) if what.peer_id else what.text
             return what.level, f"{name}: {text}" if entry.uav_id else text
-        if not isinstance(what, Adopted):
+        if not isinstance(what, Adopted) or what.standing == Standing.JOINING:
             return None
         if what.standing != Standing.UNCONTROLLED:
             self._uncontrolled.discard(entry.uav_id)

@@ -83,6 +83,7 @@ def command(
                     firmware=firmware,
                     firmware_params=firmware_params,
                     progress=progress,
+                    intruder_tracks=traffic,
                 )
             except ExerciseFailed as failure:
                 raise click.ClickException(str(failure)) from None

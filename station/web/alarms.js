@@ -1,4 +1,4 @@
-// The banner, the frame round the screen and the tone. Silencing stops the noise; the words stay while the cause does.
+// The strip, the frame round the screen and the tone. Silencing stops the noise; the words stay while the cause does.
 
 import { byId, el, setText, syncRows } from "./dom.js";
 
@@ -21,13 +21,12 @@ export class Alarms {
     const grave = alarms.filter((alarm) => alarm.level === "alarm").map(keyOf);
     this.#silenced = new Set(grave.filter((key) => this.#silenced.has(key)));
     this.#sounding = grave.filter((key) => !this.#silenced.has(key));
-    syncRows(byId("alarm-list"), alarms, keyOf, () => el("li"), (row, alarm) => {
+    syncRows(byId("alarms"), alarms, keyOf, () => el("li"), (row, alarm) => {
       setText(row, `⚠ ${alarm.text}`);
     });
-    byId("alarms").hidden = !alarms.length;
-    byId("alarms").className = grave.length ? "grave" : "";
+    byId("strip").className = grave.length ? "alarm" : alarms.length ? "warning" : "";
     byId("silence").hidden = !this.#sounding.length;
-    setText(byId("alarm-count"), alarms.length > 3 ? `${alarms.length} in all` : "");
+    setText(byId("alarm-count"), alarms.length > 2 ? `${alarms.length} in all` : "");
     document.body.classList.toggle("sounding", this.#sounding.length > 0);
     const wanted = `${grave.length ? "⚠ ALARM · " : ""}${title}`;
     if (document.title !== wanted) document.title = wanted;

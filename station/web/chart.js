@@ -34,7 +34,8 @@ export class Chart {
     const step = roundStep((top * 14) / (bottom - TOP));
     for (let value = 0; value <= top * 1.001; value += step) {
       surface.line([[LEFT, yOf(value)], [right, yOf(value)]], { stroke: GRID });
-      surface.text(this.label(+value.toPrecision(6)), [LEFT - 5, yOf(value)], { ...tick, align: "right" });
+      const more = value > top * 0.999 && rows.some((row) => row[1] > top) ? "≥" : "";
+      surface.text(more + this.label(+value.toPrecision(6)), [LEFT - 5, yOf(value)], { ...tick, align: "right" });
     }
     const stepS = TIME_STEPS_S.find((each) => xOf(from + each) - LEFT > 55) ?? until - from;
     for (let t = Math.ceil(from / stepS) * stepS; xOf(t) < right - 10; t += stepS) {

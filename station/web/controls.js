@@ -6,15 +6,15 @@ import { clock } from "./format.js";
 
 const PHASES = {
   waiting: ["Waiting", "Listening for the real aircraft, whose GPS time the virtual ones need."],
-  ready: ["Ready", "Press Go to start, or choose an aircraft to give it a goal."],
+  ready: ["Ready", "Press Go, and every aircraft sets off for its goal."],
   staging: ["Staging", "When all have arrived at their starts, press Go."],
-  flying: ["Flying", ""],
-  holding: ["Holding", ""],
+  flying: ["Flying", "No alarms."],
+  holding: ["Holding", "No alarms. Go sends all to their goals, and Stage to their starts."],
   ending: ["Ending", "Writing the report…"],
-  ended: ["Ended", ""],
+  ended: ["Ended", "The exercise has ended, and nothing more is recorded."],
 };
 
-export const adviceFor = (state) => PHASES[state.phase][1] || (state.paused && state.phase !== "ended" ? "Paused" : "");
+export const adviceFor = (state) => PHASES[state.phase][1];
 
 export class Controls {
   constructor(feed) {
@@ -37,7 +37,8 @@ export class Controls {
     const running = usable && !["ending", "ended"].includes(phase);
     setText(byId("clock"), clock(state.t_s - (state.go_s ?? 0)));
     setText(byId("phase"), state.paused && running && phase !== "ready" ? "Paused" : PHASES[phase][0]);
-    for (const id of ["stage", "go", "hold", "end"]) byId(id).disabled = !running;
+    for (const id of ["stage", "go", "end"]) byId(id).disabled = !running || phase === "waiting";
+    byId("hold").disabled = !usable || !state.aircraft.some((one) => one.position && (running || !one.local));
     for (const id of ["add", "conditions"]) byId(id).disabled = !running || phase === "waiting";
     byId("pause").disabled = byId("speed").disabled = !running;
     byId("pace").hidden = state.real_time || phase === "ended";

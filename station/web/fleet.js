@@ -30,6 +30,6 @@ export function showFleet({ aircraft, alarms }, selected, onChoose) {
     goal.title = one.goal ? place(one.goal) : "";
     setText(plan, age(one.plan_age_s));
     setText(heard, one.heard_s == null ? "never" : age(one.heard_s));
-    setText(loss, percent(one.loss));
+    setText(loss, percent(one.stale ? null : one.loss));
   });
 }

@@ -17,7 +17,7 @@ export class HeightView {
     const limited = ceiling > floor;
     const heights = [...placed.map((one) => one.position[2]), ...(limited ? [floor, ceiling] : [0, 50])];
     const [low, high] = [Math.min(...heights), Math.max(...heights)];
-    const yOf = (up) => 14 + ((high - up) / (high - low)) * (surface.height - 28);
+    const yOf = (up) => 18 + ((high - up) / (high - low)) * (surface.height - 28);
     const xOf = (east) => map.view.toScreen(east, 0)[0];
     const level = (up, style) => surface.line([[0, yOf(up)], [surface.width, yOf(up)]], style);
 
@@ -26,13 +26,13 @@ export class HeightView {
     const step = roundStep((22 * (high - low)) / Math.max(surface.height - 28, 22));
     for (let up = Math.ceil(low / step) * step; up <= high; up += step) {
       level(up, { stroke: GRID });
-      surface.text(`${up} m`, [6, yOf(up)], { colour: MUTED, size: 12 });
+      if (up > low && up < high) surface.text(`${up} m`, [6, yOf(up)], { colour: MUTED, size: 12 });
     }
     for (const [word, up] of limited ? [["floor", floor], ["ceiling", ceiling]] : []) {
       level(up, { stroke: INK, width: 1.5 });
-      surface.text(`${word} ${Math.round(up)} m`, [surface.width - 6, yOf(up)], { align: "right", size: 12 });
+      surface.text(`${word} ${Math.round(up)} m`, [surface.width - 6, yOf(up)], { align: "right", size: 12, plate: "#fff" });
     }
-    surface.text("Heights, seen from the south", [60, 8], { size: 11, bold: true, plate: null });
+    surface.text("Heights, seen from the south", [surface.width / 2, 8], { size: 11, bold: true, align: "center", plate: null });
     for (const one of placed) {
       const colour = one.alarm ? DANGER : one.stale ? MUTED : one.colour;
       const [east, , up] = one.position;

@@ -22,7 +22,7 @@ export function believedScene(scene, known) {
 }
 
 function belief(known, peer, t) {
-  if (!known) return ["never heard", ""];
+  if (!known) return ["not heard yet", ""];
   const since = `${age(t - known.since_s)} ago`;
   if (known.standing === "gone") return ["gone, or forgotten", since];
   const standing = known.standing === "normal" ? "" : `, ${known.standing}`;

@@ -45,7 +45,7 @@ function showCharts({ separation: least, closest, channel_load: share }) {
   separation.draw({ ...span, rows: rowsOf("separation"), top: 4 });
   load.draw({ ...span, rows: rowsOf("channel_load"), top: highest(rowsOf("channel_load"), 0.1) });
   setText(byId("separation-now"), ratio(least));
-  setText(byId("separation-worst"), `least so far ${ratio(closest)}; under 1, zones overlap`);
+  setText(byId("separation-worst"), `least ${ratio(closest)}; under 1 is an overlap`);
   setText(byId("load-now"), percent(share));
 }
 
@@ -60,13 +60,12 @@ function showState() {
   if (shownField !== feed.field) showField(feed.field);
   const usable = hasToken() && !lost;
   controls.show(state, usable);
-  tasking.show(usable && !["ending", "ended"].includes(state.phase));
+  tasking.show(usable);
   showFleet(state, tasking.selected, (id) => tasking.choose(id));
   showCharts(state);
   showEvents(byId("events"), sinceGo(feed.events).reverse(), { onChoose: ({ uav }) => tasking.choose(uav || null) });
-  const advice = lost ? "" : !hasToken() ? VIEW_ONLY : tasking.advice || adviceFor(state);
+  const advice = !hasToken() ? VIEW_ONLY : tasking.advice || adviceFor(state);
   setText(byId("advice"), advice);
-  byId("advice").hidden = !advice;
   setText(byId("link"), state.link);
 }
 

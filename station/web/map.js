@@ -36,8 +36,8 @@ export class MapView {
     const placed = inOrder.filter((one) => one.position);
     for (const one of placed) this.#zone(one);
     for (const pair of scene.pairs ?? []) this.#pair(pair);
+    this.#labels([...placed].reverse());
     for (const one of placed) this.#symbol(one, chosen.includes(one));
-    this.#labels(placed.toReversed());
     if (scene.draft) this.#waypoints(scene.draft, INK, true);
     this.#scale();
   }
@@ -90,7 +90,11 @@ export class MapView {
       surface.line(this.#along(path).reverse(), style);
       surface.circle(this.#at(one.plan.hold), Math.max(4, one.plan.hold_radius_m * this.view.pxPerM), style);
     }
-    if (one.goal) this.#waypoints([...(one.route ?? []), one.goal], stroke, false);
+    if (one.goal && one.position && !one.plan) {
+      surface.line([one.position, one.goal].map(this.#at), { stroke, dash: [1, 4] });
+    }
+    if (one.route?.length) this.#waypoints(one.route, stroke, false);
+    if (one.goal) this.#waypoints([one.goal], stroke, false);
   }
 
   #waypoints(places, colour, numbered) {
@@ -128,29 +132,41 @@ export class MapView {
   #symbol(one, chosen) {
     const at = this.#at(one.position);
     const scale = this.scene.aircraft.length > CROWD && !chosen ? 0.7 : 1;
-    if (chosen) this.surface.circle(at, 22, { fill: "#ffd500", fillAlpha: 0.7, stroke: INK, width: 1.5 });
+    // Brackets, because any circle would be taken for a zone.
+    for (const [right, down] of chosen ? [[-1, -1], [-1, 1], [1, -1], [1, 1]] : []) {
+      const corner = [[10, 20], [20, 20], [20, 10]].map(([x, y]) => [at[0] + right * x, at[1] + down * y]);
+      this.surface.line(corner, { stroke: INK, width: 3 });
+    }
     drawSymbol(this.surface, at, one, one.course_rad, one.stale ? STALE : one.colour, scale);
   }
 
-  /** Each label takes the first corner of its aircraft that is free of earlier labels and on the screen. */
+  /** Each label takes the first corner of its aircraft that hides no aircraft and no earlier label.
+   * That of an aircraft beyond the edge of the map stays on it, and points the way. */
   #labels(aircraft) {
     const { surface } = this;
-    const taken = [];
+    const taken = aircraft.map((one) => this.#at(one.position)).map(([x, y]) => [x - 14, y, 28]);
     for (const one of aircraft) {
       const brief = aircraft.length > CROWD && one.id !== this.scene.selected;
       const name = one.name.length > 18 ? `${one.name.slice(0, 17)}…` : one.name;
+      const [x, y] = this.#at(one.position);
+      const beyond = x < 0 ? "◀" : x > surface.width ? "▶" : y < 0 ? "▲" : y > surface.height && "▼";
+      if (beyond && one.kind === "traffic") continue;
       const words = [
+        beyond,
         one.kind !== "traffic" && one.id,
         (!brief || one.kind === "traffic") && name,
         one.kind !== "virtual" && KINDS[one.kind].word,
         one.note && `· ${one.note}`,
       ].filter(Boolean).join(" ");
-      const [x, y] = this.#at(one.position);
-      const [width, gap] = [surface.measure(words, 13, true), brief ? 12 : 20];
-      const corners = [[gap, -gap], [gap, gap], [-gap - width, -gap], [-gap - width, gap]];
-      const places = corners.map(([right, down]) => [x + right, y + down, width]);
+      const [width, gap] = [surface.measure(words, 13, true), brief ? 12 : 27];
+      const corners = [gap, -gap - width].flatMap((right) => [[right, -0.7 * gap], [right, 0.7 * gap]]);
+      const within = (value, most) => Math.max(10, Math.min(value, most - 10));
+      const places = corners.map(([right, down]) => [
+        within(x + right, surface.width - width),
+        within(y + down, surface.height),
+        width,
+      ]);
       const clashes = ([left, top]) =>
-        left + width > surface.width ||
         taken.some((other) => Math.abs(top - other[1]) < 17 && left < other[0] + other[2] && other[0] < left + width);
       taken.push(places.find((corner) => !clashes(corner)) ?? places[0]);
       const look = one.alarm ? { colour: "#fff", plate: DANGER } : { colour: one.stale ? MUTED : one.colour };

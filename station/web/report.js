@@ -18,13 +18,14 @@ const recording = await readRecording(byId("recording").textContent);
 const { from_s: from, until_s: until } = recording;
 let selected = null;
 let drawing = 0;
+let scrolledTo = 0;
 
 const player = new Player(from, until, redraw);
 const seek = (t) => player.seek(t);
 const stage = new Stage(byId("view"), { onTap: (_, one) => choose(one?.id ?? null), onChange: redraw });
 const knowledge = new Knowledge(recording, seek);
 const charts = [
-  [separationChart(byId("separation"), seek), recording.separation, 4],
+  [separationChart(byId("separation"), seek), recording.separation, Math.max(4, 3 * (recording.approaches[0]?.ratio ?? 0))],
   [loadChart(byId("load"), seek), recording.load, highest(recording.load, 0.1)],
 ];
 
@@ -69,6 +70,11 @@ function draw() {
       choose(recording.withId.has(event.uav) ? event.uav : null);
     },
   });
+  if (past !== scrolledTo && !byId("events").matches(":hover")) {
+    scrolledTo = past;
+    const [list, latest] = [byId("events"), byId("events").children[past - first - 1]];
+    list.scrollTop = latest ? latest.offsetTop - list.offsetTop - list.clientHeight / 2 : 0;
+  }
   byId("events-more").hidden = events.length <= EVENTS_SHOWN;
 }
 

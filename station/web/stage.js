@@ -35,7 +35,7 @@ export class Stage {
       { className: "map-tools" },
       button("+", "Zoom in", () => this.map.view.zoom(1.5)),
       button("−", "Zoom out", () => this.map.view.zoom(1 / 1.5)),
-      button("Fit", "Fit the flight", () => this.map.view.fit(this.bounds)),
+      button("Fit", "Fit the flight", () => this.#fit()),
     );
     this.legend = el("div", { className: "legend" });
     parent.prepend(el("div", { className: "map" }, plan, tools), this.legend, side);
@@ -52,6 +52,19 @@ export class Stage {
       ...kinds.map((kind) => legendItem(kind === "sitl" ? "SITL" : kind, symbol(kind))),
       ...Object.entries(MARKS).map(([word, draw]) => legendItem(word, draw)),
     );
+  }
+
+  /** The exercise, and any aircraft that is outside it. */
+  #fit() {
+    const places = this.map.scene.aircraft.filter((one) => one.position && one.kind !== "traffic");
+    const reach = (axis, sign) => places.map((one) => one.position[axis] + sign * one.zone.radius_m);
+    const [west, south, east, north] = this.bounds;
+    this.map.view.fit([
+      Math.min(west, ...reach(0, -1)),
+      Math.min(south, ...reach(1, -1)),
+      Math.max(east, ...reach(0, 1)),
+      Math.max(north, ...reach(1, 1)),
+    ]);
   }
 
   draw(scene) {

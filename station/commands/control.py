@@ -1,0 +1,191 @@
+"""`uav-station control`: the page's actions, from a terminal or a script."""
+
+import json
+import math
+import time
+from typing import Any
+
+import click
+
+from station.live.access import DEFAULT_PORT
+from station.live.client import Client
+
+_ANSWER_WAIT_S = 15.0
+
+_uav = click.argument("uav", type=int)
+_yes = click.option("--yes", "-y", is_flag=True, help="Do not ask before commanding real aircraft.")
+_NEGATIVE_NUMBERS = {"ignore_unknown_options": True}  # else -300,200,100 would be taken for an option
+
+
+class Place(click.ParamType):  # type: ignore[type-arg, unused-ignore]
+    name = "EAST,NORTH,UP"
+
+    def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> dict[str, float]:
+        try:
+            place = dict(zip(("east_m", "north_m", "up_m"), map(float, value.split(",")), strict=True))
+        except ValueError:
+            place = {}
+        if not place or not all(map(math.isfinite, place.values())):
+            self.fail(f"{value!r} is not three numbers of metres, like -300,250,100", param, ctx)
+        return place
+
+
+@click.group()
+@click.option(
+    "--station",
+    "address",
+    default=f"http://127.0.0.1:{DEFAULT_PORT}",
+    envvar="CLADPP_STATION",
+    show_default=True,
+    show_envvar=True,
+    help="The address that the station printed. Its token is needed only from another computer or account.",
+)
+@click.pass_context
+def command(context: click.Context, address: str) -> None:
+    """Command a running station. Places are EAST,NORTH,UP, in metres from the field's origin."""
+    context.obj = Client(address)
+
+
+def _send(yes: bool = False, **details: Any) -> Client:
+    """Sends the action that the running subcommand is named after."""
+    context = click.get_current_context()
+    client: Client = context.obj
+    action = {"action": context.info_name, "confirm": yes, **details}
+    answer = client.command(action)
+    if "confirm" in answer:
+        click.confirm(answer["confirm"], abort=True)
+        answer = client.command(action | {"confirm": True})
+    click.echo(answer["message"])
+    return client
+
+
+def _await_answers(client: Client, uav: int | None = None) -> None:
+    """Shows what the aircraft make of the order just sent. One that refuses or stays silent makes the status 1."""
+    deadline_s = time.monotonic() + _ANSWER_WAIT_S
+    while True:
+        state = client.state()
+        ordered = [one for one in state["aircraft"] if one["order"] and uav in (None, one["id"])]
+        pending = any(one["order"]["status"] == "pending" for one in ordered)
+        if not pending or state["paused"] or time.monotonic() > deadline_s:
+            break
+        time.sleep(0.2)
+    for one in ordered:
+        click.echo(f"{one['id']:>4} {one['name']}: {_order_text(one['order'])}")
+    if not state["paused"] and any(one["order"]["status"] != "accepted" for one in ordered):
+        raise SystemExit(1)
+
+
+def _order_text(order: dict[str, str]) -> str:
+    return f"{order['what']} {order['status']}" + (f", {order['reason']}" if order["reason"] else "")
+
+
+@command.command()
+@click.option("--json", "as_json", is_flag=True, help="Print the whole state, as the HTTP API gives it.")
+@click.pass_obj
+def status(client: Client, as_json: bool) -> None:
+    """Show the fleet and the alarms."""
+    if as_json:
+        click.echo(json.dumps(client.state(verbatim=True)))
+        return
+    state = client.state()
+    click.echo(f"{state['phase']} at {state['t_s']:.0f} s{', paused' if state['paused'] else ''}; {state['link']}")
+    for one in state["aircraft"]:
+        place = ",".join(f"{metres:.0f}" for metres in one["position"] or ())
+        order = f" ({_order_text(one['order'])})" if one["order"] else ""
+        click.echo(f"{one['id']:>4} {one['name']:<16} {one['kind']:<8} {place:<16} {one['state']}{order}")
+    for alarm in state["alarms"]:
+        click.secho(f"{alarm['level'].upper()}: {alarm['text']}", fg="red", bold=True)
+
+
+@command.command()
+@_yes
+def stage(yes: bool) -> None:
+    """Send every aircraft to hold at its start."""
+    _await_answers(_send(yes))
+
+
+@command.command()
+@_yes
+def go(yes: bool) -> None:
+    """Send every aircraft to its goal in the field file."""
+    _await_answers(_send(yes))
+
+
+@command.command()
+@click.argument("uav", type=int, required=False)
+@_yes
+def hold(uav: int | None, yes: bool) -> None:
+    """Make one aircraft, or all, hold where it is."""
+    _await_answers(_send(yes, uav=uav), uav)
+
+
+@command.command(context_settings=_NEGATIVE_NUMBERS)
+@_uav
+@click.argument("waypoints", type=Place(), nargs=-1, required=True)
+@click.option("--patrol", is_flag=True, help="Fly the waypoints over and over.")
+@_yes
+def task(uav: int, **details: Any) -> None:
+    """Give an aircraft a goal, or a route of several waypoints."""
+    _await_answers(_send(uav=uav, **details), uav)
+
+
+@command.command()
+@_uav
+@_yes
+def forget(uav: int, yes: bool) -> None:
+    """Tell the fleet to stop keeping clear of a silent aircraft."""
+    _await_answers(_send(yes, uav=uav))
+
+
+@command.command(context_settings=_NEGATIVE_NUMBERS)
+@click.argument("start", type=Place())
+@click.argument("goal", type=Place())
+@click.option("--id", "uav", type=int, help="A lower id has the right of way.  [default: the next free one]")
+@click.option("--name", default="")
+@click.option("--airframe", type=click.Choice(["fixed-wing", "multirotor"]), default="fixed-wing", show_default=True)
+def add(**details: Any) -> None:
+    """Add a virtual aircraft."""
+    _send(**details)
+
+
+@command.command()
+@_uav
+@click.argument("kind", type=click.Choice(["radio-off", "reboot", "pilot", "gust", "leave"]))
+@click.option("--for", "for_s", type=float, default=15.0, show_default=True, help="How many seconds it lasts.")
+@click.option(
+    "--direction", "direction_deg", type=float, default=90.0, help="The pilot's heading, or the gust's source."
+)
+@click.option("--speed", "speed_mps", type=float, default=8.0, show_default=True, help="The gust's speed, in m/s.")
+def fault(**details: Any) -> None:
+    """Inject a fault into a virtual aircraft."""
+    _send(**details)
+
+
+@command.command()
+@click.argument("speed_mps", type=float)
+@click.argument("from_deg", type=float)
+@click.option("--gust", "gust_mps", type=float, default=0.0, help="The standard deviation of the gusts, in m/s.")
+def wind(**details: Any) -> None:
+    """Set the wind that virtual aircraft meet."""
+    _send(**details)
+
+
+@command.command()
+@click.argument("share", type=float)
+@click.option("--burst", "burst_s", type=float, default=0.0, help="The mean length of a run of losses, in seconds.")
+def loss(**details: Any) -> None:
+    """Set the share of frames, from 0 to 1, that virtual aircraft lose."""
+    _send(**details)
+
+
+for _name, _decorators, _help in (
+    ("remove", [_uav], "Remove a virtual aircraft."),
+    ("pause", [], "Stop the clock, when nothing real is flying."),
+    ("resume", [], "Start the clock again."),
+    ("speed", [click.argument("factor", type=float)], "Run this many times faster than real time."),
+    ("end", [_yes], "End the exercise and write its outputs. Real aircraft are told to hold."),
+    ("new", [], "Begin another exercise, after the end of one."),
+):
+    _subcommand = command.command(_name, help=_help)(_send)
+    for _decorate in _decorators:
+        _decorate(_subcommand)

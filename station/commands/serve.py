@@ -1,0 +1,70 @@
+"""uav-station serve"""
+
+import logging
+from pathlib import Path
+
+import click
+
+from planner.errors import InputError
+from station.live.access import DEFAULT_PORT
+
+
+@click.command("serve")
+@click.argument("field_source", metavar="FIELD")
+@click.option(
+    "--port", type=click.IntRange(0, 65_535), default=DEFAULT_PORT, show_default=True, help="0 takes a free one."
+)
+@click.option("--host", default="127.0.0.1", show_default=True, help="The address to listen on, to let a tablet in.")
+@click.option(
+    "--radio", metavar="URL", help="The station's radio, like xbee:///dev/ttyUSB0. Without one, all fly as virtual."
+)
+@click.option("--key-file", type=click.Path(path_type=Path), help="The fleet's key.")
+@click.option("--no-key", is_flag=True, help="For a fleet that flies without a key.")
+@click.option("--speedup", type=float, default=1.0, show_default=True, help="With a radio, it must be the fleet's own.")
+@click.option("--seed", type=click.IntRange(min=0), default=1, show_default=True, help="For the virtual wind and loss.")
+@click.option("--out", type=click.Path(path_type=Path, file_okay=False), default="out/live", show_default=True)
+@click.option(
+    "--elsewhere", metavar="ID", type=int, multiple=True, help="A virtual aircraft that another station flies."
+)
+@click.option("--tiles", type=click.Path(path_type=Path), help="A directory of map tiles, as ZOOM/X/Y.png.")
+@click.option("--mavlink", metavar="HOST:PORT", help="Send the fleet as traffic to QGroundControl or Mission Planner.")
+def command(
+    field_source: str,
+    port: int,
+    host: str,
+    radio: str | None,
+    key_file: Path | None,
+    no_key: bool,
+    speedup: float,
+    seed: int,
+    out: Path,
+    elsewhere: tuple[int, ...],
+    tiles: Path | None,
+    mavlink: str | None,
+) -> None:
+    """Watch and command an exercise in a browser, with virtual aircraft, real ones or both.
+
+    FIELD is a field file, or the name of a shipped field such as superconflict.
+    """
+    from station.live.actions import FASTEST, SLOWEST
+    from station.live.serving import serve
+    from station.live.setup import Setup
+    from station.live.tiles import Tiles
+    from station.live.traffic import TrafficOutput
+    from station.replay.traffic import intruder_tracks
+    from uav_agent.field import load_field
+    from uav_agent.keys import OPEN_KEY, choose_key
+
+    logging.basicConfig(level=logging.INFO, format="%(message)s")
+    field = load_field(field_source)
+    if not SLOWEST <= speedup <= FASTEST:
+        raise InputError(f"--speedup must be from {SLOWEST:g} to {FASTEST:g}, not {speedup:g}")
+    if elsewhere and not radio:
+        raise InputError("--elsewhere needs --radio, over which those aircraft are heard")
+    if unknown := set(elsewhere) - {uav.id for uav in field.uav if uav.role == "virtual"}:
+        raise InputError(f"{field_source}: --elsewhere {min(unknown)} names no virtual aircraft of this field")
+    key = choose_key(key_file, no_key) if radio or key_file else OPEN_KEY
+    setup = Setup(field, out, radio, key, speedup, seed, frozenset(elsewhere), intruder_tracks(field))
+    out.mkdir(parents=True, exist_ok=True)
+    traffic = TrafficOutput(mavlink, field.field.origin) if mavlink else None
+    serve(setup, host, port, Tiles(tiles) if tiles else None, traffic, click.echo)

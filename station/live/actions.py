@@ -1,0 +1,102 @@
+"""What an operator can ask of the station. The page, the command line and the HTTP API all send these, as JSON."""
+
+from typing import Annotated, Literal
+
+from msgspec import Meta, Struct
+
+from planner import Position
+from radio.messages import MAX_WAYPOINTS
+from uav_agent.field.schema import Degrees, Id, Share, Span, Speed
+
+SLOWEST, FASTEST = 0.1, 100.0
+
+
+class Refused(Exception):
+    """The action makes no sense now. The message says why."""
+
+
+class Unconfirmed(Exception):
+    """The action reaches real aircraft, and must come again with `confirm`. The message is the question to put."""
+
+
+class _Action(Struct, frozen=True, kw_only=True, forbid_unknown_fields=True, tag_field="action", tag=str.lower):
+    confirm: bool = False
+
+
+class Stage(_Action, frozen=True):
+    pass
+
+
+class Go(_Action, frozen=True):
+    pass
+
+
+class Hold(_Action, frozen=True):
+    uav: Id | None = None  # None is all
+
+
+class End(_Action, frozen=True):
+    pass
+
+
+class New(_Action, frozen=True):
+    pass
+
+
+class Task(_Action, frozen=True):
+    uav: Id
+    waypoints: Annotated[tuple[Position, ...], Meta(min_length=1, max_length=MAX_WAYPOINTS)]
+    patrol: bool = False
+
+
+class Forget(_Action, frozen=True):
+    uav: Id
+
+
+class Add(_Action, frozen=True):
+    start: Position
+    goal: Position
+    uav: Id | None = None  # None is the next free id
+    name: Annotated[str, Meta(max_length=64)] = ""
+    airframe: Literal["fixed-wing", "multirotor"] = "fixed-wing"
+
+
+class Remove(_Action, frozen=True):
+    uav: Id
+
+
+class Wind(_Action, frozen=True):
+    speed_mps: Speed
+    from_deg: Degrees
+    gust_mps: Annotated[float, Meta(ge=0, le=10)] = 0.0
+
+
+class Loss(_Action, frozen=True):
+    share: Share
+    burst_s: Annotated[float, Meta(ge=0, le=60)] = 0.0
+
+
+class Fault(_Action, frozen=True):
+    uav: Id
+    kind: Literal["radio-off", "reboot", "pilot", "gust", "leave"]
+    for_s: Span = 15.0
+    direction_deg: Degrees = 90.0  # the pilot's heading, or where the gust comes from
+    speed_mps: Speed = 8.0  # of the gust
+
+
+class Pause(_Action, frozen=True):
+    pass
+
+
+class Resume(_Action, frozen=True):
+    pass
+
+
+class Speedup(_Action, frozen=True, tag="speed"):
+    factor: Annotated[float, Meta(ge=SLOWEST, le=FASTEST)]
+
+
+OrderAction = Stage | Go | Hold | Task | Forget
+VirtualAction = Add | Remove | Wind | Loss | Fault
+PaceAction = Pause | Resume | Speedup
+Action = OrderAction | VirtualAction | PaceAction | End | New

@@ -1,0 +1,106 @@
+"""The operator's desk: checks each action against the exercise, carries it out, and says what was done."""
+
+from collections.abc import Sequence
+
+from planner import InputError
+from radio.messages import Order
+from station.live import actions
+from station.live.actions import Refused, Unconfirmed
+from station.live.contact import Contact
+from station.live.exercise import Exercise, Phase
+
+
+def give_order(exercise: Exercise, action: actions.OrderAction) -> str:
+    fleet = exercise.fleet
+    match action:
+        case actions.Task():
+            one = _flying(exercise, action.uav)
+            last = action.waypoints[-1]
+            where = f"{last.east_m:.0f} m east, {last.north_m:.0f} m north, {last.up_m:.0f} m up"
+            what = (
+                f"a route of {len(action.waypoints)} waypoints, to {where}" if action.waypoints[1:] else f"to {where}"
+            )
+            confirm(action, [one], f"fly {what}")
+            try:
+                exercise.order(one.id, Order.PATROL if action.patrol else Order.ROUTE, action.waypoints)
+            except InputError as error:
+                raise Refused(f"Not sent: {error}.") from None
+            return f"Sent to {one.name}: fly {what}."
+        case actions.Hold(uav=int(uav_id)):
+            return _tell(exercise, action, [_flying(exercise, uav_id)], Order.HOLD, "hold")
+        case actions.Forget():
+            lost = _flying(exercise, action.uav)
+            if not lost.silent:
+                raise Refused(f"{lost.name} is still heard. Only a silent aircraft can be forgotten.")
+            others = [one for one in fleet.flying if not one.silent]
+            done = _tell(exercise, action, others, Order.FORGET, f"stop keeping clear of {lost.name}", lost.id)
+            lost.vanish("forgotten")
+            return done
+        case actions.Go() if exercise.phase == Phase.READY:
+            exercise.go()  # in such a field the agents set off by themselves, and only the clock was holding them
+            return "Go: the exercise has started."
+    if not fleet.flying:
+        raise Refused("No aircraft is flying yet.")
+    if isinstance(action, actions.Go):
+        done = _tell(exercise, action, fleet.flying, Order.GO, "go to the goal in the field file")
+        exercise.go()
+    elif isinstance(action, actions.Stage):
+        done = _tell(exercise, action, fleet.flying, Order.STAGE, "fly to the start and hold there")
+        exercise.phase = Phase.STAGING
+    else:
+        done = _tell(exercise, action, fleet.flying, Order.HOLD, "hold")
+        exercise.phase = exercise.phase if exercise.over else Phase.HOLDING
+    missing = [one.name for one in fleet.contacts.values() if not one.local and one.heard_s is None]
+    return f"{done} Not sent to {', '.join(missing)}: not heard yet." if missing else done
+
+
+def change_virtual(exercise: Exercise, action: actions.VirtualAction) -> str:
+    virtual = exercise.virtual
+    match action:
+        case actions.Add():
+            uav = virtual.add(action)
+            exercise.brief(uav.id)
+            return f"Added {uav.label}, with id {uav.id}."
+        case actions.Wind():
+            virtual.set_wind(action)
+            return f"Virtual wind: {action.speed_mps:g} m/s from {action.from_deg:g}°, gusts {action.gust_mps:g} m/s."
+        case actions.Loss():
+            virtual.set_loss(action)
+            return f"Virtual aircraft now lose {action.share:.0%} of frames."
+    one = _known(exercise, action.uav)
+    if not one.local:
+        raise Refused(f"{one.name} is not one of this station's virtual aircraft.")
+    if isinstance(action, actions.Remove):
+        virtual.remove(one.id)
+        exercise.orders.last.pop(one.id, None)
+        return f"Removed {one.name}."
+    virtual.inject_fault(action)
+    return f"Fault '{action.kind}' injected into {one.name}."
+
+
+def confirm(action: actions.Action, targets: Sequence[Contact], what: str) -> None:
+    real = [one.name for one in targets if one.kind == "real"]
+    if real and not action.confirm:
+        raise Unconfirmed(f"This commands REAL aircraft. Tell {', '.join(real)} to {what}?")
+
+
+def _tell(
+    exercise: Exercise, action: actions.Action, targets: Sequence[Contact], order: Order, what: str, peer_id: int = 0
+) -> str:
+    confirm(action, targets, what)
+    for one in targets:
+        exercise.order(one.id, order, peer_id=peer_id)
+    return f"Sent to {targets[0].name if len(targets) == 1 else f'{len(targets)} aircraft'}: {what}."
+
+
+def _known(exercise: Exercise, uav_id: int) -> Contact:
+    if uav_id not in exercise.fleet.contacts:
+        raise Refused(f"There is no aircraft with id {uav_id}.")
+    return exercise.fleet.contacts[uav_id]
+
+
+def _flying(exercise: Exercise, uav_id: int) -> Contact:
+    one = _known(exercise, uav_id)
+    if one.position is None:
+        raise Refused(f"{one.name} is not flying: {one.absence}.")
+    return one

@@ -1,0 +1,194 @@
+"""One live exercise: virtual aircraft and real ones on one timeline, joined through the gateway.
+
+It has no clock or thread: the station tells it how far to advance.
+"""
+
+from collections import deque
+from collections.abc import Sequence
+from enum import StrEnum
+from pathlib import Path
+
+from msgspec import Struct
+from msgspec.structs import replace
+
+from planner import Position
+from radio.frames import decode
+from radio.messages import GROUND_ID, Message, Order, Standing, Status, TaskPart
+from sim.record import Entry, FlightRecord
+from station.live.fleet import Fleet
+from station.live.journal import Journal
+from station.live.mast import Mast
+from station.live.orders import Orders, Sent
+from station.live.setup import Setup
+from station.live.virtual import VirtualFleet
+from station.live.watch import Alert, Watch
+from station.wording import Names
+from uav_agent.events import Adopted, Level, Notice
+from uav_agent.field.schema import TaskEvent
+
+_LOAD_WINDOW_S = 4.0
+_SAMPLES_KEPT = 600
+_TOLD_WITH_THE_PLAN = ("emergency", "uncontrolled")
+
+
+class Phase(StrEnum):
+    WAITING = "waiting"  # for the fleet's time; there is no exercise yet
+    READY = "ready"  # nothing but virtual aircraft, standing at time 0
+    STAGING = "staging"
+    FLYING = "flying"
+    HOLDING = "holding"
+    ENDING = "ending"
+    ENDED = "ended"
+
+
+class Sample(Struct, frozen=True):
+    t_s: float
+    separation: float | None
+    channel_load: float
+
+
+class Exercise:
+    def __init__(self, setup: Setup, epoch_s: float, directory: Path, mast: Mast | None) -> None:
+        self.setup, self.epoch_s, self.directory, self.mast = setup, epoch_s, directory, mast
+        self.t_s = 0.0
+        self.phase = Phase.STAGING if setup.field.staged else Phase.FLYING if mast else Phase.READY
+        self.go_s = None if setup.field.staged else 0.0
+        names = Names(setup.field)
+        self.journal = Journal(setup.field, epoch_s, setup.seed, directory / "logs", names)
+        self.fleet = Fleet(setup, names, self.journal.note)
+        self.orders = Orders(self._answered)
+        self.watch = Watch()
+        self.alerts: list[Alert] = []
+        self.samples: deque[Sample] = deque(maxlen=_SAMPLES_KEPT)
+        self.virtual = VirtualFleet(setup, epoch_s, self.fleet, directory / "logs")
+        self._recent_frames: deque[tuple[float, int]] = deque()
+        self._world = world = self.virtual.world
+        world.on_entry, world.on_frame, world.on_ground_hears = self._on_entry, self._on_frame, self._on_ground_hears
+        self.virtual.admit(self.go_s)
+
+    @property
+    def now_s(self) -> float:
+        return self.epoch_s + self.t_s
+
+    @property
+    def over(self) -> bool:
+        return self.phase in (Phase.ENDING, Phase.ENDED)
+
+    @property
+    def channel_load(self) -> float:
+        return (
+            sum(size for _, size in self._recent_frames) / _LOAD_WINDOW_S / self.setup.field.radio.capacity_bytes_per_s
+        )
+
+    def advance_to(self, t_s: float) -> None:
+        self.t_s = t_s
+        if self.phase != Phase.ENDED:
+            self._world.advance_to(t_s)
+            for uav_id in self.virtual.admit(self.go_s):
+                self.brief(uav_id)
+            self.virtual.locate(t_s)
+        if self.mast:
+            for frame, message in self.mast.listen(self.now_s):
+                self._on_radio(frame, message)
+            for frame in self.mast.transmit(self.now_s):
+                self._world.inject(frame, GROUND_ID)  # it takes air time from the virtual aircraft too
+                self._on_frame(t_s, GROUND_ID, frame)
+        self.fleet.update(self.now_s)
+        self.orders.expire(self.now_s)
+        self.watch.measure(list(self.fleet.contacts.values()))
+        while self._recent_frames and self._recent_frames[0][0] < t_s - _LOAD_WINDOW_S:
+            self._recent_frames.popleft()
+        if not self.samples or t_s >= self.samples[-1].t_s + 0.5:
+            self.samples.append(Sample(t_s, self.watch.separation, self.channel_load))
+
+    def review_alerts(self) -> None:
+        alerts = [*self.watch.alerts(self.now_s, self.fleet.flying), *(self.mast.alerts() if self.mast else ())]
+        known = {(alert.topic, alert.uavs, alert.level) for alert in self.alerts}
+        for alert in alerts:
+            if (alert.topic, alert.uavs, alert.level) not in known and alert.topic not in _TOLD_WITH_THE_PLAN:
+                self.say(alert.text, alert.level)
+        self.alerts = sorted(alerts, key=lambda alert: alert.level != Level.ALARM)
+
+    def say(self, text: str, level: Level = Level.INFO) -> None:
+        self.journal.note(self.now_s, GROUND_ID, Notice(level, "station", text))
+
+    def order(self, uav_id: int, order: Order, route: Sequence[Position] = (), peer_id: int = 0) -> None:
+        tasker = self.mast.tasker if self.mast and not self.fleet.contacts[uav_id].local else self._world.tasker
+        self.orders.issue(self.now_s, tasker, uav_id, order, route, peer_id)
+
+    def go(self) -> None:
+        self.phase = Phase.FLYING
+        if self.go_s is None:
+            self.go_s = self._world.t_s
+            self._world.start_events()
+
+    def brief(self, uav_id: int) -> None:
+        """A newcomer's agent knows only the field file, and not whether the others have been told to go."""
+        if self.phase == Phase.FLYING and self.setup.field.staged:
+            self.order(uav_id, Order.GO)
+        elif self.phase in (Phase.STAGING, Phase.HOLDING) and not self.setup.field.staged:
+            self.order(uav_id, Order.STAGE)
+
+    def record(self) -> FlightRecord:
+        own = self._world.record()
+        listed, model = {uav.id for uav in own.field.uav}, own.field.uav[0]
+        strangers = [
+            replace(model, id=one.id, name=one.name, role="real", zone=one.zone, route=(), goal=one.goal or model.goal)
+            for one in self.fleet.contacts.values()
+            if one.id not in listed and not one.local
+        ]
+        return self.journal.complete(own, self.go_s or 0.0, strangers, self.virtual.happenings)
+
+    def close(self) -> None:
+        """Stops the recording and the virtual aircraft. Real ones are still watched."""
+        self.phase = Phase.ENDED
+        self.virtual.close()
+        self.journal.close()
+        for one in list(self.fleet.contacts.values()):
+            if one.local:
+                one.vanish("ended")
+        self.watch.measure(list(self.fleet.contacts.values()))
+
+    def _on_entry(self, entry: Entry) -> None:
+        if isinstance(entry.what, Adopted) and entry.what.standing != Standing.GONE:
+            contact = self.fleet.contacts[entry.uav_id]
+            contact.plan, contact.standing = entry.what.trajectory, entry.what.standing
+            contact.planned_s = self.epoch_s + entry.t_s
+        self.journal.show(entry)
+
+    def _on_frame(self, t_s: float, sender: int, frame: bytes) -> None:
+        self._recent_frames.append((t_s, len(frame) + self.setup.field.radio.overhead_bytes))
+        if sender == GROUND_ID:
+            self.journal.sent(self.now_s, frame)
+
+    def _on_ground_hears(self, t_s: float, frame: bytes) -> None:
+        """Only what survives the simulated channel reaches the radio, so a virtual fault is real to all."""
+        message = decode(frame, self._world.seal, self.epoch_s + t_s)
+        if self.mast:
+            self.mast.offer(frame, message)
+        if not isinstance(message, TaskPart) and message.sender in self._world.members:
+            self.fleet.hear(self.epoch_s + t_s, message)
+            if isinstance(message, Status):
+                self.orders.hear(message)
+
+    def _on_radio(self, frame: bytes, message: Message) -> None:
+        self.journal.heard(self.now_s, frame)
+        self._recent_frames.append((self.t_s, len(frame) + self.setup.field.radio.overhead_bytes))
+        if self.phase != Phase.ENDED:
+            self._world.inject(frame, GROUND_ID if isinstance(message, TaskPart) else message.sender)
+        if isinstance(message, TaskPart):
+            if message.task.order == Order.GO and self.phase == Phase.STAGING:  # from another station
+                self.go()
+        elif (contact := self.fleet.contacts.get(message.sender)) and contact.local:
+            contact.twinned_s = self.now_s
+        elif self.fleet.hear(self.now_s, message) and isinstance(message, Status):
+            self.journal.fix(message)
+            self.orders.hear(message)
+
+    def _answered(self, sent: Sent) -> None:
+        contact = self.fleet.contacts[sent.uav_id]
+        if not contact.local or sent.status == "unanswered":  # the station's own agents say the rest themselves
+            level = Level.INFO if sent.status == "accepted" else Level.WARNING
+            self.say(f"Order '{sent.what}' to {contact.name}: {sent.status}{sent.reason and ', '}{sent.reason}", level)
+        if sent.status == "accepted" and sent.task.waypoints:
+            self.virtual.happenings.append(TaskEvent(self.t_s, sent.uav_id, sent.task.waypoints[-1]))

@@ -1,0 +1,116 @@
+"""All that is kept of a live exercise: the event list, the station's own log, and the record for the outputs."""
+
+from collections import defaultdict, deque
+from collections.abc import Iterable
+from pathlib import Path
+
+import numpy as np
+from msgspec import Struct
+from msgspec.structs import replace
+from scipy.interpolate import CubicHermiteSpline
+
+from radio.messages import GROUND_ID, Status
+from sim.record import Entry, FlightRecord, Track
+from station.wording import Names, Narrator
+from uav_agent.events import TICK_S, Adopted, Command, Event, Heard, Level, Notice, Send, Tick
+from uav_agent.field import Field
+from uav_agent.field.schema import FieldEvent, Uav
+from uav_agent.flight_log import Recorder
+
+_EVENTS_KEPT = 1000
+_LONGEST_BRIDGE_S = 8.0  # over a longer silence a track is left open, not invented
+
+
+class Line(Struct, frozen=True):
+    """One line of the event list."""
+
+    number: int
+    t_s: float
+    uav: int
+    level: Level
+    text: str
+
+
+class Journal:
+    """Times given to it are UTC; those that it keeps count from `epoch_s`."""
+
+    def __init__(self, field: Field, epoch_s: float, seed: int, log_dir: Path, names: Names) -> None:
+        self._epoch_s = epoch_s
+        self._log: Recorder | None = Recorder(log_dir / "station.mcap", field, GROUND_ID, live=True)
+        self._log.start(seed, None)
+        self._entries: list[Entry] = []
+        self._fixes: dict[int, list[tuple[float, ...]]] = defaultdict(list)
+        self._narrator = Narrator(names)
+        self.lines: deque[Line] = deque(maxlen=_EVENTS_KEPT)
+
+    def show(self, entry: Entry) -> None:
+        if told := self._narrator.tell(entry):
+            self.lines.append(Line(self.lines[-1].number + 1 if self.lines else 1, entry.t_s, entry.uav_id, *told))
+
+    def note(self, now_s: float, uav_id: int, what: Adopted | Notice) -> None:
+        """Shows and keeps what the ground itself did or saw."""
+        entry = Entry(now_s - self._epoch_s, uav_id, what)
+        self.show(entry)
+        if self._log:
+            self._entries.append(entry)
+        if uav_id == GROUND_ID:
+            self._write(Tick(now_s), [what])
+
+    def heard(self, now_s: float, frame: bytes) -> None:
+        self._write(Heard(now_s, frame), [])
+
+    def sent(self, now_s: float, frame: bytes) -> None:
+        self._write(Tick(now_s), [Send(frame)])
+
+    def fix(self, status: Status) -> None:
+        if self._log:
+            at, velocity = status.position, (status.east_mps, status.north_mps, status.up_mps)
+            self._fixes[status.sender].append(
+                (status.sent_s - self._epoch_s, at.east_m, at.north_m, at.up_m, *velocity)
+            )
+
+    def close(self) -> None:
+        if self._log:
+            self._log.close()
+            self._log = None
+
+    def complete(
+        self, own: FlightRecord, go_s: float, strangers: Iterable[Uav], happenings: Iterable[FieldEvent]
+    ) -> FlightRecord:
+        """The virtual aircraft's record with all that was overheard, and with time 0 at the order to go."""
+        duration_s = own.duration_s - go_s
+        tracks = own.tracks | {uav_id: _smooth(np.array(fixes)) for uav_id, fixes in self._fixes.items()}
+        events = [event for event in own.field.event if event.at_s <= duration_s]
+        events += [replace(event, at_s=event.at_s - go_s) for event in happenings if event.at_s >= go_s]
+        field = replace(own.field, uav=(*own.field.uav, *strangers), event=tuple(events))
+        shift = np.array([go_s, 0, 0, 0])
+        entries = sorted([*own.entries, *self._entries], key=lambda entry: entry.t_s)
+        return FlightRecord(
+            field,
+            own.epoch_s + go_s,
+            duration_s,
+            own.seed,
+            {uav_id: track - shift for uav_id, track in sorted(tracks.items())},
+            {number: track - shift for number, track in own.intruder_tracks.items()},
+            [Entry(entry.t_s - go_s, entry.uav_id, entry.what) for entry in entries],
+            [(t_s - go_s, sender, size) for t_s, sender, size in own.frames],
+        )
+
+    def _write(self, event: Event, commands: list[Command]) -> None:
+        if self._log:
+            self._log.write(event, commands)
+
+
+def _smooth(fixes: Track) -> Track:
+    """A track at the simulation's rate, from places and velocities that were reported a second or two apart."""
+    fixes = fixes[np.unique(fixes[:, 0], return_index=True)[1]]
+    stretches = []
+    for run in np.split(fixes, np.flatnonzero(np.diff(fixes[:, 0]) > _LONGEST_BRIDGE_S) + 1):
+        if len(run) == 1:
+            stretches.append(run[:, :4])
+        else:
+            times_s = np.arange(run[0, 0], run[-1, 0], TICK_S)
+            stretches.append(
+                np.column_stack([times_s, CubicHermiteSpline(run[:, 0], run[:, 1:4], run[:, 4:])(times_s)])
+            )
+    return np.vstack(stretches)

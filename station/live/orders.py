@@ -1,0 +1,66 @@
+"""The last order to each aircraft, and what became of it. Times are UTC."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import Literal
+
+from planner import Position
+from radio.messages import Order, Status, Task
+from radio.tasker import Tasker
+from station.wording import why_not
+
+# An order that went on being repeated would surprise whoever switched the aircraft on, minutes later.
+_GIVE_UP_S, _GIVE_UP_S_A_WAYPOINT = 30.0, 0.5
+
+
+@dataclass
+class Sent:
+    uav_id: int
+    task: Task
+    tasker: Tasker
+    gives_up_s: float
+    status: Literal["pending", "accepted", "refused", "unanswered"] = "pending"
+    reason: str = ""
+
+    @property
+    def what(self) -> str:
+        return (
+            "goal" if self.task.order == Order.ROUTE and len(self.task.waypoints) == 1 else self.task.order.name.lower()
+        )
+
+
+class Orders:
+    def __init__(self, on_answer: Callable[[Sent], None]) -> None:
+        self._on_answer = on_answer
+        self.last: dict[int, Sent] = {}
+
+    @property
+    def pending(self) -> list[Sent]:
+        return [sent for sent in self.last.values() if sent.status == "pending"]
+
+    def issue(
+        self, now_s: float, tasker: Tasker, uav_id: int, order: Order, route: Sequence[Position] = (), peer_id: int = 0
+    ) -> None:
+        # A task's number is its time, in eighths of a second, and an aircraft takes none that is not newer.
+        earlier = self.last.get(uav_id)
+        issued_s = max(now_s, (earlier.task.number + 1) / 8) if earlier else now_s
+        task = tasker.issue(issued_s, uav_id, order, route, peer_id)
+        self.last[uav_id] = Sent(uav_id, task, tasker, now_s + _GIVE_UP_S + _GIVE_UP_S_A_WAYPOINT * len(route))
+
+    def hear(self, status: Status) -> None:
+        sent = self.last.get(status.sender)
+        if sent is None or sent.status in ("accepted", "refused") or status.task_number < sent.task.number:
+            return
+        if status.task_number > sent.task.number:
+            sent.status, sent.reason = "refused", "it has a later order from elsewhere"
+        else:
+            sent.status, sent.reason = "refused" if status.refusal else "accepted", why_not(status.refusal, "")
+        sent.tasker.heard(status)
+        self._on_answer(sent)
+
+    def expire(self, now_s: float) -> None:
+        for sent in self.pending:
+            if now_s > sent.gives_up_s:
+                sent.status, sent.reason = "unanswered", "no longer repeated"
+                sent.tasker.cancel(sent.uav_id)
+                self._on_answer(sent)

@@ -1,0 +1,36 @@
+"""What a station is started with."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from dataclasses import field as default
+from pathlib import Path
+
+from sim.record import Track
+from uav_agent.field import Field
+from uav_agent.keys import OPEN_KEY
+
+
+@dataclass(frozen=True)
+class Setup:
+    field: Field
+    out_dir: Path  # each exercise gets a directory of its own in it
+    radio_url: str | None = None
+    key: bytes = OPEN_KEY
+    speedup: float = 1.0
+    seed: int = 1
+    elsewhere: frozenset[int] = frozenset()  # virtual aircraft that another computer, or another radio, carries
+    intruder_tracks: Mapping[int, Track] = default(default_factory=dict)
+
+    @property
+    def local_ids(self) -> set[int]:
+        """The aircraft that this station flies: with no radio, all of them."""
+        if self.radio_url is None:
+            return {uav.id for uav in self.field.uav}
+        return {uav.id for uav in self.field.uav if uav.role == "virtual"} - self.elsewhere
+
+    @property
+    def timekeepers(self) -> set[int]:
+        """Whose time the station follows: the real fleet's, else that of the station which flies the lowest id."""
+        remote = [uav for uav in self.field.uav if uav.id not in self.local_ids]
+        real = {uav.id for uav in remote if uav.role != "virtual"}
+        return real or {uav.id for uav in remote if all(uav.id < own for own in self.local_ids)}

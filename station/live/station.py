@@ -1,0 +1,240 @@
+"""The station's own thread: it paces the exercise, takes the operator's actions, and publishes snapshots.
+
+Other threads only read `snapshot` and call `submit`, so nothing that a browser does can slow the exercise.
+"""
+
+import itertools
+import queue
+import secrets
+import shutil
+import threading
+import time
+from collections.abc import Callable
+from concurrent.futures import Future, ThreadPoolExecutor
+from datetime import UTC, datetime
+from pathlib import Path
+
+from radio.messages import Order
+from sim.record import FlightRecord
+from station.drawing import Json, airspace_shape, bounds_around
+from station.live import actions, desk, snapshot
+from station.live.actions import Action, Refused
+from station.live.exercise import Exercise, Phase
+from station.live.fleet import Fleet
+from station.live.mast import Mast
+from station.live.setup import Setup
+from station.outputs import verdict, write_outputs
+from station.wording import Names
+from uav_agent.events import TICK_S
+
+_PERIOD_S = 0.05
+_LONGEST_BUSY_S = 0.1  # then it publishes and takes actions, however far behind it is
+_GOODBYE_S = 1.0
+
+
+class Station:
+    def __init__(self, setup: Setup, announce: Callable[[str], None] = lambda line: None) -> None:
+        """`announce` is given lines for the terminal."""
+        self.field = setup.field
+        self.report: Path | None = None
+        self._setup = setup
+        self._announce = announce
+        self._mast = Mast(setup, setup.radio_url) if setup.radio_url else None
+        self._requests: queue.SimpleQueue[tuple[Action, Future[str]] | None] = queue.SimpleQueue()
+        self._stopping = threading.Event()
+        self._writer = ThreadPoolExecutor(1, "outputs")
+        self._writing: Future[None] | None = None
+        self._cursor = itertools.count(1)
+        self._speed = setup.speedup
+        self._begin()
+        self.snapshot = snapshot.before_the_start(self._head(), self._expected)
+        self._step()
+
+    def describe(self) -> Json:
+        field = self.field
+        places = [at for uav in field.uav for at in (uav.start.position, *uav.route, uav.goal)]
+        margin_m = 2 * max(uav.zone.radius_m for uav in field.uav) + 50
+        return {
+            "name": field.name,
+            "origin": field.field.origin,
+            "airspace": airspace_shape(field),
+            "bounds": bounds_around(((at.east_m, at.north_m) for at in places), margin_m),
+            "fixed_altitude": field.planner.fixed_altitude,
+        }
+
+    def submit(self, action: Action) -> Future[str]:
+        """The future gives a sentence on what was done, or raises Refused or Unconfirmed."""
+        done: Future[str] = Future()
+        self._requests.put((action, done))
+        return done
+
+    def stop(self) -> None:
+        self._stopping.set()
+        self._requests.put(None)
+
+    def run(self) -> None:
+        """Until `stop`. Then it writes the outputs, but sends real aircraft no order: nobody asked for one."""
+        try:
+            while not self._stopping.is_set():
+                began_s = time.monotonic()
+                self._step()
+                self._serve(max(0.0, began_s + _PERIOD_S - time.monotonic()))
+            if self._exercise and not self._exercise.over:
+                self._end(self._exercise)
+            while self._exercise and self._exercise.phase == Phase.ENDING:
+                time.sleep(_PERIOD_S)
+                self._step()
+        finally:
+            if self._exercise:
+                self._exercise.close()
+            if self._mast:
+                self._mast.link.close()
+            self._writer.shutdown()
+
+    def _begin(self) -> None:
+        self._run = secrets.token_hex(4)
+        self._exercise: Exercise | None = None
+        self._expected = Fleet(self._setup, Names(self.field), lambda *_: None)
+        self._paused = False
+        self._stepped_s = time.monotonic()
+        self._ends_s = 0.0
+        self.report = None
+        if self._mast:
+            self._mast.reset()
+
+    def _step(self) -> None:
+        wall_s, mast = time.monotonic(), self._mast
+        elapsed_s, self._stepped_s = wall_s - self._stepped_s, wall_s
+        now_s = mast.now_s() if mast else time.time()
+        if now_s is None:
+            self._await_the_time()
+            return
+        if self._exercise is None:
+            self._exercise = Exercise(self._setup, now_s, _new_directory(self._setup.out_dir, now_s), mast)
+            self._announce(f"Recording in {self._exercise.directory}")
+        exercise = self._exercise
+        # With nothing real in the air, time that the computer cannot keep up with is simply not flown.
+        wanted_s = now_s - exercise.epoch_s if mast else exercise.t_s + elapsed_s * self._rate
+        while exercise.t_s < wanted_s and time.monotonic() < wall_s + _LONGEST_BUSY_S:
+            exercise.advance_to(min(wanted_s, exercise.t_s + TICK_S))
+        if exercise.phase == Phase.ENDING and self._may_close(exercise):
+            exercise.close()
+            self._writing = self._writer.submit(self._write, exercise, self._record)
+        exercise.review_alerts()
+        behind_s = (wanted_s - exercise.t_s) / self._speed if mast else 0.0
+        self.snapshot = snapshot.of_exercise(self._head(), exercise, self.snapshot, wall_s - behind_s)
+
+    def _await_the_time(self) -> None:
+        assert self._mast is not None
+        self._mast.listen(None)
+        self.snapshot = snapshot.before_the_start(self._head() | {"alarms": list(self._mast.alerts())}, self._expected)
+
+    @property
+    def _rate(self) -> float:
+        """Seconds of the exercise in a second."""
+        exercise = self._exercise
+        if exercise is None or self._paused:
+            return 0.0
+        return self._speed if self._mast or not (exercise.over or exercise.phase == Phase.READY) else 0.0
+
+    def _head(self) -> Json:
+        phase = self._exercise.phase if self._exercise else Phase.WAITING
+        writing = self._writing is not None and not self._writing.done()
+        return {
+            "run": f"{self._run}-{int(phase != Phase.WAITING)}",
+            "cursor": next(self._cursor),
+            "phase": Phase.ENDING if writing else phase,
+            "paused": self._paused or phase == Phase.READY,
+            "speed": self._speed,
+            "rate": self._rate,
+            "real_time": self._mast is not None,
+            "link": f"Radio: {self._mast.link.description}" if self._mast else "No radio: every aircraft is virtual",
+            "report": self.report is not None,
+            "out_dir": self._exercise and str(self._exercise.directory),
+        }
+
+    def _serve(self, patience_s: float) -> None:
+        try:
+            request = self._requests.get(timeout=patience_s)
+        except queue.Empty:
+            return
+        if request is None or not request[1].set_running_or_notify_cancel():
+            return
+        action, done = request
+        try:
+            message = self._apply(action)
+        except Exception as objection:  # a fault in one action is its sender's to hear of, and must not end the flight
+            done.set_exception(objection)
+        else:
+            self._step()  # so that whoever reads the state after the answer sees the action in it
+            done.set_result(message)
+
+    def _apply(self, action: Action) -> str:
+        exercise = self._exercise
+        if exercise is None:
+            raise Refused("The station has not heard the fleet yet, and does not know its time.")
+        if isinstance(action, actions.New):
+            if self.snapshot.head["phase"] != Phase.ENDED:
+                raise Refused("End this exercise first.")
+            self._begin()
+            return "A new exercise has begun."
+        if exercise.over and not isinstance(action, actions.Hold | actions.Task):  # real aircraft are still up
+            raise Refused("This exercise has ended. Begin a new one.")
+        if isinstance(action, actions.PaceAction):
+            return self._set_pace(action)
+        if isinstance(action, actions.End):
+            remote = [one for one in exercise.fleet.flying if not one.local]
+            desk.confirm(action, remote, "hold, and end the exercise")
+            for one in remote:
+                exercise.order(one.id, Order.HOLD)
+            self._end(exercise)
+            return f"Ended. The outputs go to {exercise.directory}."
+        done = (
+            desk.give_order(exercise, action)
+            if isinstance(action, actions.OrderAction)
+            else desk.change_virtual(exercise, action)
+        )
+        exercise.say(done)
+        return done
+
+    def _set_pace(self, action: actions.PaceAction) -> str:
+        if self._mast:
+            raise Refused("The station is on a radio, so it keeps the fleet's time.")
+        if isinstance(action, actions.Speedup):
+            self._speed = action.factor
+            return f"Running at {action.factor:g} times real time."
+        self._paused = isinstance(action, actions.Pause)
+        return "Paused." if self._paused else "Running."
+
+    def _end(self, exercise: Exercise) -> None:
+        self._record = exercise.record()
+        self._ends_s = exercise.t_s + _GOODBYE_S
+        exercise.phase = Phase.ENDING
+        exercise.virtual.say_goodbye()
+
+    def _may_close(self, exercise: Exercise) -> bool:
+        return not self._mast or exercise.t_s >= self._ends_s
+
+    def _write(self, exercise: Exercise, record: FlightRecord) -> None:
+        if not any(len(track) for track in record.tracks.values()):
+            shutil.rmtree(exercise.directory, ignore_errors=True)
+            self._announce("Nothing flew, so nothing is kept.")
+            return
+        kinds = {one.id: one.kind for one in list(exercise.fleet.contacts.values())}
+        try:
+            summary = write_outputs(record, exercise.directory, kinds=kinds)
+        except OSError as error:
+            self._announce(f"The outputs could not be written: {error}. `uav-station replay` makes them from the logs.")
+            return
+        self.report = exercise.directory / "report.html"
+        for line in [*verdict(record, summary), f"Written to {exercise.directory}"]:
+            self._announce(line)
+
+
+def _new_directory(parent: Path, now_s: float) -> Path:
+    """Named after the fleet's time, and never one that holds an earlier exercise."""
+    stamp = datetime.fromtimestamp(now_s, UTC).strftime("%Y%m%d-%H%M%SZ")
+    names = (parent / (f"{stamp}-{count}" if count > 1 else stamp) for count in itertools.count(1))
+    directory = next(name for name in names if not name.exists())
+    (directory / "logs").mkdir(parents=True)
+    return directory

@@ -1,0 +1,73 @@
+"""The fleet as MAVLink traffic reports, which QGroundControl and Mission Planner draw on their maps."""
+
+import math
+import re
+import socket
+from contextlib import suppress
+
+from autopilot.wire import encoder, mavlink
+from planner import InputError
+from planner.frame import Origin
+from station.drawing import Json
+
+_SYSTEM_ID = 254
+_FIRST_ADDRESS = 0xF00000  # a block that ICAO has given to no state, so no manned aircraft is mistaken for one of ours
+_KNOWN = (
+    mavlink.ADSB_FLAGS_VALID_COORDS
+    | mavlink.ADSB_FLAGS_VALID_ALTITUDE
+    | mavlink.ADSB_FLAGS_VALID_HEADING
+    | mavlink.ADSB_FLAGS_VALID_VELOCITY
+    | mavlink.ADSB_FLAGS_VALID_CALLSIGN
+    | mavlink.ADSB_FLAGS_VERTICAL_VELOCITY_VALID
+)
+
+
+class TrafficOutput:
+    """It only ever sends, and listens to nothing."""
+
+    def __init__(self, address: str, origin: Origin) -> None:
+        found = re.fullmatch(r"(?:udp(?:out)?:(?://)?)?([\w.-]+):([0-9]{1,5})", address)
+        if not found or not 0 < int(found[2]) < 65_536:
+            raise InputError(f"--mavlink {address!r}: expected HOST:PORT, such as 127.0.0.1:14550")
+        try:
+            self._target = (socket.gethostbyname(found[1]), int(found[2]))
+        except (OSError, UnicodeError) as error:
+            raise InputError(f"--mavlink {address!r}: {error}") from None
+        self._origin = origin
+        self._socket = socket.socket(socket.AF_INET, socket.SOCK_DGRAM)
+        self._socket.setblocking(False)
+        self._mavlink = encoder(self._write, _SYSTEM_ID, mavlink.MAV_COMP_ID_AUTOPILOT1)
+
+    def send(self, aircraft: list[Json]) -> None:
+        """`aircraft` are a snapshot's."""
+        # A ground station takes traffic from a link on which it has seen a heartbeat.
+        self._mavlink.heartbeat_send(
+            mavlink.MAV_TYPE_GENERIC, mavlink.MAV_AUTOPILOT_GENERIC, 0, 0, mavlink.MAV_STATE_ACTIVE
+        )
+        for one in aircraft:
+            if one["position"] is None or one["stale"]:
+                continue
+            (east_m, north_m, up_m), (east_mps, north_mps, up_mps) = one["position"], one["velocity_mps"]
+            lat, lon = self._origin.to_lat_lon(east_m, north_m)
+            self._mavlink.adsb_vehicle_send(
+                _FIRST_ADDRESS + one["id"],
+                round(lat * 1e7),
+                round(lon * 1e7),
+                mavlink.ADSB_ALTITUDE_TYPE_GEOMETRIC,
+                round((self._origin.alt_m + up_m) * 1000),
+                round(math.degrees(math.atan2(east_mps, north_mps)) * 100) % 36_000,
+                min(round(math.hypot(east_mps, north_mps) * 100), 65_535),
+                max(-32_768, min(round(up_mps * 100), 32_767)),
+                one["name"].encode("ascii", "replace")[:8],
+                mavlink.ADSB_EMITTER_TYPE_UAV,
+                min(int(one["heard_s"] or 0), 255),
+                _KNOWN | (0 if one["kind"] == "real" else mavlink.ADSB_FLAGS_SIMULATED),
+                0,
+            )
+
+    def close(self) -> None:
+        self._socket.close()
+
+    def _write(self, data: bytes) -> None:
+        with suppress(OSError):  # nobody need be listening
+            self._socket.sendto(data, self._target)

@@ -1,0 +1,188 @@
+"""The aircraft that the station flies itself, in the same simulation as an exercise's."""
+
+import math
+from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
+
+import numpy as np
+from msgspec.structs import replace
+
+from planner import Obstacle, Position, Trajectory, Zone, first_conflict_s
+from radio.messages import MAX_ID
+from sim.separation import positions_at
+from sim.world import World
+from station.live import actions
+from station.live.actions import Refused
+from station.live.contact import Contact
+from station.live.fleet import Fleet
+from station.live.setup import Setup
+from uav_agent.field import schema
+from uav_agent.field.rules import MAX_WIND_MPS, why_outside
+from uav_agent.field.schema import Airspeeds, FieldEvent, Start, Uav
+from uav_agent.flight_log import ExerciseLogs
+
+_LISTEN_S = 3.0  # for the real aircraft's plans, before a virtual one is put among them
+_CLEAR_FOR_S = 15.0
+_DEFAULTS = {"fixed-wing": (Airspeeds(12, 15, 22), Zone(70, 10)), "multirotor": (Airspeeds(0, 8, 12), Zone(20, 10))}
+
+
+class VirtualFleet:
+    def __init__(self, setup: Setup, epoch_s: float, fleet: Fleet, log_dir: Path) -> None:
+        self._fleet = fleet
+        self._logs = ExerciseLogs(log_dir, setup.field, live=True)
+        self._searcher = ThreadPoolExecutor(1, "search")
+        self.world = World(
+            setup.field,
+            setup.seed,
+            epoch_s=epoch_s,
+            key=setup.key,
+            recorders=self._logs,
+            intruder_tracks=setup.intruder_tracks,
+            simulated=(),
+            searcher=self._searcher,
+        )
+        self.radio = setup.field.radio
+        self.happenings: list[FieldEvent] = []  # what the operator did to them, for the record
+        self._first_s = _LISTEN_S if setup.timekeepers else 0.0
+        self._waiting = {uav.id: uav for uav in setup.field.uav if uav.id in setup.local_ids}
+
+    def admit(self, go_s: float | None) -> list[int]:
+        """Lets in those whose time has come, but never in the path of an aircraft that is flown elsewhere."""
+        t_s, admitted = self.world.t_s, []
+        for uav in list(self._waiting.values()):
+            contact = self._fleet.contacts[uav.id]
+            if t_s < self._first_s:
+                contact.absence = "about to join"
+            elif uav.joins_at_s and (go_s is None or t_s < go_s + uav.joins_at_s):
+                contact.absence = f"joins {uav.joins_at_s:g} s after Go"
+            elif other := self._in_the_way(uav, [one for one in self._fleet.flying if not one.local]):
+                contact.absence = f"joins when {other.name} is clear of its start"
+            else:
+                del self._waiting[uav.id]
+                self._launch(uav)
+                admitted.append(uav.id)
+        return admitted
+
+    def locate(self, t_s: float) -> None:
+        """Gives the ground's picture their true places, and those of the simulated traffic."""
+        contacts, back_s = self._fleet.contacts, self.world.flown_to_s - t_s
+        for uav_id, member in self.world.members.items():
+            craft = member.aircraft
+            east_mps, north_mps, up_mps = contacts[uav_id].velocity_mps = (
+                craft.east_mps,
+                craft.north_mps,
+                craft.up_mps,
+            )
+            contacts[uav_id].position = Position(
+                craft.east_m - back_s * east_mps, craft.north_m - back_s * north_mps, craft.up_m - back_s * up_mps
+            )
+        for number, track in self.world.traffic_tracks().items():
+            places = positions_at(track, np.array([t_s, t_s + 0.1]))
+            if np.isnan(places).any():
+                contacts.pop(number, None)
+                continue
+            east_mps, north_mps, up_mps = ((places[1] - places[0]) / 0.1).tolist()
+            name, zone, at = (
+                self._fleet.names[number],
+                self.world.field.safety.traffic_zone,
+                Position(*places[0].tolist()),
+            )
+            contacts[number] = Contact(number, name, "traffic", zone, False, True, at, (east_mps, north_mps, up_mps))
+
+    def add(self, action: actions.Add) -> Uav:
+        field = self.world.field
+        taken = {uav.id for uav in field.uav} | {
+            one.id for one in self._fleet.contacts.values() if one.kind != "traffic"
+        }
+        uav_id = action.uav or (max(taken) + 1 if max(taken) < MAX_ID else min(set(range(1, max(taken) + 2)) - taken))
+        if uav_id in taken or uav_id > MAX_ID:
+            raise Refused(f"Id {uav_id} is taken, in this exercise, by {self._fleet.names[uav_id]}.")
+        for name, place in (("start", action.start), ("goal", action.goal)):
+            if cause := why_outside(field.field, place):
+                raise Refused(f"The {name} will not do: {cause}.")
+        at, goal = action.start, action.goal
+        heading_deg = math.degrees(math.atan2(goal.east_m - at.east_m, goal.north_m - at.north_m))
+        like = next((uav for uav in field.uav if uav.airframe == action.airframe), None)
+        speeds, zone = (like.airspeed_mps, like.zone) if like else _DEFAULTS[action.airframe]
+        uav = Uav(
+            id=uav_id,
+            name=action.name,
+            airframe=action.airframe,
+            airspeed_mps=speeds,
+            max_bank_deg=like.max_bank_deg if like else 35.0,
+            max_climb_mps=like.max_climb_mps if like else 2.0,
+            zone=zone,
+            start=Start(at.east_m, at.north_m, at.up_m, heading_deg),
+            goal=goal,
+        )
+        if other := self._in_the_way(uav, self._fleet.flying):
+            raise Refused(f"The start is too near {other.name} or its path. Choose another place or height.")
+        self._fleet.enrol(uav, local=True)
+        self._launch(uav)
+        return uav
+
+    def remove(self, uav_id: int) -> None:
+        if uav_id in self.world.members:
+            self.world.remove(uav_id)
+            self.happenings.append(schema.LeaveEvent(self.world.t_s, uav_id))
+        self._waiting.pop(uav_id, None)
+        self._fleet.contacts[uav_id].vanish("removed")
+
+    def inject_fault(self, fault: actions.Fault) -> None:
+        t_s, uav_id = self.world.t_s, fault.uav
+        if uav_id not in self.world.members:
+            raise Refused(f"{self._fleet.names[uav_id]} is not flying.")
+        faults: dict[str, FieldEvent] = {
+            "radio-off": schema.RadioOffEvent(t_s, uav_id, fault.for_s),
+            "reboot": schema.RebootEvent(t_s, uav_id, fault.for_s),
+            "pilot": schema.PilotEvent(t_s, uav_id, fault.direction_deg, fault.for_s),
+            "gust": schema.GustEvent(t_s, uav_id, fault.speed_mps, fault.direction_deg, fault.for_s),
+            "leave": schema.LeaveEvent(t_s, uav_id),
+        }
+        self.world.apply(faults[fault.kind])
+        self.happenings.append(faults[fault.kind])
+
+    def set_wind(self, wind: actions.Wind) -> None:
+        if wind.speed_mps > MAX_WIND_MPS:
+            raise Refused(f"The wind can be at most {MAX_WIND_MPS} m/s.")
+        self.world.set_wind(schema.WindSettings(wind.speed_mps, wind.from_deg, wind.gust_mps))
+
+    def set_loss(self, loss: actions.Loss) -> None:
+        self.radio = replace(self.radio, loss=loss.share, burst_s=loss.burst_s)
+        self.world.set_radio(self.radio)
+
+    def say_goodbye(self) -> None:
+        """So that the real aircraft do not go on keeping clear of ghosts."""
+        self.world.on_entry = None
+        self.world.set_radio(replace(self.radio, loss=0.0))
+        self._waiting.clear()
+        for uav_id in list(self.world.members):
+            self.world.remove(uav_id)
+
+    def close(self) -> None:
+        self._searcher.shutdown(cancel_futures=True)
+        self._logs.close()
+
+    def _launch(self, uav: Uav) -> None:
+        self.world.add(uav)
+        self._fleet.contacts[uav.id].heard_s = self.world.epoch_s + self.world.t_s
+        self.locate(self.world.flown_to_s)
+
+    def _in_the_way(self, uav: Uav, others: list[Contact]) -> Contact | None:
+        now_s, start = self.world.epoch_s + self.world.t_s, uav.start
+        speed_mps = 0.0 if uav.limits.hovers else None
+        circling = Trajectory.starting(uav.limits, now_s, start.position, math.radians(start.heading_deg), speed_mps)
+        for other in others:
+            both = uav.zone + other.zone
+            at = other.position
+            if (
+                at
+                and at.ground_distance_m(start.position) < both.radius_m
+                and abs(at.up_m - start.up_m) < both.half_height_m
+            ):
+                return other
+            if other.plan and first_conflict_s(
+                circling, uav.zone, Obstacle(other.plan, other.zone), now_s, now_s + _CLEAR_FOR_S
+            ):
+                return other
+        return None

@@ -1,0 +1,112 @@
+"""What the operator must not miss. Times are UTC."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from itertools import combinations
+
+import numpy as np
+from msgspec import Struct
+
+from planner import Obstacle, Trajectory, first_conflict_s
+from radio.messages import Alarm, Standing
+from station.live.contact import Contact
+from station.wording import ALARMS
+from uav_agent.events import Level
+
+# Plans in conflict are the protocol at work, for as long as it takes the aircraft to hear of it and replan.
+_SOON_S, _SOON_GRACE_S = 20.0, 3.0
+_GRACE_S = 12.0
+_TWIN_SHOWN_S = 15.0
+_GRAVE = Alarm.DUPLICATE_ID | Alarm.NO_GPS | Alarm.NO_AUTOPILOT
+
+
+class Alert(Struct, frozen=True):
+    topic: str
+    uavs: tuple[int, ...]
+    level: Level
+    text: str
+
+
+@dataclass
+class _Forecast:
+    plans: tuple[Trajectory, Trajectory]
+    conflict_s: float | None
+    since_s: float
+
+
+class Watch:
+    def __init__(self) -> None:
+        self._forecasts: dict[tuple[int, int], _Forecast] = {}
+        self._overlapping: list[tuple[Contact, Contact]] = []
+        self.separation: float | None = None
+        self.closest: float | None = None  # the least separation so far
+
+    def measure(self, contacts: list[Contact]) -> None:
+        """Takes the separation ratio of every pair whose places are known now."""
+        known = [one for one in contacts if one.position and (one.local or not one.silent)]
+        rows = [
+            (at.east_m, at.north_m, at.up_m, one.zone.radius_m, one.zone.half_height_m)
+            for one in known
+            if (at := one.position)
+        ]
+        first, second = np.triu_indices(len(known), 1)
+        ours = np.array([one.kind != "traffic" for one in known], dtype=bool)
+        first, second = (each[ours[first] | ours[second]] for each in (first, second))
+        self.separation, self._overlapping = None, []
+        if not len(first):
+            return
+        table = np.array(rows)
+        apart_m, sizes_m = table[first, :3] - table[second, :3], table[first, 3:] + table[second, 3:]
+        ratios = np.maximum(
+            np.hypot(apart_m[:, 0], apart_m[:, 1]) / sizes_m[:, 0], np.abs(apart_m[:, 2]) / sizes_m[:, 1]
+        )
+        self.separation = float(ratios.min())
+        self.closest = self.separation if self.closest is None else min(self.closest, self.separation)
+        self._overlapping = [(known[first[pair]], known[second[pair]]) for pair in np.flatnonzero(ratios < 1)]
+
+    def alerts(self, now_s: float, flying: list[Contact]) -> Iterator[Alert]:
+        overlapping = {frozenset((one.id, other.id)) for one, other in self._overlapping}
+        for one, other in self._overlapping:
+            yield Alert("overlap", (one.id, other.id), Level.ALARM, f"ZONES OVERLAP: {one.name} and {other.name}")
+        for one, other in combinations(flying, 2):
+            forecast = self._forecast(now_s, one, other)
+            if forecast is None or forecast.conflict_s is None or {one.id, other.id} in overlapping:
+                continue
+            in_s, lasted_s = forecast.conflict_s - now_s, now_s - forecast.since_s
+            if lasted_s > (_SOON_GRACE_S if in_s < _SOON_S else _GRACE_S):
+                when = f"in {in_s:.0f} s" if in_s >= 1 else "at any moment"
+                text = f"Overlap predicted {when}: {one.name} and {other.name}"
+                yield Alert("overlap", (one.id, other.id), Level.ALARM if in_s < _SOON_S else Level.WARNING, text)
+        for one in flying:
+            yield from _own_alerts(now_s, one)
+
+    def _forecast(self, now_s: float, one: Contact, other: Contact) -> _Forecast | None:
+        """The test is repeated only when a plan changes, or the conflict that it found has come."""
+        if one.plan is None or other.plan is None:
+            return None
+        known = self._forecasts.get((one.id, other.id))
+        same = known is not None and known.plans[0] is one.plan and known.plans[1] is other.plan
+        if known and same and (known.conflict_s is None or known.conflict_s > now_s):
+            return known
+        conflict_s = first_conflict_s(one.plan, one.zone, Obstacle(other.plan, other.zone), now_s)
+        since_s = known.since_s if known and known.conflict_s is not None else now_s
+        forecast = self._forecasts[one.id, other.id] = _Forecast((one.plan, other.plan), conflict_s, since_s)
+        return forecast
+
+
+def _own_alerts(now_s: float, one: Contact) -> Iterator[Alert]:
+    def alert(topic: str, text: str, level: Level = Level.ALARM) -> Alert:
+        return Alert(topic, (one.id,), level, f"{one.name} {text}")
+
+    if one.silent and one.heard_s is not None:
+        yield alert("silent", f"is SILENT: not heard for {now_s - one.heard_s:.0f} s")
+    if one.standing == Standing.EMERGENCY:
+        yield alert("emergency", "is in EMERGENCY: no safe plan")
+    if one.standing == Standing.UNCONTROLLED:
+        yield alert("uncontrolled", "is UNCONTROLLED: its agent is not steering")
+    flags = one.status.alarms if one.status else Alarm(0)
+    if now_s < one.twinned_s + _TWIN_SHOWN_S:
+        flags |= Alarm.DUPLICATE_ID
+    for flag in flags:
+        topic = str(flag.name).lower().replace("_", "-")
+        yield alert(topic, ALARMS[flag], Level.ALARM if flag & _GRAVE else Level.WARNING)
