@@ -78,6 +78,9 @@ class Line:
             raise ValueError(f"link must be udp, tcp or pty, not {link!r}")
         self._closing.callback(self._port.close)
 
+    def fileno(self) -> int | None:
+        return self._port.fileno()
+
     def read(self) -> bytes:
         data = self._port.read()
         self.heard |= bool(data)

@@ -1,0 +1,51 @@
+"""One aircraft's `uav-agent run`, as a child process."""
+
+import sys
+from pathlib import Path
+
+from planner.errors import InputError
+from sim.processes.child import Child
+from sim.processes.errors import ExerciseFailed
+from uav_agent.flight_log import join_logs
+
+_BAD_INPUT = 2
+
+
+class DaemonProcess:
+    """It works in `work`. What it prints goes to `logs`/uav-N.txt, and at `close` its log to `logs`/uav-N.mcap."""
+
+    def __init__(self, uav_id: int, arguments: list[str | Path], work: Path, logs: Path) -> None:
+        self.log = logs / f"uav-{uav_id}.mcap"
+        self._id, self._work, self._console = uav_id, work, self.log.with_suffix(".txt")
+        # -P, or a folder of the user's that is called "radio" or "sim" would be imported in place of ours.
+        self._arguments = [sys.executable, "-P", "-m", "uav_agent", "run", *arguments]
+        self._arguments += ["--id", str(uav_id), "--log-dir", work]
+        for earlier in (self.log, self._console):
+            earlier.unlink(missing_ok=True)
+        self._child: Child | None = None
+        self.start()
+
+    @property
+    def agent_started(self) -> bool:
+        return bool(self._pieces())
+
+    def start(self) -> None:
+        self._child = Child(self._arguments, self._console)
+
+    def kill(self) -> None:
+        if self._child:
+            self._child.kill()
+        self._child = None
+
+    def check(self) -> None:
+        if self._child and (status := self._child.status) is not None:
+            text = f"the daemon of uav {self._id} ended with status {status}: {self._child.last_words}"
+            raise (InputError if status == _BAD_INPUT else ExerciseFailed)(f"{text} (see {self._console})")
+
+    def close(self) -> None:
+        if self._child:
+            self._child.stop()
+        join_logs(self._pieces(), self.log)
+
+    def _pieces(self) -> list[Path]:
+        return sorted(self._work.glob(f"uav-{self._id}-*.mcap"))

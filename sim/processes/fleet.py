@@ -1,0 +1,121 @@
+"""Everything that flies in an exercise: how it is started, stepped and ended."""
+
+import contextlib
+import time
+from collections.abc import Callable
+from pathlib import Path
+from random import Random
+
+from autopilot.ports import parse_url
+from planner.errors import InputError
+from planner.geometry import Position
+from radio.seal import Seal
+from sim.field_file import dump_field
+from sim.mavlink import make_autopilot
+from sim.processes.airwaves import Airwaves
+from sim.processes.attached import AttachedVehicle
+from sim.processes.daemon import DaemonProcess
+from sim.processes.errors import ExerciseFailed
+from sim.processes.pace import STEP_S, Pace
+from sim.processes.sitl import Firmware, SitlVehicle
+from sim.processes.vehicle import SimulatedVehicle, Vehicle
+from sim.weather import Air
+from uav_agent.field.schema import Field, Uav
+from uav_agent.keys import write_key
+
+_START_WITHIN_S = 120.0  # by the wall clock
+_SETTLE_S = 1.5  # by the wall clock too: for a daemon to set up its radio and measure the pace
+_CLOCKS_AGREE_S = 2.0
+
+
+class Fleet:
+    """All that it starts is ended when `stack` is. Only the aircraft that are `present` send and hear."""
+
+    def __init__(self, field: Field, seed: int, speedup: float, work: Path, logs: Path, stack: contextlib.ExitStack):
+        self.field = field
+        self.vehicles: dict[int, Vehicle] = {}
+        self.daemons: dict[int, DaemonProcess] = {}
+        self.present: set[int] = set()
+        self.air = {uav.id: Air(field.wind, Random(f"{seed} air {uav.id}")) for uav in field.uav}
+        self.pace = Pace(round(time.time()), speedup, self.vehicles)
+        self._seed, self._speedup, self._work, self._logs, self._stack = seed, speedup, work, logs, stack
+        seal = Seal(write_key(work / "fleet.key"), field.field.origin)
+        self.airwaves = Airwaves(field.radio, seal, Random(f"{seed} channel"), self._place_of)
+        stack.callback(self.airwaves.close)
+
+    def start(self, firmware: Firmware | None) -> None:
+        """Returns when every agent is running, with its aircraft on the ground."""
+        origin, pace = self.field.field.origin, self.pace
+        real = [uav for uav in self.field.uav if uav.role == "sitl"]
+        # Those that are running already come first, because everything else has to take its time from them.
+        for uav in real:
+            if uav.autopilot:
+                self._add(uav, AttachedVehicle(uav, origin, *parse_url(uav.autopilot)))
+        self._await_clocks(must_agree=True)
+        utc_s = pace.t_s
+        for uav in real:
+            if firmware and not uav.autopilot:
+                work, console = self._work / f"firmware-{uav.id}", self._logs / f"firmware-{uav.id}.txt"
+                console.unlink(missing_ok=True)
+                options = {"utc_s": utc_s, "speedup": self._speedup}
+                self._add(uav, SitlVehicle(uav, origin, firmware, work=work, console=console, **options))
+        self._await_clocks(must_agree=False)
+        for uav in self.field.uav:
+            if uav.id not in self.vehicles:
+                self._add(
+                    uav, SimulatedVehicle(make_autopilot(uav, origin, pace.t_s, self.field.wind.mean, self._seed))
+                )
+        self._start_daemons()
+
+    def step(self) -> None:
+        # A daemon's start takes as long at any speed-up, so a reboot would otherwise outlast its event.
+        lines = [self.vehicles[uav_id].line for uav_id in self.present]
+        self.pace.advance(hurry=all(line.heard or line.cut for line in lines))
+        t_s = self.pace.t_s
+        for uav_id, vehicle in self.vehicles.items():
+            vehicle.step(t_s, STEP_S, *self.air[uav_id].step(t_s, STEP_S))
+        self.airwaves.step(t_s)
+        self.pace.exchange()
+        for daemon in self.daemons.values():
+            daemon.check()
+
+    def _place_of(self, uav_id: int) -> Position | None:
+        vehicle = self.vehicles[uav_id]
+        return vehicle.position if uav_id in self.present and not vehicle.line.cut else None
+
+    def _add(self, uav: Uav, vehicle: Vehicle) -> None:
+        self.vehicles[uav.id] = self._stack.enter_context(contextlib.closing(vehicle))
+
+    def _await_clocks(self, *, must_agree: bool) -> None:
+        self._await(
+            lambda uav_id: self.vehicles[uav_id].own_time_s is not None, lambda uav_id: self.vehicles[uav_id].doing
+        )
+        clocks_s = [own_s for vehicle in self.vehicles.values() if (own_s := vehicle.own_time_s)]
+        if must_agree and clocks_s and (apart_s := max(clocks_s) - min(clocks_s)) > _CLOCKS_AGREE_S:
+            raise InputError(
+                f"the attached autopilots' GPS clocks are {apart_s:.0f} s apart: start them together, at one speed-up"
+            )
+        self.pace.t_s = min(clocks_s, default=self.pace.t_s)
+
+    def _start_daemons(self) -> None:
+        field_file = self._work / "field.toml"
+        field_file.write_text(dump_field(self.field), encoding="utf-8")
+        for uav in self.field.uav:
+            radio_url = self.airwaves.add_modem(uav.id, self._work / f"xbee-{uav.id}")
+            arguments: list[str | Path] = [field_file, "--key-file", self._work / "fleet.key", "--radio", radio_url]
+            arguments += ["--autopilot", self.vehicles[uav.id].companion_url]
+            arguments += ["--seed", str(Random(f"{self._seed} agent {uav.id}").getrandbits(31))]
+            daemon = DaemonProcess(uav.id, arguments, self._work, self._logs)
+            self.daemons[uav.id] = self._stack.enter_context(contextlib.closing(daemon))
+        self._await(lambda uav_id: self.daemons[uav_id].agent_started, lambda _: "its agent has not started")
+        settled_s = time.monotonic() + _SETTLE_S
+        while time.monotonic() < settled_s:
+            self.step()
+
+    def _await(self, ready: Callable[[int], bool], why_not: Callable[[int], str]) -> None:
+        deadline_s = time.monotonic() + _START_WITHIN_S
+        for uav_id in self.vehicles:
+            while not ready(uav_id):
+                if time.monotonic() > deadline_s:
+                    raise ExerciseFailed(f"uav {uav_id} is not ready after {_START_WITHIN_S:.0f} s: {why_not(uav_id)}")
+                self.step()

@@ -1,0 +1,104 @@
+"""An aircraft with its autopilot, as the exercise sees it. All times are UTC."""
+
+import math
+from abc import ABC, abstractmethod
+
+from autopilot.state import TrafficReport
+from planner.geometry import Position, Wind
+from sim.mavlink import Line, SimulatedAutopilot
+from sim.mavlink.reports import send_traffic
+
+_LATE_S = 0.45  # two of the agent's ticks, and a step
+_NOT_STEERING_S = 1.5
+
+
+class Vehicle(ABC):
+    """`line` leads to its daemon. `track` holds rows of (t_s, east_m, north_m, up_m), the truth."""
+
+    def __init__(self, line: Line) -> None:
+        self.line = line
+        self.track: list[tuple[float, float, float, float]] = []
+
+    @property
+    def position(self) -> Position | None:
+        return Position(*self.track[-1][1:]) if self.track else None
+
+    @property
+    def agent_late(self) -> bool:
+        """Whether its daemon, which was steering, has just missed a setpoint."""
+        return _LATE_S < self.unsteered_s < _NOT_STEERING_S
+
+    @property
+    def steered(self) -> bool:
+        return self.unsteered_s < _NOT_STEERING_S
+
+    @property
+    def own_time_s(self) -> float | None:
+        """The time by its own clock, if it has one that the exercise does not drive."""
+        return None
+
+    @property
+    def filenos(self) -> list[int]:
+        """What calls for an `exchange` between steps, when it is readable."""
+        return []
+
+    @property
+    def companion_url(self) -> str:
+        return self.line.url
+
+    @property
+    def doing(self) -> str:
+        """For a message about why the exercise is still waiting."""
+        return "flying to its start"
+
+    @property
+    @abstractmethod
+    def unsteered_s(self) -> float: ...
+
+    @abstractmethod
+    def step(self, t_s: float, dt_s: float, wind: Wind, updraft_mps: float) -> None:
+        """Flies on to `t_s`."""
+
+    @abstractmethod
+    def exchange(self) -> None:
+        """Carries whatever waits on its line, in both directions."""
+
+    @abstractmethod
+    def launch(self) -> None: ...
+
+    @abstractmethod
+    def pilot(self, heading_rad: float | None) -> None: ...
+
+    @abstractmethod
+    def show_traffic(self, report: TrafficReport) -> None: ...
+
+    def close(self) -> None:
+        self.line.close()
+
+
+class SimulatedVehicle(Vehicle):
+    def __init__(self, autopilot: SimulatedAutopilot) -> None:
+        super().__init__(Line())
+        self._autopilot = autopilot
+
+    @property
+    def unsteered_s(self) -> float:
+        return self._autopilot.boot_s - self._autopilot.steered_s if self._autopilot.guided else math.inf
+
+    def step(self, t_s: float, dt_s: float, wind: Wind, updraft_mps: float) -> None:
+        self._autopilot.step(dt_s, wind, updraft_mps)
+        at = self._autopilot.position
+        self.track.append((t_s, at.east_m, at.north_m, at.up_m))
+
+    def exchange(self) -> None:
+        self._autopilot.receive(self.line.read())
+        self.line.write(self._autopilot.drain())
+
+    def launch(self) -> None:
+        self._autopilot.launch()
+
+    def pilot(self, heading_rad: float | None) -> None:
+        self._autopilot.pilot(heading_rad)
+
+    def show_traffic(self, report: TrafficReport) -> None:
+        send_traffic(self._autopilot.mav, self._autopilot.origin, report)
