@@ -16,7 +16,7 @@ from uav_agent.text_file import MEGABYTE, marked_encoding, read_bytes
 MAX_BYTES = 8000 * MEGABYTE
 _HEAD_BYTES = 65_536
 _MCAP_MAGIC = b"\x89MCAP0\r\n"
-_FMT_LINE = re.compile(r'^\W*FMT"?[,;\s]+"?\d+"?[,;\s]+"?\d+', re.MULTILINE | re.IGNORECASE)
+_FMT_LINE = re.compile(r'^[ \t"\ufeff]{0,9}FMT"?[,;\s]+"?\d+"?[,;\s]+"?\d+', re.MULTILINE | re.IGNORECASE)
 
 
 class LogKind(StrEnum):

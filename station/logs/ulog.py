@@ -14,19 +14,21 @@ from station.logs.clean import steady_clock
 from station.logs.flight import CUT, FIX_3D, ROTORCRAFT, Recording, Table
 
 MAGIC = b"ULog\x01\x12\x35"
+_MESSAGE_HEADER_BYTES = 3
 _FUSED = "vehicle_global_position"
 _RECEIVERS = ("vehicle_gps_position", "sensor_gps")
 
 
 class _Watched(io.BufferedReader):
-    """pyulog stops at a cut without a word. A whole file ends with a read that gets nothing of a message's header."""
+    """At a cut pyulog stops without a word, or in a damaged header seeks back for ever. On struct.error it ends."""
 
     cut = False
 
     def read(self, size: int | None = -1, /) -> bytes:
         data = super().read(size)
-        if size and len(data) < size and (data or size != 3):
+        if size and len(data) < size and (data or size != _MESSAGE_HEADER_BYTES):
             self.cut = True
+            raise struct.error
         return data
 
 
@@ -35,7 +37,7 @@ def read_ulog(path: Path) -> tuple[list[Recording], list[str]]:
         try:
             log = ULog(file, [_FUSED, *_RECEIVERS])
         except Exception as error:  # on a damaged file, pyulog raises whatever its parsing meets
-            cause = "is cut short before its first position" if file.cut or isinstance(error, struct.error) else error
+            cause = "is cut short before its first position" if file.cut else error
             raise InputError(f"{path}: cannot be read as a ULog: {cause}") from None
     notes = [CUT] if file.cut else []
     if log.file_corruption:

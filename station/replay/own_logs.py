@@ -13,7 +13,7 @@ from msgspec.structs import replace
 from planner import InputError, Position
 from planner.frame import Origin
 from radio.frames import BadFrame, decode
-from radio.messages import GROUND_ID, Inform, Order, Status
+from radio.messages import GROUND_ID, Inform, Status, Task
 from sim.record import Entry, Track
 from station.logs.flight import Flight, Rows, ground_distance_m, utc_text
 from station.replay.keyless import RecordedSeal
@@ -35,7 +35,7 @@ class OwnLogs:
         self.entries: list[Entry] = []
         self.frames: list[tuple[float, int, int]] = []
         self.overheard = Overheard()
-        self.go_s: float | None = None  # when the first aircraft took the order to go
+        self.tasks: dict[int, dict[int, Task]] = defaultdict(dict)  # those that each aircraft took on, by number
         self.spans: list[tuple[int, float, float, Path]] = []  # whose log, from and until when
         self._positions: dict[int, Rows] = defaultdict(lambda: Rows(4))
         self._traffic: dict[int, Rows] = defaultdict(lambda: Rows(4))
@@ -124,8 +124,8 @@ class OwnLogs:
                 self.entries.append(Entry(t_s, uav_id, replace(command, trajectory=moved)))
             elif isinstance(command, Learned | Notice):
                 self.entries.append(Entry(t_s, uav_id, command))
-            elif isinstance(command, Save) and command.state.task.order is Order.GO and command.state.task.number:
-                self.go_s = t_s if self.go_s is None else min(self.go_s, t_s)
+            elif isinstance(command, Save) and (task := command.state.task).number:
+                self.tasks[uav_id][task.number] = replace(task, waypoints=tuple(map(self._moved, task.waypoints)))
 
     def _hear(self, event: Heard) -> None:
         with suppress(BadFrame):

@@ -90,6 +90,11 @@ def test_damage_costs_only_what_it_hits(read, kind):
         assert np.all(np.diff(flight.utc_s) > 0)
 
 
+def test_a_ulog_cut_inside_a_damaged_header_is_refused(read):
+    with pytest.raises(InputError, match="cut short"):
+        read(made.ULOG_HEADER[:16] + b"\xff\x00" * 200)
+
+
 def test_a_tlog_holds_several_vehicles_and_a_radio_is_not_one(read):
     other = list(circle(30, phase_rad=2))
     radio = made.tlog_record(mavlink.MAVLink_radio_status_message(*[1] * 7), START_UTC_S, 51)

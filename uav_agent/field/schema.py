@@ -18,6 +18,7 @@ Span = Annotated[float, Meta(gt=0, le=86_400)]
 Speed = Annotated[float, Meta(ge=0, le=60)]
 Degrees = Annotated[float, Meta(ge=-360, le=360)]
 Share = Annotated[float, Meta(ge=0, le=1)]
+Protocol = Literal["guarded", "paper", "none"]
 
 
 class Table(Struct, frozen=True, forbid_unknown_fields=True):
@@ -38,7 +39,7 @@ class PlannerSettings(Table, frozen=True):
     fixed_altitude: bool = False
     fixed_speed: bool = False
     arrival_radius_m: Annotated[float, Meta(ge=5, le=5000)] = 100.0
-    protocol: Literal["guarded", "paper", "none"] = "guarded"
+    protocol: Protocol = "guarded"
     backend: Literal["native", "ompl"] = "native"
 
 

@@ -11,7 +11,7 @@ _IN_DEGREES = re.compile(r"CRS:?84|EPSG\W.*\b(4326|4979)\b", re.IGNORECASE)
 
 def read_geojson(document: dict[str, Any]) -> GeoFile:
     crs = document.get("crs")
-    if crs and not _IN_DEGREES.search(str(crs)):
+    if crs and not _IN_DEGREES.search(str(crs)[:1000]):
         raise Unreadable(f"crs: {crs!r:.100} is not WGS 84 in degrees; export the file as EPSG:4326")
     drawing = Drawing("geojson")
     _add(document, "", drawing)

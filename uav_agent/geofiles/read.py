@@ -5,6 +5,7 @@ import json
 import re
 import zipfile
 import zlib
+from contextlib import suppress
 from pathlib import Path
 
 from planner.errors import InputError
@@ -44,19 +45,24 @@ def _parse(text: str) -> GeoFile:
         return read_kml(text)
     if wpl.HEADER.search(text):
         return wpl.read_wpl(text)
+    with suppress(ValueError):  # most JSON is clean, and tidying it would take longer than reading it
+        return _interpret(json.loads(text))
     plain = _JSON_COMMENT.sub(lambda match: match[1] or "\n" * match[0].count("\n"), text)
     if plain.lstrip().startswith(("{", "[")):
-        return _parse_json(_JSON_LAST_COMMA.sub(lambda match: match[1] or " ", plain))
+        return _interpret(_loads(_JSON_LAST_COMMA.sub(lambda match: match[1] or " ", plain)))
     return read_vertex_list(text)
 
 
-def _parse_json(text: str) -> GeoFile:
+def _loads(text: str) -> object:
     try:
-        document = json.loads(text)
+        return json.loads(text)
     except json.JSONDecodeError as error:
         raise Unreadable(f"line {error.lineno}: is not valid JSON: {error.msg.lower()}") from None
     except ValueError:
         raise Unreadable("holds a number with thousands of digits") from None
+
+
+def _interpret(document: object) -> GeoFile:
     if isinstance(document, dict) and str(document.get("fileType")).strip().lower() == "plan":
         return read_plan(document)
     if isinstance(document, dict) and "type" in document:

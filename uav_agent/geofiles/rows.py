@@ -6,6 +6,7 @@ from collections.abc import Iterator
 
 from uav_agent.geofiles.model import Unreadable, check_count
 
+_LONGEST_ROW = 2000
 _COMMENT = re.compile(r"#|//")
 _DECIMAL_COMMA = re.compile(r"[+-]?\d+(,\d+)?")
 
@@ -14,8 +15,12 @@ def rows(text: str) -> Iterator[tuple[int, list[str]]]:
     """The line number and the cells of each line that has any."""
     count = 0
     for number, line in enumerate(unicodedata.normalize("NFKC", text).split("\n"), 1):
-        cells = _cells(_COMMENT.split(line, maxsplit=1)[0].replace('"', " ").strip())
-        if cells:
+        if not line or line.isspace():
+            continue
+        content = _COMMENT.split(line, maxsplit=1)[0].replace('"', " ").strip()
+        if len(content) > _LONGEST_ROW:
+            raise Unreadable(f"line {number}: has {len(content):,} characters, too many for a vertex or a mission item")
+        if cells := _cells(content):
             check_count(count := count + 1)
             yield number, cells
 
