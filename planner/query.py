@@ -24,6 +24,7 @@ class Query(Struct, frozen=True, kw_only=True):
     fixed_altitude: bool = False  # change height only to reach the goal's
     fixed_speed: bool = False
     hint: Trajectory | None = None  # an earlier plan, tried first
+    thrifty: bool = False  # stop early when the best route is so nearly direct that little is left to gain
 
 
 class Failure(StrEnum):

@@ -1,10 +1,12 @@
 """Messages to authenticated frames of at most 65 bytes, and back."""
 
+import functools
+
 from radio import payloads
 from radio.messages import MAX_FRAME_BYTES, Inform, Message, Status
 from radio.seal import TAG_BYTES, Fault, Seal
 
-__all__ = ["STAMPS_PER_S", "VERSION", "BadFrame", "Fault", "decode", "encode", "is_status"]
+__all__ = ["STAMPS_PER_S", "VERSION", "BadFrame", "Fault", "decode", "encode", "is_status", "status_sender"]
 
 VERSION = 1
 STAMPS_PER_S = 128
@@ -24,8 +26,12 @@ class BadFrame(Exception):
 
 
 def is_status(frame: bytes) -> bool:
-    """Lets an aircraft pass over what is meant for the ground, without the work of checking it."""
     return len(frame) > 0 and frame[0] == _STATUS
+
+
+def status_sender(frame: bytes) -> int | None:
+    """Whom a STATUS claims to be from, unchecked. It lets an aircraft pass over one that tells it nothing."""
+    return int.from_bytes(frame[1:3]) >> (16 - payloads.ID_BITS) if is_status(frame) else None
 
 
 def encode(message: Message, seal: Seal) -> bytes:
@@ -45,6 +51,11 @@ def encode(message: Message, seal: Seal) -> bytes:
 
 def decode(frame: bytes, seal: Seal, now_s: float) -> Message:
     """Raises BadFrame, and nothing else, whatever the bytes. Whether a message is fresh is the caller's to judge."""
+    return _decode(frame, seal, now_s // 3600)
+
+
+@functools.lru_cache(maxsize=256)  # in a simulation, every member of the fleet decodes the same frame
+def _decode(frame: bytes, seal: Seal, hour: float) -> Message:
     if not 8 + TAG_BYTES < len(frame) <= MAX_FRAME_BYTES:
         raise BadFrame(Fault.MALFORMED)
     kind = frame[0]
@@ -54,7 +65,7 @@ def decode(frame: bytes, seal: Seal, now_s: float) -> Message:
     payload_at = 1 + (payloads.ID_BITS + bits) // 8
     uav_id, stamp = divmod(int.from_bytes(frame[1:payload_at]), 1 << bits)
     if kind == _INFORM:
-        earliest = int(now_s * STAMPS_PER_S) - (1 << (bits - 1))
+        earliest = int(hour * 3600 * STAMPS_PER_S) - (1 << (bits - 1))
         stamp = earliest + (stamp - earliest) % (1 << bits)
     body = frame[:-TAG_BYTES]
     if fault := seal.check(body, stamp, frame[-TAG_BYTES:]):

@@ -107,7 +107,7 @@ class TaskPart(Struct, frozen=True):
 
 
 class Status(Struct, frozen=True, kw_only=True):
-    """From an aircraft, for the operator. Separation never depends on it."""
+    """From an aircraft, for the operator. To peers it is only a sign of life."""
 
     sender: int
     sent_s: float

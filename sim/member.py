@@ -57,6 +57,9 @@ class Member:
         if t_s == self.handed_back_at_s:
             self.aircraft.fly_heading(None)
 
+    def is_settled(self, t_s: float) -> bool:
+        return self.agent is not None and self.agent.is_settled(self.clock_s + t_s)
+
     def sense(self) -> OwnState:
         control = Control.PILOT if self.aircraft.piloted else Control.GUIDED
         return self._sensors.read(self.aircraft, TICK_S, self._wind, control)

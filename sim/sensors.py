@@ -20,15 +20,13 @@ class Sensors:
     def __init__(self, uav: Uav, wind: Wind, random: Random) -> None:
         self._random = random.random
         self._baro_offset_m = uav.baro_offset_m
-        self._errors = [
-            Drift(random, sigma_m, _GPS_MEMORY_S) for sigma_m in (_GPS_SIGMA_M, _GPS_SIGMA_M, _HEIGHT_SIGMA_M)
-        ]
+        self._error = Drift(random, _GPS_SIGMA_M, _HEIGHT_SIGMA_M, _GPS_MEMORY_S)
         self._wind_bias = Wind(random.gauss(0, _WIND_BIAS_MPS), random.gauss(0, _WIND_BIAS_MPS))
         self._wind = wind
 
     def read(self, aircraft: Aircraft, dt_s: float, wind: Wind, control: Control) -> OwnState:
-        east, north, up = self._errors
-        aircraft.error_m = (east.step(dt_s), north.step(dt_s), up.step(dt_s) + self._baro_offset_m)
+        east_m, north_m, up_m = self._error.step(dt_s)
+        aircraft.error_m = (east_m, north_m, up_m + self._baro_offset_m)
         share, known, bias = lag(dt_s, _WIND_LAG_S), self._wind, self._wind_bias
         self._wind = Wind(
             known.east_mps + share * (wind.east_mps + bias.east_mps - known.east_mps),

@@ -10,18 +10,23 @@ _GUST_MEMORY_S = 4.0
 
 
 class Drift:
-    """Noise that wanders: a first-order Gauss-Markov process."""
+    """Noise that wanders in three axes: a first-order Markov process, which sums its kicks to near a Gaussian."""
 
-    def __init__(self, random: Random, sigma: float, memory_s: float) -> None:
-        self._gauss = random.gauss
-        self._memory_s = memory_s
-        self.sigma = sigma
-        self.value = random.gauss(0, sigma)
+    def __init__(self, random: Random, across_sigma: float, up_sigma: float, memory_s: float) -> None:
+        self._random = random.random
+        self._across_sigma, self._up_sigma, self._memory_s = across_sigma, up_sigma, memory_s
+        self._value = (random.gauss(0, across_sigma), random.gauss(0, across_sigma), random.gauss(0, up_sigma))
 
-    def step(self, dt_s: float) -> float:
-        kept = math.exp(-dt_s / self._memory_s)
-        self.value = kept * self.value + self._gauss(0, self.sigma * math.sqrt(1 - kept * kept))
-        return self.value
+    def step(self, dt_s: float) -> tuple[float, float, float]:
+        kept, chance = math.exp(-dt_s / self._memory_s), self._random
+        kick = math.sqrt(12 * (1 - kept * kept))
+        east, north, up = self._value
+        self._value = (
+            kept * east + kick * self._across_sigma * (chance() - 0.5),
+            kept * north + kick * self._across_sigma * (chance() - 0.5),
+            kept * up + kick * self._up_sigma * (chance() - 0.5),
+        )
+        return self._value
 
 
 class Air:
@@ -34,8 +39,8 @@ class Air:
 
     def set(self, settings: WindSettings) -> None:
         self.mean = settings.mean
-        shares = (1, 1, 0.5) if settings.gust_mps else ()
-        self._turbulence = [Drift(self._random, share * settings.gust_mps, _GUST_MEMORY_S) for share in shares]
+        sigma_mps = settings.gust_mps
+        self._turbulence = Drift(self._random, sigma_mps, sigma_mps / 2, _GUST_MEMORY_S) if sigma_mps else None
 
     def gust(self, event: GustEvent, from_s: float) -> None:
         self._gusts.append((from_s + event.for_s, Wind.blowing_from(event.from_deg, event.speed_mps)))
@@ -44,7 +49,7 @@ class Air:
         """The wind, and the updraft in m/s."""
         if not self._turbulence and not self._gusts:
             return self.mean, 0.0
-        east_mps, north_mps, up_mps = [drift.step(dt_s) for drift in self._turbulence] or (0.0, 0.0, 0.0)
+        east_mps, north_mps, up_mps = self._turbulence.step(dt_s) if self._turbulence else (0.0, 0.0, 0.0)
         self._gusts = [gust for gust in self._gusts if gust[0] > t_s]
         for _, gust in self._gusts:
             east_mps, north_mps = east_mps + gust.east_mps, north_mps + gust.north_mps

@@ -89,6 +89,7 @@ Problem read_problem(nb::handle query, Budget budget) {
   nb::object goal = query.attr("goal");
   double arrival_m = number(query, "arrival_radius_m");
   problem.limits = read_limits(query, margin, problem.motion);
+  problem.thrifty = nb::cast<bool>(query.attr("thrifty"));
   problem.goal = {number(goal, "east_m"), number(goal, "north_m")};
   problem.goal_up_m = on_grid(std::clamp(number(goal, "up_m"), problem.limits.floor_m, problem.limits.ceiling_m), POSITION_STEP_M);
   problem.reach_m = arrival_m - std::min(margin.radius_m, arrival_m / 2);

@@ -88,6 +88,7 @@ class Problem {
   Vec goal;
   double goal_up_m, reach_m;
   Limits limits;
+  bool thrifty;
   std::vector<Obstacle> obstacles;
 
   void add(Obstacle obstacle) {

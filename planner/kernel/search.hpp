@@ -28,7 +28,7 @@ class Search {
       consider_hold(0);
       follow_hint();
     }
-    for (int round = 0; !p_.budget.spent(); ++round) {
+    for (int round = 0; !p_.budget.spent() && !good_enough(); ++round) {
       if (p_.starts_in_airspace()) explore();
       if (best_.found()) refine(best_, BATCH);
       else if (hold_score_ == NEVER && round >= 2) escape_.improve(hint_);
@@ -41,6 +41,7 @@ class Search {
   static constexpr size_t FULL_TREE = 150;
   // A raw route this much worse than the best may still be better once refined.
   static constexpr double PROMISING = 1.15;
+  static constexpr double THRIFTY_WORK_PER_S_GAINED = 60000;
 
   Problem& p_;
   const Path* hint_;
@@ -54,6 +55,11 @@ class Search {
   Waypoints hinted_, nudged_;
   double hold_score_ = NEVER;
   int64_t first_route_work_ = -1;
+
+  bool good_enough() const {
+    double most_gain_s = best_.cost_s - steering_.least_to_goal_s(p_.root.at);
+    return p_.thrifty && p_.budget.work > THRIFTY_WORK_PER_S_GAINED * most_gain_s;
+  }
 
   Result result() {
     int64_t work = p_.budget.to_repeat();

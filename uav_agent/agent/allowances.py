@@ -7,7 +7,7 @@ from radio.schedule import inform_period_s
 from uav_agent.field.schema import Field, Uav
 
 _GUST_MARGIN_S, _GUST_VERTICAL_MARGIN_S = 4.0, 1.5  # metres of tracking error for each m/s of gust
-_FALSE_SILENCE = 0.005  # the share of the time for which a healthy peer may be taken for silent
+_UNLIKELY_RUN, _UNLIKELY_FADE = 1e-4, 0.01  # a peer is silent once chance would explain it less often than this
 _LONGEST_SILENCE_S = 10.0
 _ROLL_IN_S = 4.0
 
@@ -50,8 +50,8 @@ class Allowances:
         self.patience_s = 2 * self.delivery_s + self.budget_s + 0.5
 
         loss = min(max(radio.loss, 0.01), 0.99)
-        run_s = self.period_s * math.log(_FALSE_SILENCE) / math.log(loss)
-        fade_s = self.period_s + radio.burst_s * math.log(max(1.0, loss / (4 * _FALSE_SILENCE)))
+        run_s = self.period_s * math.log(_UNLIKELY_RUN) / math.log(loss)
+        fade_s = self.period_s + radio.burst_s * math.log(max(1.0, loss / _UNLIKELY_FADE))
         self.silent_after_s = self._transit_s + max(3 * self.period_s, min(max(run_s, fade_s), _LONGEST_SILENCE_S))
 
     def way_out_s(self, peer_zone: Zone, peer_speed_mps: float) -> float:

@@ -17,7 +17,8 @@ class Inbox:
         self._seal = seal
         self._freshness_s = freshness_s
         self._alarms = alarms
-        self._newest_s: dict[int, float] = {}
+        self._newest_inform_s: dict[int, float] = {}
+        self._newest_status_s: dict[int, float] = {}
         self._faults_s: dict[Alarm, list[float]] = {Alarm.WRONG_KEY: [], Alarm.CLOCK: []}
         self.not_before_s = -math.inf  # after a restart: anything older may have been heard already
         self.started_s = -math.inf
@@ -46,9 +47,10 @@ class Inbox:
             self._alarms.raise_(now_s, Alarm.DUPLICATE_ID)
             raise BadFrame(Fault.OWN_ID)
         # Time stamps order the frames, not counters, so a restarted peer is heard at once.
-        if message.sent_s <= self._newest_s.get(message.sender, -math.inf):
+        newest_s = self._newest_inform_s if isinstance(message, Inform) else self._newest_status_s
+        if message.sent_s <= newest_s.get(message.sender, -math.inf):
             raise BadFrame(Fault.REPEATED)
-        self._newest_s[message.sender] = message.sent_s
+        newest_s[message.sender] = message.sent_s
         return message
 
     def recall(self, heard_s: float, frame: bytes) -> Inform | None:

@@ -16,8 +16,8 @@ from autopilot.fallback import fallback_time_s
 from autopilot.guidance import Guidance
 from autopilot.state import Control, OwnState
 from planner import Zone
-from radio.frames import BadFrame, is_status
-from radio.messages import Alarm, Cause, Inform, Order, Reason, Standing, TaskPart
+from radio.frames import BadFrame, status_sender
+from radio.messages import Alarm, Cause, Order, Reason, Standing, Status, TaskPart
 from radio.seal import Seal
 from uav_agent.agent.alarms import Alarms
 from uav_agent.agent.allowances import Allowances
@@ -110,6 +110,11 @@ class Agent:
         self._out.clear()
         return commands
 
+    def is_settled(self, now_s: float) -> bool:
+        """Whether it has nothing more to do: it holds at the end of its task, or has given up."""
+        plan = self._beacon.plan
+        return self._navigator.gave_up or (self._mission.arrived and plan is not None and now_s >= plan.hold_from_s)
+
     def _start(self, now_s: float) -> None:
         self._started_s = self._inbox.started_s = self._peers.listening_since_s = now_s
         if self._saved is not None:
@@ -119,7 +124,8 @@ class Agent:
                     self._peers.hear(heard_s, inform, frame)
 
     def _hear(self, now_s: float, frame: bytes) -> None:
-        if is_status(frame):
+        reporter = status_sender(frame)
+        if reporter is not None and not self._peers.overdue(now_s, reporter):
             return
         try:
             message = self._inbox.accept(now_s, frame)
@@ -128,7 +134,9 @@ class Agent:
             return
         if isinstance(message, TaskPart):
             self._take_task(now_s, message)
-        elif isinstance(message, Inform) and self._coordinates:
+        elif isinstance(message, Status):
+            self._peers.alive(now_s, message.sender)
+        elif self._coordinates:
             if self._peers.hear(now_s, message, frame):
                 self._lookout.check(now_s, message.sender)
                 self._review(now_s)

@@ -57,8 +57,8 @@ class Navigator:
         self._owed: Cause | None = None  # a reason to replan that has not yet led to a plan
         self._not_before_s = self._look_s = -math.inf
         self._look_every_s = _LOOK_AGAIN_S
-        self._looked_at = -1
-        self._outdated = 0
+        self._looked_at = -1  # the picture that a full search has already seen
+        self._outdated = 0  # answers in a row that the picture has overtaken
         self.gave_up = False
 
     def join(self, now_s: float, state: OwnState, listen_until_s: float) -> None:
@@ -147,6 +147,8 @@ class Navigator:
             return now_s > plan.hold_from_s and away_m > _NEARER_M + plan.hold_radius_m
         if self._outcome.arrival_s is None:
             return True
+        if self._looked_at == self._peers.changes:
+            return False
         left_s = self._outcome.arrival_s - now_s
         return left_s > 10 and left_s - self._direct_s(now_s, plan) > max(_GAIN_S, _GAIN_SHARE * left_s)
 
@@ -183,7 +185,7 @@ class Navigator:
             goal=self._mission.goal,
             airframe=self._uav.limits,
             zone=self._uav.zone,
-            airspace=self._field.field,
+            airspace=self._field.field.airspace,
             obstacles=self._lookout.obstacles(now_s, displace=cause != Cause.IMPROVEMENT),
             margin=self._own.margin(now_s),
             wind=self._own.wind,
@@ -191,7 +193,10 @@ class Navigator:
             fixed_altitude=settings.fixed_altitude,
             fixed_speed=settings.fixed_speed,
             hint=self._hint or plan,
+            thrifty=True,
         )
+        settled = not hurried and all(obstacle.until_s is None for obstacle in query.obstacles)
+        self._looked_at = self._peers.changes if settled else -1
         self._searches += 1
         search = Search(self._searches, query, self._random.getrandbits(32), budget_s)
         self._request = Request(search, cause, peer_id, optional, now_s + commit_s)

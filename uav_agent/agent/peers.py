@@ -1,5 +1,6 @@
 """The paper's trajectory store: the newest plan of each peer. Rule 4: it forgets nobody for being silent."""
 
+import itertools
 import math
 from dataclasses import dataclass
 
@@ -20,6 +21,7 @@ class Peer:
     frame: bytes
     heard_s: float
     obstacle: Obstacle  # its announced plan, with its margin
+    alive_s: float = -math.inf
     silent: bool = False
     doubts: tuple[Obstacle, ...] = ()  # where else a silent peer may be
 
@@ -58,6 +60,14 @@ class Peers:
         self._changed()
         return True
 
+    def overdue(self, now_s: float, peer_id: int) -> bool:
+        peer = self.by_id.get(peer_id)
+        return peer is not None and not peer.silent and now_s - peer.heard_s > self._allowances.period_s
+
+    def alive(self, now_s: float, peer_id: int) -> None:
+        """Its STATUS has come. That puts off the silence, but only a new INFORM can vouch for the plan for long."""
+        self.by_id[peer_id].alive_s = now_s
+
     def forget(self, peer_id: int, why: str) -> None:
         peer = self.by_id.pop(peer_id)
         self._out.append(Learned(peer_id, Standing.GONE, peer.inform.trajectory.start_s))
@@ -71,7 +81,7 @@ class Peers:
         for peer in [peer for peer in self.by_id.values() if peer.heard_s < since_s]:
             if now_s - peer.heard_s > self._allowances.forget_after_s:
                 self.forget(peer.id, f"is forgotten after {self._allowances.forget_after_s:.0f} s of silence")
-            elif not peer.silent:
+            elif not peer.silent and (peer.alive_s < since_s or now_s - peer.heard_s > 2 * (now_s - since_s)):
                 peer.silent, peer.doubts = True, self._doubts(now_s, peer)
                 self._out.append(Notice(Level.WARNING, "peer-silent", f"UAV {peer.id} is silent", peer.id))
                 self._changed()
@@ -80,7 +90,7 @@ class Peers:
         """Peers that fell silent at the same time. Agents seldom die together; a failed link is far more likely."""
         silent = sorted((peer.heard_s, peer.id) for peer in self.by_id.values() if peer.silent)
         window_s = self._allowances.silent_after_s
-        pairs = zip(silent, silent[1:], strict=False)
+        pairs = itertools.pairwise(silent)
         return {peer_id for one, other in pairs if other[0] - one[0] < window_s for _, peer_id in (one, other)}
 
     def _changed(self) -> None:
@@ -90,6 +100,7 @@ class Peers:
     def _doubts(self, now_s: float, peer: Peer) -> tuple[Obstacle, ...]:
         """Its plan with a growing zone, then where its autopilot circles if its agent died after the last frame."""
         plan, zone, sent_s = peer.inform.trajectory, peer.obstacle.zone, peer.inform.sent_s
+        sent_s = max(sent_s, peer.alive_s)
         doubts = [Obstacle(plan, zone, growth=Growth(now_s, _SILENT_GROWTH_MPS, _SILENT_GROWTH_CAP_M), doubtful=True)]
         if peer.inform.standing == Standing.UNCONTROLLED:
             return tuple(doubts)
