@@ -29,7 +29,7 @@ def goes_to(goal):
     return lambda status: status.goal.ground_distance_m(goal) < 10
 
 
-def test_it_waits_for_its_links_flies_and_says_goodbye(rig, tmp_path):
+def test_it_waits_for_its_links_flies_and_stops_in_good_order(rig, tmp_path):
     rig.server.line.cut = True
     rig.modem.unplug()
     systemd = rig.enter_context(socket.socket(socket.AF_UNIX, socket.SOCK_DGRAM))
@@ -47,7 +47,7 @@ def test_it_waits_for_its_links_flies_and_says_goodbye(rig, tmp_path):
 
     rig.process.terminate()
     assert rig.process.wait(60) == 0
-    rig.until(lambda: any(isinstance(m, Inform) and m.standing is Standing.GONE for m in rig.messages))
+    rig.until(lambda: any(isinstance(m, Inform) and m.standing is Standing.UNCONTROLLED for m in rig.messages))
     [((start, *steps), warnings)] = rig.logs()
     assert not warnings
     assert (start.field, start.uav_id, start.saved) == (rig.field, 1, None)
@@ -92,13 +92,15 @@ def test_a_killed_agent_comes_back_with_its_task(rig, tmp_path):
     rig.start()
     rig.says("resuming the task")
     assert rig.hears(Status, goes_to(WEST)).task_number == task.number
-    rig.until(lambda: rig.autopilot.position.east_m < -250)
+    rig.hears(Inform, lambda inform: inform.trajectory.hold_centre.ground_distance_m(WEST) < 200)
+    rig.steers_for(1)
+    rig.process.terminate()
+    rig.process.wait(60)
     (first, first_warnings), (second, _) = rig.logs()
     assert "cut short" in first_warnings[0]
     assert any(isinstance(step.event, Sensed) for step in first[1:])
     assert isinstance(second[0], Start)
     assert second[0].saved.task.number == task.number
-    assert not any(isinstance(m, Inform) and m.standing is Standing.GONE for m in rig.messages)
 
 
 def test_a_full_disk_stops_neither_the_flight_nor_the_log(rig):

@@ -15,6 +15,7 @@ from autopilot.bridge import Bridge, Severity
 from autopilot.state import Control, OwnState
 from planner.errors import InputError
 from radio.links import open_link
+from radio.messages import Standing
 from radio.seal import Seal
 from uav_agent.agent import Agent
 from uav_agent.daemon.inbox import Inbox
@@ -78,7 +79,7 @@ class Daemon:
         self._watchdog = Watchdog()
         self._run: _Run | None = None
         self._pilot_thinks_radio_up = True
-        with ExitStack() as stack:  # closed in reverse, so the goodbye leaves before anything slow is waited for
+        with ExitStack() as stack:  # closed in reverse, so the last frames leave before anything slow is waited for
             self._inbox = stack.enter_context(closing(Inbox()))
             self._searcher = stack.enter_context(closing(Searcher(field.planner, self._inbox.wake)))
             self._state_file = stack.enter_context(closing(StateFile(setup.state_dir, field, setup.uav_id)))
@@ -89,7 +90,7 @@ class Daemon:
             self._resources = stack.pop_all()
 
     def serve(self, should_stop: Callable[[], bool]) -> None:
-        """Runs until told to stop. A crash sends no goodbye, so peers keep clear of where the aircraft will circle."""
+        """Runs until told to stop. Whatever crashes the agent or the planner is raised, for systemd to restart."""
         log.info("UAV %d is waiting for its autopilot and GPS time", self._setup.uav_id)
         with self._resources:
             while not should_stop():
@@ -175,9 +176,9 @@ class Daemon:
             case Notice(level, _, text):
                 log.log(_LEVELS[level][0], "%s", text)
                 self._bridge.say(text, _LEVELS[level][1])
-            case Adopted(_, standing, cause, peer_id):
+            case Adopted(_, Standing.NORMAL, cause, peer_id):
                 giving_way = f", giving way to UAV {peer_id}" if peer_id else ""
-                log.debug("new plan (%s, %s)%s", cause.name.lower(), standing.name.lower(), giving_way)
+                log.info("new plan: %s%s", cause.name.lower().replace("_", " "), giving_way)
 
     def _tell_pilot_of_radio(self) -> None:
         up = self._radio.up or not self._radio.fault

@@ -1,0 +1,156 @@
+"""What one `uav-agent run` costs among 15 peers, in real time, on a simulated XBee and autopilot.
+
+The daemon has the lowest priority of a 16-aircraft circle swap, and is turned round every 20 s to make it plan.
+"""
+
+import itertools
+import math
+import sys
+import tempfile
+import time
+from collections import deque
+from contextlib import closing
+from pathlib import Path
+
+import click
+import msgspec
+import psutil
+from msgspec import Struct
+
+from planner import Position, Zone
+from planner.frame import Origin
+from radio.messages import Order
+from sim.field_file import dump_field
+from sim.mavlink import serve
+from sim.world import World
+from sim.xbee import Modem
+from uav_agent.events import Heard, Planned, Search
+from uav_agent.field.schema import Airspeeds, Area, Field, Start, Uav
+from uav_agent.flight_log import Step, read_log
+from uav_agent.keys import write_key
+
+FLEET = 16
+_RADIUS_M = 1200.0
+_RETASK_S = 20
+_EPOCH_S = 1_800_000_000.0
+_SLACK_S = 0.1  # between the autopilot's clock and ours
+
+
+class Sample(Struct):
+    t_s: float
+    cpu_s: float
+    resident_mb: float
+
+
+def circle_swap() -> Field:
+    def uav(number: int) -> Uav:
+        bearing_rad = math.tau * number / FLEET
+        east_m, north_m = _RADIUS_M * math.sin(bearing_rad), _RADIUS_M * math.cos(bearing_rad)
+        return Uav(
+            id=number,
+            airframe="fixed-wing",
+            airspeed_mps=Airspeeds(12, 15, 22),
+            max_bank_deg=35,
+            max_climb_mps=2,
+            zone=Zone(50, 10),
+            start=Start(east_m, north_m, 100, math.degrees(bearing_rad) - 180),
+            goal=Position(-east_m, -north_m, 100),
+        )
+
+    fence = ((-2000.0, -2000.0), (2000.0, -2000.0), (2000.0, 2000.0), (-2000.0, 2000.0))
+    area = Area(fence, 50, 180, origin=Origin(50.0, 14.0, 400.0))
+    return Field(field=area, uav=tuple(uav(number) for number in range(1, FLEET + 1)))
+
+
+def radio_traffic(field: Field, key: bytes, duration_s: float) -> deque[tuple[float, int, bytes]]:
+    """All that the peers and the ground will send. It is flown beforehand, so that it takes no CPU from the daemon."""
+    frames: deque[tuple[float, int, bytes]] = deque()
+    world = World(field, 1, epoch_s=_EPOCH_S, key=key, simulated=range(1, FLEET))
+    world.on_frame = lambda t_s, sender_id, frame: frames.append((t_s, sender_id, frame))
+    own = field.uav_with_id(FLEET)
+    for t_s, goal in zip(range(_RETASK_S, int(duration_s), _RETASK_S), itertools.cycle([own.start.position, own.goal])):
+        world.advance_to(t_s)
+        world.tasker.issue(_EPOCH_S + t_s, FLEET, Order.ROUTE, (goal,))
+    world.advance_to(duration_s)
+    return frames
+
+
+def fly(directory: Path, duration_s: float) -> tuple[list[Sample], list[float]]:
+    """The daemon's use of the computer each second from its launch, and when the autopilot took each setpoint."""
+    field, key = circle_swap(), write_key(directory / "key")
+    (directory / "field.toml").write_text(dump_field(field))
+    frames = radio_traffic(field, key, duration_s)
+    offset_s = _EPOCH_S - time.time()
+    own = msgspec.structs.replace(field.uav_with_id(FLEET), clock_offset_s=offset_s)
+    steered_s: list[float] = []
+    with closing(Modem(directory / "xbee", FLEET)) as modem, serve(own, field.field.origin, link="pty") as server:
+        arguments = f"run field.toml --id {FLEET} --autopilot {server.url} --radio {modem.url} --key-file key"
+        samples = [Sample(time.time() + offset_s, 0.0, 0.0)]
+        daemon = psutil.Popen([sys.executable, "-m", "uav_agent", *arguments.split()], cwd=directory)
+        try:
+            last_setpoint_s = server.autopilot.steered_s
+            while (now_s := time.time() + offset_s) < _EPOCH_S + duration_s:
+                modem.poll()
+                while frames and _EPOCH_S + frames[0][0] <= now_s:
+                    _, sender_id, frame = frames.popleft()
+                    modem.deliver(frame, sender_id)
+                if server.autopilot.steered_s != last_setpoint_s:
+                    last_setpoint_s = server.autopilot.steered_s
+                    steered_s.append(now_s)
+                if now_s >= samples[-1].t_s + 1:
+                    samples.append(Sample(now_s, sum(daemon.cpu_times()[:2]), peak_resident_mb(daemon.pid)))
+                time.sleep(0.005)
+        finally:
+            daemon.terminate()
+            daemon.wait()
+    return samples, steered_s
+
+
+def peak_resident_mb(pid: int) -> float:
+    status = Path(f"/proc/{pid}/status").read_text()
+    return int(status.partition("VmHWM:")[2].split()[0]) * 1024 / 1e6
+
+
+def searches(steps: list[Step]) -> list[tuple[float, float]]:
+    """From when until when the planner ran. One that was superseded is taken to have used its whole budget."""
+    answered_s = {step.event.number: step.event.t_s for step in steps if isinstance(step.event, Planned)}
+    return [
+        (step.event.t_s, answered_s.get(command.number, step.event.t_s + command.budget_s))
+        for step in steps
+        for command in step.commands
+        if isinstance(command, Search)
+    ]
+
+
+@click.command()
+@click.option("--duration", "duration_s", default=120.0, show_default=True, help="Seconds to fly.")
+def main(duration_s: float) -> None:
+    with tempfile.TemporaryDirectory() as name:
+        samples, steered_s = fly(Path(name), duration_s)
+        [log] = Path(name).glob("logs/*.mcap")
+        steps, log_bytes = [entry for entry in read_log(log) if isinstance(entry, Step)], log.stat().st_size
+    planning = searches(steps)
+
+    def while_planning(from_s: float, until_s: float) -> bool:
+        return any(start_s - _SLACK_S < until_s and from_s < end_s + _SLACK_S for start_s, end_s in planning)
+
+    settled = (sample for sample in samples if sample.t_s > steps[0].event.t_s)
+    quiet = [(a, b) for a, b in itertools.pairwise(settled) if not while_planning(a.t_s, b.t_s)]
+    cpu_share = sum(b.cpu_s - a.cpu_s for a, b in quiet) / sum(b.t_s - a.t_s for a, b in quiet)
+    gaps_s = [b - a for a, b in itertools.pairwise(steered_s) if while_planning(a, b)]
+    heard = sum(isinstance(step.event, Heard) for step in steps)
+    print(f"{FLEET - 1} peers, {heard / duration_s:.0f} frames heard a second, {len(planning)} searches")
+    print(f"{log_bytes / duration_s * 3600 / 1e6:.0f} MB of log an hour")
+    figures = [
+        ("peak resident memory", samples[-1].resident_mb, 80.0, "MB"),
+        ("CPU between replans", 100 * cpu_share, 3.0, "% of a core"),
+        ("launch to first setpoint", steered_s[0] - samples[0].t_s, 1.5, "s"),
+        ("longest gap in setpoints while planning", max(gaps_s), 0.3, "s"),
+    ]
+    for label, value, limit, unit in figures:
+        print(f"{label:40} {value:6.2f} {unit:12} {'within' if value <= limit else 'OVER'} {limit:g}")
+    sys.exit(any(value > limit for _, value, limit, _ in figures))
+
+
+if __name__ == "__main__":
+    main()
