@@ -12,6 +12,7 @@ from station.wording import Names, why_not
 
 _BEATS_REMEMBERED = 40
 _MOST_GUESSED_S = 4.0
+_SAME_PLACE_M = 5.0
 _FASTEST_MPS, _JUMP_M = 100.0, 100.0
 
 Velocity = tuple[float, float, float]
@@ -27,7 +28,9 @@ class Contact:
     local: bool = False  # flown by this station, which therefore knows its true place
     position: Position | None = None
     velocity_mps: Velocity = (0.0, 0.0, 0.0)
+    start: Position | None = None
     goal: Position | None = None
+    told_to_hold: bool = False
     plan: Trajectory | None = None
     standing: Standing = Standing.JOINING
     planned_s: float = 0.0
@@ -104,5 +107,6 @@ class Contact:
         if status.progress == Progress.WAITING:
             return f"waiting: {why_not(status.wait_reason, names[status.wait_peer])}"
         if status.progress == Progress.ARRIVED:
-            return "arrived"
+            staged = self.start and status.goal.ground_distance_m(self.start) < _SAME_PLACE_M
+            return "holding" if self.told_to_hold else "staged" if staged else "arrived"
         return f"under way, {status.waypoints_left + 1} waypoints" if status.waypoints_left else "under way"

@@ -91,7 +91,7 @@ class Exercise:
             for frame, message in self.mast.listen(self.now_s):
                 self._on_radio(frame, message)
             for frame in self.mast.transmit(self.now_s):
-                self._world.inject(frame, GROUND_ID)  # it takes air time from the virtual aircraft too
+                self._cross(frame, GROUND_ID)  # it takes air time from the virtual aircraft too
                 self._on_frame(t_s, GROUND_ID, frame)
         self.fleet.update(self.now_s)
         self.orders.expire(self.now_s)
@@ -130,11 +130,12 @@ class Exercise:
             self.order(uav_id, Order.STAGE)
 
     def record(self) -> FlightRecord:
+        """After `close`, any thread may ask for it."""
         own = self._world.record()
         listed, model = {uav.id for uav in own.field.uav}, own.field.uav[0]
         strangers = [
             replace(model, id=one.id, name=one.name, role="real", zone=one.zone, route=(), goal=one.goal or model.goal)
-            for one in self.fleet.contacts.values()
+            for one in list(self.fleet.contacts.values())
             if one.id not in listed and not one.local
         ]
         return self.journal.complete(own, self.go_s or 0.0, strangers, self.virtual.happenings)
@@ -148,6 +149,10 @@ class Exercise:
             if one.local:
                 one.vanish("ended")
         self.watch.measure(list(self.fleet.contacts.values()))
+
+    def _cross(self, frame: bytes, sender: int) -> None:
+        if self.phase != Phase.ENDED:
+            self._world.inject(frame, sender)
 
     def _on_entry(self, entry: Entry) -> None:
         if isinstance(entry.what, Adopted) and entry.what.standing != Standing.GONE:
@@ -174,8 +179,7 @@ class Exercise:
     def _on_radio(self, frame: bytes, message: Message) -> None:
         self.journal.heard(self.now_s, frame)
         self._recent_frames.append((self.t_s, len(frame) + self.setup.field.radio.overhead_bytes))
-        if self.phase != Phase.ENDED:
-            self._world.inject(frame, GROUND_ID if isinstance(message, TaskPart) else message.sender)
+        self._cross(frame, GROUND_ID if isinstance(message, TaskPart) else message.sender)
         if isinstance(message, TaskPart):
             if message.task.order == Order.GO and self.phase == Phase.STAGING:  # from another station
                 self.go()
@@ -190,5 +194,12 @@ class Exercise:
         if not contact.local or sent.status == "unanswered":  # the station's own agents say the rest themselves
             level = Level.INFO if sent.status == "accepted" else Level.WARNING
             self.say(f"Order '{sent.what}' to {contact.name}: {sent.status}{sent.reason and ', '}{sent.reason}", level)
-        if sent.status == "accepted" and sent.task.waypoints:
-            self.virtual.happenings.append(TaskEvent(self.t_s, sent.uav_id, sent.task.waypoints[-1]))
+        if sent.status != "accepted" or sent.task.order == Order.FORGET:
+            return
+        contact.told_to_hold = sent.task.order == Order.HOLD
+        # The record judges arrival by the last goal given. The first Go, to the field's own, changes nothing.
+        retasked = any(isinstance(event, TaskEvent) and event.uav == contact.id for event in self.virtual.happenings)
+        goal = sent.task.waypoints[-1] if sent.task.waypoints else contact.goal
+        first_go = sent.task.order == Order.GO and not retasked
+        if goal and self.go_s is not None and not (self.over or first_go or contact.told_to_hold):
+            self.virtual.happenings.append(TaskEvent(self.t_s, contact.id, goal))

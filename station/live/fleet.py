@@ -37,7 +37,9 @@ class Fleet:
     def enrol(self, uav: Uav, local: bool) -> None:
         self.names[uav.id] = uav.label
         kind = "virtual" if local else uav.role
-        self.contacts[uav.id] = Contact(uav.id, uav.label, kind, uav.zone, uav.limits.hovers, local, goal=uav.goal)
+        self.contacts[uav.id] = Contact(
+            uav.id, uav.label, kind, uav.zone, uav.limits.hovers, local, start=uav.start.position, goal=uav.goal
+        )
 
     def hear(self, now_s: float, message: Inform | Status) -> bool:
         """Returns whether the message is the newest of its kind from that aircraft."""

@@ -7,7 +7,6 @@ from pathlib import Path
 import numpy as np
 from msgspec import Struct
 from msgspec.structs import replace
-from scipy.interpolate import CubicHermiteSpline
 
 from radio.messages import GROUND_ID, Status
 from sim.record import Entry, FlightRecord, Track
@@ -103,6 +102,8 @@ class Journal:
 
 def _smooth(fixes: Track) -> Track:
     """A track at the simulation's rate, from places and velocities that were reported a second or two apart."""
+    from scipy.interpolate import CubicHermiteSpline  # slow to import, and a restarted station must be up at once
+
     fixes = fixes[np.unique(fixes[:, 0], return_index=True)[1]]
     stretches = []
     for run in np.split(fixes, np.flatnonzero(np.diff(fixes[:, 0]) > _LONGEST_BRIDGE_S) + 1):

@@ -29,10 +29,9 @@ def serve(
 ) -> None:
     # The port comes first: a second station must fail before it puts a twin of every virtual aircraft on the air.
     with _listen(host, port) as listener:
-        token = station_token()
+        token, station = station_token(), Station(setup, announce)
         announce(f"Ground station: http://{_reachable(host)}:{listener.getsockname()[1]}/#token={token}")
         announce("Open that address in a browser. Ctrl-C ends the exercise and writes its report.")
-        station = Station(setup, announce)
         asyncio.run(_run(station, make_app(station, token, host, tiles), listener, traffic))
 
 

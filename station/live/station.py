@@ -15,7 +15,6 @@ from datetime import UTC, datetime
 from pathlib import Path
 
 from radio.messages import Order
-from sim.record import FlightRecord
 from station.drawing import Json, airspace_shape, bounds_around
 from station.live import actions, desk, snapshot
 from station.live.actions import Action, Refused
@@ -119,7 +118,7 @@ class Station:
             exercise.advance_to(min(wanted_s, exercise.t_s + TICK_S))
         if exercise.phase == Phase.ENDING and self._may_close(exercise):
             exercise.close()
-            self._writing = self._writer.submit(self._write, exercise, self._record)
+            self._writing = self._writer.submit(self._write, exercise)
         exercise.review_alerts()
         behind_s = (wanted_s - exercise.t_s) / self._speed if mast else 0.0
         self.snapshot = snapshot.of_exercise(self._head(), exercise, self.snapshot, wall_s - behind_s)
@@ -207,7 +206,6 @@ class Station:
         return "Paused." if self._paused else "Running."
 
     def _end(self, exercise: Exercise) -> None:
-        self._record = exercise.record()
         self._ends_s = exercise.t_s + _GOODBYE_S
         exercise.phase = Phase.ENDING
         exercise.virtual.say_goodbye()
@@ -215,7 +213,8 @@ class Station:
     def _may_close(self, exercise: Exercise) -> bool:
         return not self._mast or exercise.t_s >= self._ends_s
 
-    def _write(self, exercise: Exercise, record: FlightRecord) -> None:
+    def _write(self, exercise: Exercise) -> None:
+        record = exercise.record()
         if not any(len(track) for track in record.tracks.values()):
             shutil.rmtree(exercise.directory, ignore_errors=True)
             self._announce("Nothing flew, so nothing is kept.")

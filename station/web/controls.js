@@ -7,7 +7,7 @@ import { clock } from "./format.js";
 const PHASES = {
   waiting: ["Waiting", "Listening for the real aircraft, whose GPS time the virtual ones need."],
   ready: ["Ready", "Press Go, and every aircraft sets off for its goal."],
-  staging: ["Staging", "When all have arrived at their starts, press Go."],
+  staging: ["Staging", "When all are staged at their starts, press Go."],
   flying: ["Flying", "No alarms."],
   holding: ["Holding", "No alarms. Go sends all to their goals, and Stage to their starts."],
   ending: ["Ending", "Writing the report…"],

@@ -48,7 +48,7 @@ export class Knowledge {
       this.errors = recording.trackingError(one);
       byId("chosen-name").replaceChildren(nameplate(one));
     }
-    setText(byId("chosen-place"), one.position ? `At ${place(one.position)}.` : "Not in the record at this moment.");
+    setText(byId("chosen-place"), one.position ? `${one.stale ? "Last seen at" : "At"} ${place(one.position)}.` : "Not in the record at this moment.");
     const why = one.plan ? `Plan of ${clock(one.plan.adopted_s)}: ${one.plan.why}.` : "";
     setText(byId("chosen-why"), one.plans.length ? why : "Its log holds no plans.");
     byId("chosen-plans").hidden = !one.plans.length;

@@ -1,0 +1,147 @@
+"""A live exercise stepped by hand: orders, faults and the alarms that they raise."""
+
+import pytest
+from msgspec.structs import replace
+
+from planner import Position
+from sim.measures import summary
+from sim.world import EPOCH_S
+from station.live import actions
+from station.live.actions import Refused
+from station.live.desk import change_virtual, give_order
+from station.live.exercise import Exercise
+from station.live.setup import Setup
+from uav_agent.field import load_field
+from uav_agent.field.schema import Intruder
+
+
+@pytest.fixture
+def start(tmp_path):
+    started = []
+
+    def start(name="superconflict", **changes):
+        (tmp_path / "logs").mkdir()
+        started.append(Exercise(Setup(replace(load_field(name), **changes), tmp_path), EPOCH_S, tmp_path, None))
+        return started[0]
+
+    yield start
+    started[0].close()
+
+
+def fly(exercise, span_s):
+    """Returns the topic and the aircraft of every alarm on the way."""
+    raised = set()
+    for _ in range(round(span_s * 5)):
+        exercise.advance_to(exercise.t_s + 0.2)
+        exercise.review_alerts()
+        raised |= {(alert.topic, alert.uavs) for alert in exercise.alerts}
+    return raised
+
+
+def states(exercise):
+    return {one.state(exercise.fleet.names) for one in exercise.fleet.flying}
+
+
+def test_stage_go_and_hold_raise_no_alarm_and_time_0_is_the_go(start):
+    exercise = start("mixed-reality")
+    assert fly(exercise, 30) == set()
+    assert states(exercise) == {"staged"}
+    give_order(exercise, actions.Go())
+    assert fly(exercise, 140) == set()
+    record = exercise.record()
+    assert record.tracks[1][0, 0] == pytest.approx(-30, abs=0.3)
+    figures = summary(record)
+    assert figures["all_arrived"]
+    assert figures["min_separation_ratio"] == pytest.approx(exercise.watch.closest, abs=0.01)
+
+    give_order(exercise, actions.Stage())
+    fly(exercise, 12)
+    give_order(exercise, actions.Hold())
+    fly(exercise, 40)
+    assert states(exercise) == {"holding"}
+    assert all(one.position.ground_distance_m(one.start) > 500 for one in exercise.fleet.flying)
+
+
+def test_an_overlap_is_predicted_well_before_it_happens(start):
+    exercise = start(planner=replace(load_field("superconflict").planner, protocol="none"))
+    assert ("overlap", (1, 2)) in fly(exercise, 22)
+    assert exercise.watch.closest > 2
+    fly(exercise, 20)
+    assert any(alert.text == "ZONES OVERLAP: Plane1 and Plane2" for alert in exercise.alerts)
+
+
+@pytest.mark.parametrize(("kind", "topic"), [("radio-off", "silent"), ("reboot", "silent"), ("pilot", "uncontrolled")])
+def test_a_fault_raises_its_alarm_for_as_long_as_it_lasts(start, kind, topic):
+    exercise = start("mixed-reality")
+    fly(exercise, 5)
+    change_virtual(exercise, actions.Fault(4, kind, for_s=10, direction_deg=300))
+    assert fly(exercise, 18) == {(topic, (4,))}
+    assert exercise.alerts == []
+
+
+def test_an_aircraft_that_vanished_can_be_forgotten_but_not_one_that_is_heard(start):
+    exercise = start("mixed-reality")
+    fly(exercise, 5)
+    change_virtual(exercise, actions.Fault(4, "leave"))
+    with pytest.raises(Refused, match="still heard"):
+        give_order(exercise, actions.Forget(4))
+    fly(exercise, 10)
+    give_order(exercise, actions.Forget(4))
+    fly(exercise, 5)
+    assert exercise.alerts == []
+    assert {sent.status for sent in exercise.orders.last.values()} == {"accepted"}
+
+
+def test_an_order_is_refused_with_the_reason_or_given_up_in_silence(start):
+    exercise = start("mixed-reality")
+    fly(exercise, 5)
+    change_virtual(exercise, actions.Fault(2, "radio-off", for_s=40))
+    give_order(exercise, actions.Task(1, (Position(5000, 0, 100),)))
+    give_order(exercise, actions.Task(2, (Position(0, 0, 100),)))
+    fly(exercise, 50)
+    one, two = exercise.orders.last.values()
+    assert (one.status, one.reason, two.status) == ("refused", "outside the fence", "unanswered")
+    assert exercise.fleet.contacts[2].status.task_number == 0, "it must not get the order when its radio comes back"
+
+
+def test_two_orders_in_one_instant_leave_the_second_in_force(start):
+    exercise = start("mixed-reality")
+    fly(exercise, 5)
+    for east_m in (100, 200):
+        give_order(exercise, actions.Task(1, (Position(east_m, 0, 100),)))
+    fly(exercise, 6)
+    assert exercise.fleet.contacts[1].goal.east_m == pytest.approx(200, abs=2)
+
+
+def test_an_added_aircraft_joins_in_and_a_removed_one_is_not_missed(start):
+    exercise = start("mixed-reality")
+    fly(exercise, 5)
+    give_order(exercise, actions.Go())
+    here, there = Position(0, 900, 100), Position(0, 750, 100)
+    with pytest.raises(Refused, match="too near Plane1"):
+        change_virtual(exercise, actions.Add(Position(500, 500, 100), there))
+    with pytest.raises(Refused, match="outside the fence"):
+        change_virtual(exercise, actions.Add(here, Position(0, 9000, 100)))
+    with pytest.raises(Refused, match="Id 2 is taken"):
+        change_virtual(exercise, actions.Add(here, there, uav=2))
+    change_virtual(exercise, actions.Add(here, there, airframe="multirotor"))
+    change_virtual(exercise, actions.Remove(4))
+    assert fly(exercise, 30) == set()
+    assert summary(exercise.record())["arrivals_s"]["5"] is not None
+    assert not any("silent" in line.text for line in exercise.journal.lines)
+
+
+def test_link_loss_is_measured_from_what_arrives(start):
+    exercise = start("mixed-reality")
+    change_virtual(exercise, actions.Loss(0.4))
+    fly(exercise, 100)
+    assert sum(one.loss for one in exercise.fleet.flying) / 4 == pytest.approx(0.4, abs=0.1)
+
+
+def test_traffic_is_shown_while_it_flies(start):
+    exercise = start(intruder=(Intruder(route=(Position(-900, 900, 100), Position(-700, 900, 100))),))
+    fly(exercise, 4)
+    (traffic,) = (one for one in exercise.fleet.contacts.values() if one.kind == "traffic")
+    assert traffic.position.east_m == pytest.approx(-800, abs=2)
+    fly(exercise, 6)
+    assert traffic.id not in exercise.fleet.contacts
