@@ -12,6 +12,7 @@ _LEAN_SHARE = 0.35
 _MAX_HOVER_ACCEL_MPS2 = 1.5
 _CLIMB_SHARE = 0.6
 _SPEED_SHARE = 0.5
+_ESCAPE_SHARE, _ESCAPE_LEAN_SHARE = 0.85, 0.6
 
 
 class Airframe(Struct, frozen=True):
@@ -37,6 +38,16 @@ class Airframe(Struct, frozen=True):
     @property
     def planned_climb_mps(self) -> float:
         return _CLIMB_SHARE * self.max_climb_mps
+
+    @property
+    def escape_accel_mps2(self) -> float:
+        return max(
+            self.planned_accel_mps2, (_ESCAPE_LEAN_SHARE if self.hovers else _ESCAPE_SHARE) * self.max_accel_mps2
+        )
+
+    @property
+    def escape_climb_mps(self) -> float:
+        return _ESCAPE_SHARE * self.max_climb_mps
 
     @property
     def planned_airspeeds_mps(self) -> tuple[float, float]:

@@ -21,8 +21,8 @@ class Query(Struct, frozen=True, kw_only=True):
     margin: Zone = Zone(10.0, 4.0)  # tracking error: added to the zone, and kept from the airspace's limits
     wind: Wind = CALM  # limits a multirotor's speed; a fixed wing's timetable uses the wind of its lead-in
     arrival_radius_m: float = 100.0
-    fixed_altitude: bool = False  # change height only to reach the goal's
-    fixed_speed: bool = False
+    fixed_altitude: bool = False  # change height only to reach the goal's, or to escape what would be a deep overlap
+    fixed_speed: bool = False  # leave cruise only to escape
     hint: Trajectory | None = None  # an earlier plan, tried first
     thrifty: bool = False  # stop early when the best route is so nearly direct that little is left to gain
 

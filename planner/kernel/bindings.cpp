@@ -77,7 +77,8 @@ Limits read_limits(nb::handle query, Zone margin, const Motion& motion) {
   Limits limits{std::min(cruise, std::max(slowest, motion.wind.norm() + 4)), cruise, std::max(cruise, fastest),
                 number(airframe, "planned_climb_mps"), floor_m + spare_m, std::max(floor_m + spare_m, ceiling_m - spare_m),
                 {number(wind, "east_mps"), number(wind, "north_mps")}, std::max(cruise, fastest),
-                nb::cast<bool>(query.attr("fixed_altitude"))};
+                nb::cast<bool>(query.attr("fixed_altitude")), 0, number(airframe, "escape_climb_mps")};
+  limits.escape_slowest_mps = limits.slowest_mps;
   if (nb::cast<bool>(query.attr("fixed_speed"))) limits.slowest_mps = limits.fastest_mps = cruise;
   return limits;
 }

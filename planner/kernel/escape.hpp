@@ -29,6 +29,8 @@ class Escape {
   static constexpr int SAMPLES = 40;
   static constexpr double STEP_S = 1, FADE_S = 15;  // what is far off can still be mended, by us or by the other
 
+  static constexpr double LEAVING_FIXED_ALTITUDE = 1;  // about the harm of a pass at 0.7 of the zones' width
+
   struct Move {
     double turn, line_m, airspeed_mps, up_m;
   };
@@ -57,7 +59,7 @@ class Escape {
   }
 
   void begin(const Path* hint) {
-    double fastest_mps = std::max(p_.limits.fastest_mps, p_.root.airspeed_mps) + p_.motion.wind.norm();
+    double fastest_mps = std::max(p_.limits.most_airspeed_mps, p_.root.airspeed_mps) + p_.motion.wind.norm();
     for (const Obstacle& obstacle : p_.obstacles)
       for (int sample = 0; sample < SAMPLES; ++sample) {
         double t = time_s(sample);
@@ -76,18 +78,34 @@ class Escape {
     for (int twelfth = -7; twelfth <= 7; ++twelfth)
       for (double for_s : {6.0, 25.0})
         consider({{Move{twelfth * COURSES / 12.0, for_s * cruise, cruise, level_m()}, stay}, twelfth < 0 ? -hold : hold});
-    if (hint) {  // carry on as announced, unless something is better
-      State soon = hint->state_at(p_.root.t_s + 12);
-      ArcLine way = steering_.towards(p_.root, {soon.east_m, soon.north_m});
-      consider({{Move{1.0 * way.turn, way.line_m, cruise, soon.up_m}, Move{0, 15 * cruise, cruise, soon.up_m}}, hold});
+    for (double up_m : {p_.limits.floor_m, p_.limits.ceiling_m}) {
+      Manoeuvre tilted = manoeuvre_;
+      for (Move& move : tilted.moves) move.up_m = std::clamp(up_m, p_.root.up_m - 35, p_.root.up_m + 35);
+      tilted.moves[0].line_m = std::min(tilted.moves[0].line_m, 12 * cruise);
+      consider(tilted);
     }
+    if (hint) carry_on(*hint);
+  }
+
+  // Peers can only avoid an escape that lasts, so the announced one is kept unless another is clearly better.
+  void carry_on(const Path& announced) {
+    Plan rest = announced.between(p_.root.t_s, p_.root.t_s + SAMPLES * STEP_S);
+    Manoeuvre same{{}, (rest.hold == 0) == p_.motion.hovers ? rest.hold : p_.lead_in.plan.hold};
+    double up_m = rest.start.up_m;
+    for (size_t i = 0; i < same.moves.size(); ++i) {
+      Leg leg = i < rest.legs.size() ? rest.legs[i] : Leg{0, 0, p_.limits.cruise_mps};
+      same.moves[i] = {1.0 * leg.turn, leg.line_m, leg.airspeed_mps, up_m += leg.climb_m};
+    }
+    consider(same, 0.85);
   }
 
   Move random_move() {
     const Limits& limits = p_.limits;
-    return {random_.between(-0.6, 0.6) * COURSES, random_.log_between(1, 30) * limits.cruise_mps,
-            random_.between(limits.slowest_mps, limits.fastest_mps),
-            limits.fixed_altitude ? level_m() : random_.between(limits.floor_m, limits.ceiling_m)};
+    double airspeed_mps = random_.chance(0.4) ? limits.cruise_mps : random_.between(limits.escape_slowest_mps, limits.most_airspeed_mps);
+    if (p_.motion.hovers && random_.chance(0.2)) airspeed_mps = 0;
+    double up_m = std::clamp(p_.root.up_m + random_.between(-45, 45), limits.floor_m, limits.ceiling_m);
+    double turn = random_.between(-0.6, 0.6) * COURSES, line_m = random_.log_between(1, 30) * limits.cruise_mps;
+    return {turn, line_m, airspeed_mps, random_.chance(0.5) ? level_m() : up_m};
   }
 
   void vary(Move& move) {
@@ -99,18 +117,23 @@ class Escape {
     if (random_.chance(0.3)) move.up_m = other.up_m;
   }
 
-  void consider(const Manoeuvre& manoeuvre) {
+  void consider(const Manoeuvre& manoeuvre, double discount = 1) {
     flight_.restart(p_.root, 0);
+    double harm = 0;
     for (const Move& move : manoeuvre.moves) {
       Leg leg = steering_.leg_for(flight_.pose, {static_cast<int>(move.turn), move.line_m}, move.airspeed_mps);
-      steering_.fly(flight_, leg, move.up_m);
+      if (move.airspeed_mps == 0 && p_.motion.hovers) leg = {0, 0, 0, 0, on_grid(move.line_m / 100, WAIT_STEP_S)};
+      double off_level_m = std::abs(flight_.pose.up_m - level_m());
+      steering_.fly(flight_, leg, move.up_m, p_.limits.escape_climb_mps);
+      if (p_.limits.fixed_altitude && std::abs(flight_.pose.up_m - level_m()) > off_level_m) harm = LEAVING_FIXED_ALTITUDE;
     }
     Plan plan = routes_.join(flight_.legs, manoeuvre.hold);
     while (plan.leg_bits() > LEG_ROOM_BITS) plan.legs.pop_back();
     Path path(plan);
-    double harm = 1e-7 * (path.end.at - p_.goal).norm();
-    for (int sample = 0; sample < SAMPLES && harm < least_harm; ++sample)
+    harm += 1e-7 * (path.end.at - p_.goal).norm() + 1e-5 * std::abs(path.end.airspeed_mps - p_.limits.cruise_mps);
+    for (int sample = 0; sample < SAMPLES && discount * harm < least_harm; ++sample)
       harm += harm_at(path.state_at(time_s(sample)), threats_[sample]) * std::exp(-sample * STEP_S / FADE_S);
+    harm *= discount;
     if (harm < least_harm && !p_.hold_is_clear(path.after_legs, plan.hold)) harm += 0.002;
     if (harm < least_harm) least_harm = harm, best = std::move(plan), manoeuvre_ = manoeuvre;
   }

@@ -65,6 +65,7 @@ struct Limits {
   Vec wind;  // the true wind, which a multirotor's motion does not hold
   double most_airspeed_mps;
   bool fixed_altitude;
+  double escape_slowest_mps, escape_climb_mps;
 };
 
 class Problem {

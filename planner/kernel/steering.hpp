@@ -62,12 +62,13 @@ class Steering {
   double least_to_goal_s(Vec from) const { return least_s(from, p_.goal, p_.reach_m); }
 
   // Flies the leg, climbing towards `up_m` as far as the time allows.
-  void fly(Flight& flight, Leg leg, double up_m) {
+  void fly(Flight& flight, Leg leg, double up_m) { fly(flight, leg, up_m, p_.limits.climb_mps); }
+  void fly(Flight& flight, Leg leg, double up_m, double climb_mps) {
     size_t first = flight.pieces.size();
     double from_s = flight.pose.t_s;
     flight.pose = p_.motion.fly(flight.pose, leg, flight.pieces);
     if (up_m != flight.pose.up_m) {
-      double most_m = std::min(p_.limits.climb_mps * (flight.pose.t_s - from_s), MAX_CLIMB_M);
+      double most_m = std::min(climb_mps * (flight.pose.t_s - from_s), MAX_CLIMB_M);
       most_m = std::floor(most_m / POSITION_STEP_M) * POSITION_STEP_M;
       leg.climb_m = std::clamp(on_grid(up_m - flight.pose.up_m, POSITION_STEP_M), -most_m, most_m);
       Motion::climb(flight.pose, leg.climb_m, flight.pieces, first);

@@ -146,6 +146,7 @@ class Lookout:
                     yield from ((Cause.SILENCE, peer.id, doubt) for doubt in peer.doubts)
             elif peer.inform.standing == Standing.UNCONTROLLED:
                 yield Cause.CONFLICT, peer.id, replace(peer.obstacle, until_s=until_s, growth=growth, doubtful=True)
+                yield from ((Cause.CONFLICT, peer.id, doubt) for doubt in peer.doubts)
 
     def _conflict_s(self, now_s: float, obstacle: Obstacle, until_s: float = math.inf) -> float | None:
         if self._plan is None:

@@ -26,9 +26,9 @@ from uav_agent.agent.inbox import Inbox
 from uav_agent.agent.lookout import Lookout
 from uav_agent.agent.mission import Mission
 from uav_agent.agent.navigator import Navigator
-from uav_agent.agent.ownship import Ownship, strays
+from uav_agent.agent.ownship import Ownship
 from uav_agent.agent.peers import Peers
-from uav_agent.agent.prediction import predict
+from uav_agent.agent.prediction import predict, still_holds
 from uav_agent.agent.traffic import Traffic
 from uav_agent.events import (
     Adopted,
@@ -51,9 +51,8 @@ from uav_agent.field.schema import Field
 _SCAN_S = 0.95
 _SAVE_S, _SAVE_PEERS_S = 30.0, 10.0  # the second, when the peers have changed
 _STATE_LOST_S = 2.0
-_PREDICTION_ERROR = Zone(6.0, 3.0)  # more, and a prediction is renewed
 _PREDICTION_MARGIN = Zone(10.0, 3.0)
-_PREDICT_EVERY_S, _PREDICT_AT_MOST_EVERY_S = 10.0, 0.55
+_WARN_EVERY_S = 4.0
 
 
 class Agent:
@@ -63,7 +62,7 @@ class Agent:
         uav, random = field.uav_with_id(uav_id), Random(seed)
         out: list[Command] = []  # every part adds its commands here
         self._out = out
-        self._id = uav_id
+        self._id, self._zone = uav_id, uav.zone
         self._saved = saved
         self._coordinates = field.planner.protocol != "none"
         self._allowances = allowances = Allowances(field, uav)
@@ -81,7 +80,7 @@ class Agent:
         self._guidance = Guidance(uav.limits)
         self._control: Control | None = None  # None while the autopilot is not heard
         self._started_s: float | None = None
-        self._scan_s = self._saved_s = -math.inf
+        self._scan_s = self._saved_s = self._warned_s = -math.inf
         self._saved_changes = 0
 
     def handle(self, event: Event) -> list[Command]:
@@ -203,22 +202,20 @@ class Agent:
             )
 
     def _predict(self, now_s: float, state: OwnState) -> None:
-        announced = self._beacon.announced
+        announced, prediction = self._beacon.announced, predict(now_s, state, turn_rad_per_s=self._own.turn_rad_per_s)
         renewing = announced is not None and announced.standing == Standing.UNCONTROLLED
-        if announced is not None and renewing:
-            age_s = now_s - announced.trajectory.start_s
-            if age_s < _PREDICT_AT_MOST_EVERY_S * max(1.0, self._allowances.period_s):
-                return
-            soon = predict(now_s, state).position_at(now_s + 3)  # a turn shows here before it shows in the position
-            veers = soon.ground_distance_m(announced.trajectory.position_at(now_s + 3)) > _PREDICTION_ERROR.radius_m
-            if (
-                age_s < _PREDICT_EVERY_S
-                and not veers
-                and not strays(now_s, state, announced.trajectory, _PREDICTION_ERROR)
-            ):
-                return
-        adopted = Adopted(predict(now_s, state), Standing.UNCONTROLLED, Cause.PILOT)
-        self._beacon.announce(now_s, adopted, self._own.margin(now_s) + _PREDICTION_MARGIN, 2 if renewing else None)
+        if announced and renewing and still_holds(announced.trajectory, prediction, self._allowances.period_s):
+            return
+        margin = self._own.margin(now_s) + _PREDICTION_MARGIN
+        self._beacon.announce(
+            now_s, Adopted(prediction, Standing.UNCONTROLLED, Cause.PILOT), margin, 3 if renewing else None
+        )
+        self._lookout.watch(now_s, prediction, self._zone, now_s)
+        threat = self._lookout.threat(now_s)
+        if threat and threat.urgent and not threat.doubtful and now_s > self._warned_s + _WARN_EVERY_S:
+            self._warned_s, who = now_s, f"UAV {threat.peer_id}" if threat.peer_id else "traffic"
+            text = f"Conflict with {who} in {threat.at_s - now_s:.0f} s"
+            self._out.append(Notice(Level.ALARM, "pilot-conflict", text, threat.peer_id))
 
     def _review(self, now_s: float) -> None:
         state, plan = self._own.state, self._beacon.plan

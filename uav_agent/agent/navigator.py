@@ -4,6 +4,8 @@ import math
 from random import Random
 from typing import NamedTuple
 
+from msgspec.structs import replace
+
 from autopilot.state import OwnState
 from planner import Failure, Outcome, Query, Trajectory, Zone
 from radio.messages import Cause, Reason, Standing
@@ -176,10 +178,14 @@ class Navigator:
         hurried = allowances.guarded and (urgent or self._outdated > 0)
         budget_s = allowances.hurried_budget_s if hurried else allowances.budget_s
         commit_s = budget_s + (allowances.delivery_s if allowances.guarded and not urgent else TICK_S)
+        threat = self._lookout.threat(now_s)
+        agile = allowances.guarded and threat is not None and threat.urgent and not threat.doubtful
         if cause == Cause.DIVERSION:
             lead_in = self._own.coast(now_s, state, commit_s + 0.5)
         else:
             lead_in = self._own.lead_in(now_s, state, plan, commit_s)
+        if agile:
+            lead_in = replace(lead_in, accel_mps2=self._uav.limits.escape_accel_mps2).on_grid()
         query = Query(
             lead_in=lead_in,
             goal=self._mission.goal,

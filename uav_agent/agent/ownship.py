@@ -7,6 +7,7 @@ from msgspec.structs import replace
 from autopilot.guidance import reference_time_s
 from autopilot.state import OwnState
 from planner import Airframe, Hold, Leg, Position, Trajectory, Wind, Zone
+from planner.geometry import wrap_rad
 from planner.search import strongest_wind_mps
 from uav_agent.agent.allowances import Allowances
 from uav_agent.agent.prediction import on_time_grid
@@ -27,12 +28,19 @@ class Ownship:
         self._shaken_until_s = -math.inf
         self.state: OwnState | None = None
         self.state_s = -math.inf
+        self.turn_rad_per_s = 0.0
 
     def sense(self, now_s: float, state: OwnState) -> None:
         if state.wind is not None:
             share = min(now_s - self.state_s, 1.0) / _WIND_MEMORY_S
             self._wind_east_mps += share * (state.wind.east_mps - self._wind_east_mps)
             self._wind_north_mps += share * (state.wind.north_mps - self._wind_north_mps)
+        if self.state is not None and 0.05 < now_s - self.state_s < 1:
+            before_rad = math.atan2(self.state.east_mps, self.state.north_mps)
+            course_rad = math.atan2(state.east_mps, state.north_mps)
+            self.turn_rad_per_s += 0.5 * (
+                wrap_rad(course_rad - before_rad) / (now_s - self.state_s) - self.turn_rad_per_s
+            )
         self.state, self.state_s = state, now_s
 
     def carried_to(self, now_s: float, state: OwnState) -> OwnState:
@@ -76,7 +84,8 @@ class Ownship:
         changed_mps = math.hypot(wind.east_mps - kept.wind.east_mps, wind.north_mps - kept.wind.north_mps)
         if plan.hold == Hold.HOVER or changed_mps < _WIND_WORTH_MPS:
             wind = kept.wind
-        return replace(kept, start_s=kept.start_s + now_s - from_s, wind=wind).on_grid()
+        accel_mps2 = self._airframe.planned_accel_mps2
+        return replace(kept, start_s=kept.start_s + now_s - from_s, wind=wind, accel_mps2=accel_mps2).on_grid()
 
     def coast(self, now_s: float, state: OwnState, for_s: float) -> Trajectory:
         """Straight on from where the aircraft really is, then a hold."""

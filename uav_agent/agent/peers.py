@@ -8,11 +8,13 @@ from autopilot.fallback import REFRESH_S, fallback_time_s
 from planner import Growth, Hold, Obstacle, Trajectory, Zone
 from radio.messages import Inform, Standing
 from uav_agent.agent.allowances import Allowances
+from uav_agent.agent.prediction import other_roll_outs
 from uav_agent.events import Command, Learned, Level, Notice
 
 _SILENT_GROWTH_MPS, _SILENT_GROWTH_CAP_M = 1.0, 30.0
 _CIRCLE_SLACK = 1.25  # ArduPlane flies a circle this much wider than it is asked to
 _HOVER_OVERSHOOT_S = 4.0
+_TURN_DOUBT_S = 18.0
 
 
 @dataclass
@@ -23,7 +25,7 @@ class Peer:
     obstacle: Obstacle  # its announced plan, with its margin
     alive_s: float = -math.inf
     silent: bool = False
-    doubts: tuple[Obstacle, ...] = ()  # where else a silent peer may be
+    doubts: tuple[Obstacle, ...] = ()  # where else a silent or uncontrolled peer may be
 
     @property
     def id(self) -> int:
@@ -55,7 +57,13 @@ class Peers:
             elif same:
                 peer.inform, peer.frame, peer.heard_s = inform, frame, now_s
                 return False
-        self.by_id[inform.sender] = Peer(inform, frame, now_s, Obstacle(inform.trajectory, inform.zone + inform.margin))
+        peer = Peer(inform, frame, now_s, Obstacle(inform.trajectory, inform.zone + inform.margin))
+        if inform.standing == Standing.UNCONTROLLED:
+            turns = other_roll_outs(inform.trajectory)
+            peer.doubts = tuple(
+                Obstacle(turn, inform.zone, until_s=now_s + _TURN_DOUBT_S, doubtful=True) for turn in turns
+            )
+        self.by_id[peer.id] = peer
         self._out.append(Learned(inform.sender, inform.standing, inform.trajectory.start_s))
         self._changed()
         return True

@@ -2,6 +2,8 @@
 
 import math
 
+from msgspec.structs import replace
+
 from autopilot.state import OwnState, TrafficReport
 from planner import Hold, Leg, Position, Trajectory
 from planner._kernel import TIME_STEP_S
@@ -11,6 +13,10 @@ PREDICTION_S = 75.0
 _CLIMB_LASTS_S = 15.0
 _LEVEL_MPS = 0.7
 _STILL_MPS = 0.5
+_TURN_LASTS_S = 2.0
+_STRAIGHT_RAD_PER_S, _SLOWEST_TURN_MPS = 0.07, 3.0
+_RENEW_EVERY_S, _COMPARED_AHEAD_S, _WORTH_M, _WORTH_UP_M = 4.0, 4.0, 8.0, 4.0
+_ROLL_OUTS_DEG = (0, 55, 95, 140)
 
 
 def on_time_grid(t_s: float, state: OwnState | TrafficReport) -> tuple[float, Position]:
@@ -21,14 +27,38 @@ def on_time_grid(t_s: float, state: OwnState | TrafficReport) -> tuple[float, Po
     )
 
 
-def predict(t_s: float, state: OwnState | TrafficReport, for_s: float = PREDICTION_S) -> Trajectory:
-    """Straight on at the same ground speed, and levelling off after a while."""
+def predict(
+    t_s: float, state: OwnState | TrafficReport, for_s: float = PREDICTION_S, turn_rad_per_s: float = 0.0
+) -> Trajectory:
+    """Straight on at the same ground speed, once a turn and a climb have gone on for a little longer."""
     speed_mps = math.hypot(state.east_mps, state.north_mps)
     speed_mps = speed_mps if speed_mps > _STILL_MPS else 0.0
     climb_m = state.up_mps * _CLIMB_LASTS_S if abs(state.up_mps) > _LEVEL_MPS else 0.0
-    legs = tuple(
-        Leg(0.0, speed_mps * span_s, speed_mps, rise_m, span_s)
-        for span_s, rise_m in ((_CLIMB_LASTS_S, climb_m), (for_s - _CLIMB_LASTS_S, 0.0))
+    turning = abs(turn_rad_per_s) > _STRAIGHT_RAD_PER_S and speed_mps > _SLOWEST_TURN_MPS
+    turn_rad, accel_mps2 = (turn_rad_per_s * _TURN_LASTS_S, abs(turn_rad_per_s) * speed_mps) if turning else (0.0, 4.0)
+    legs = (
+        Leg(turn_rad, speed_mps * _CLIMB_LASTS_S, speed_mps, climb_m, _CLIMB_LASTS_S),
+        Leg(0.0, speed_mps * (for_s - _CLIMB_LASTS_S), speed_mps, 0.0, for_s - _CLIMB_LASTS_S),
     )
     course_rad = math.atan2(state.east_mps, state.north_mps)
-    return Trajectory(*on_time_grid(t_s, state), course_rad, speed_mps, 4.0, Hold.HOVER, legs).on_grid()
+    return Trajectory(
+        *on_time_grid(t_s, state), course_rad, speed_mps, min(accel_mps2, 15.0), Hold.HOVER, legs
+    ).on_grid()
+
+
+def other_roll_outs(prediction: Trajectory) -> list[Trajectory]:
+    """Nobody knows on which course a pilot's turn will end."""
+    if not prediction.legs or prediction.legs[0].turn_rad == 0 or prediction.hold != Hold.HOVER:
+        return []
+    first, *rest = prediction.legs
+    turns_rad = (math.copysign(math.radians(turn_deg), first.turn_rad) for turn_deg in _ROLL_OUTS_DEG)
+    return [replace(prediction, legs=(replace(first, turn_rad=turn_rad), *rest)) for turn_rad in turns_rad]
+
+
+def still_holds(announced: Trajectory, fresh: Trajectory, period_s: float) -> bool:
+    """Whether a fresh prediction differs too little from the announced one, or too soon, to be worth the air time."""
+    age_s = fresh.start_s - announced.start_s
+    if age_s < max(period_s, 1.0) / 3:
+        return True
+    old, new = (one.position_at(fresh.start_s + _COMPARED_AHEAD_S) for one in (announced, fresh))
+    return age_s < _RENEW_EVERY_S and old.ground_distance_m(new) < _WORTH_M and abs(old.up_m - new.up_m) < _WORTH_UP_M
