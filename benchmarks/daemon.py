@@ -5,6 +5,9 @@ The daemon has the lowest priority of a 16-aircraft circle swap, and is turned r
 
 import itertools
 import math
+import os
+import select
+import socket
 import sys
 import tempfile
 import time
@@ -42,6 +45,12 @@ class Sample(Struct):
     resident_mb: float
 
 
+class Watch(Struct):
+    samples: list[Sample]  # each second from the launch
+    steered_s: list[float]  # when the autopilot took each setpoint
+    ready_s: float  # when the daemon's loop first told systemd that it runs
+
+
 def circle_swap() -> Field:
     def uav(number: int) -> Uav:
         bearing_rad = math.tau * number / FLEET
@@ -75,18 +84,24 @@ def radio_traffic(field: Field, key: bytes, duration_s: float) -> deque[tuple[fl
     return frames
 
 
-def fly(directory: Path, duration_s: float) -> tuple[list[Sample], list[float]]:
-    """The daemon's use of the computer each second from its launch, and when the autopilot took each setpoint."""
+def fly(directory: Path, duration_s: float) -> Watch:
     field, key = circle_swap(), write_key(directory / "key")
     (directory / "field.toml").write_text(dump_field(field))
     frames = radio_traffic(field, key, duration_s)
     offset_s = _EPOCH_S - time.time()
     own = msgspec.structs.replace(field.uav_with_id(FLEET), clock_offset_s=offset_s)
     steered_s: list[float] = []
-    with closing(Modem(directory / "xbee", FLEET)) as modem, serve(own, field.field.origin, link="pty") as server:
+    ready_s = math.inf
+    with (
+        closing(Modem(directory / "xbee", FLEET)) as modem,
+        serve(own, field.field.origin, link="pty") as server,
+        socket.socket(socket.AF_UNIX, socket.SOCK_DGRAM) as systemd,
+    ):
+        systemd.bind(str(directory / "notify"))
+        environment = os.environ | {"NOTIFY_SOCKET": systemd.getsockname()}
         arguments = f"run field.toml --id {FLEET} --autopilot {server.url} --radio {modem.url} --key-file key"
         samples = [Sample(time.time() + offset_s, 0.0, 0.0)]
-        daemon = psutil.Popen([sys.executable, "-m", "uav_agent", *arguments.split()], cwd=directory)
+        daemon = psutil.Popen([sys.executable, "-m", "uav_agent", *arguments.split()], cwd=directory, env=environment)
         try:
             last_setpoint_s = server.autopilot.steered_s
             while (now_s := time.time() + offset_s) < _EPOCH_S + duration_s:
@@ -99,11 +114,12 @@ def fly(directory: Path, duration_s: float) -> tuple[list[Sample], list[float]]:
                     steered_s.append(now_s)
                 if now_s >= samples[-1].t_s + 1:
                     samples.append(Sample(now_s, sum(daemon.cpu_times()[:2]), peak_resident_mb(daemon.pid)))
-                time.sleep(0.005)
+                if select.select([systemd], [], [], 0.005)[0] and b"READY=1" in systemd.recv(1000):
+                    ready_s = min(ready_s, now_s)
         finally:
             daemon.terminate()
             daemon.wait()
-    return samples, steered_s
+    return Watch(samples, steered_s, ready_s)
 
 
 def peak_resident_mb(pid: int) -> float:
@@ -126,7 +142,7 @@ def searches(steps: list[Step]) -> list[tuple[float, float]]:
 @click.option("--duration", "duration_s", default=120.0, show_default=True, help="Seconds to fly.")
 def main(duration_s: float) -> None:
     with tempfile.TemporaryDirectory() as name:
-        samples, steered_s = fly(Path(name), duration_s)
+        samples, steered_s, ready_s = msgspec.structs.astuple(fly(Path(name), duration_s))
         [log] = Path(name).glob("logs/*.mcap")
         steps, log_bytes = [entry for entry in read_log(log) if isinstance(entry, Step)], log.stat().st_size
     planning = searches(steps)
@@ -141,10 +157,11 @@ def main(duration_s: float) -> None:
     heard = sum(isinstance(step.event, Heard) for step in steps)
     print(f"{FLEET - 1} peers, {heard / duration_s:.0f} frames heard a second, {len(planning)} searches")
     print(f"{log_bytes / duration_s * 3600 / 1e6:.0f} MB of log an hour")
+    print(f"first setpoint {steered_s[0] - samples[0].t_s:.2f} s after launch, with the wait for a heartbeat and time")
     figures = [
         ("peak resident memory", samples[-1].resident_mb, 80.0, "MB"),
         ("CPU between replans", 100 * cpu_share, 3.0, "% of a core"),
-        ("launch to first setpoint", steered_s[0] - samples[0].t_s, 1.5, "s"),
+        ("launch until ready", ready_s - samples[0].t_s, 1.5, "s"),
         ("longest gap in setpoints while planning", max(gaps_s), 0.3, "s"),
     ]
     for label, value, limit, unit in figures:

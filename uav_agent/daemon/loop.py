@@ -79,6 +79,7 @@ class Daemon:
         self._watchdog = Watchdog()
         self._run: _Run | None = None
         self._pilot_thinks_radio_up = True
+        Recorder.prepare()  # on a small computer it takes longer than the loop may pause
         with ExitStack() as stack:  # closed in reverse, so the last frames leave before anything slow is waited for
             self._inbox = stack.enter_context(closing(Inbox()))
             self._searcher = stack.enter_context(closing(Searcher(field.planner, self._inbox.wake)))

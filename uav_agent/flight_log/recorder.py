@@ -46,6 +46,13 @@ class Recorder:
         self._gap: Gap | None = None
         self._closed = False
 
+    @staticmethod
+    def prepare() -> None:
+        """Does now what would otherwise make the first recorder slow to create."""
+        _software()
+        for kind in (Start, Batch, LocationFix):
+            _schema(kind)
+
     def start(self, seed: int, saved: SavedState | None, field: Field | None = None) -> None:
         """The steps that follow are those of a new agent. Give its `field` if that has changed."""
         self._write_batch()
