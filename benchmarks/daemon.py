@@ -48,7 +48,7 @@ class Sample(Struct):
 class Watch(Struct):
     samples: list[Sample]  # each second from the launch
     steered_s: list[float]  # when the autopilot took each setpoint
-    ready_s: float  # when the daemon's loop first told systemd that it runs
+    ready: Sample  # when the daemon's loop first told systemd that it runs
 
 
 def circle_swap() -> Field:
@@ -91,7 +91,7 @@ def fly(directory: Path, duration_s: float) -> Watch:
     offset_s = _EPOCH_S - time.time()
     own = msgspec.structs.replace(field.uav_with_id(FLEET), clock_offset_s=offset_s)
     steered_s: list[float] = []
-    ready_s = math.inf
+    ready: list[Sample] = []
     with (
         closing(Modem(directory / "xbee", FLEET)) as modem,
         serve(own, field.field.origin, link="pty") as server,
@@ -113,18 +113,18 @@ def fly(directory: Path, duration_s: float) -> Watch:
                     last_setpoint_s = server.autopilot.steered_s
                     steered_s.append(now_s)
                 if now_s >= samples[-1].t_s + 1:
-                    samples.append(Sample(now_s, sum(daemon.cpu_times()[:2]), peak_resident_mb(daemon.pid)))
-                if select.select([systemd], [], [], 0.005)[0] and b"READY=1" in systemd.recv(1000):
-                    ready_s = min(ready_s, now_s)
+                    samples.append(sample(daemon, now_s))
+                if select.select([systemd], [], [], 0.005)[0] and b"READY=1" in systemd.recv(1000) and not ready:
+                    ready.append(sample(daemon, now_s))
         finally:
             daemon.terminate()
             daemon.wait()
-    return Watch(samples, steered_s, ready_s)
+    return Watch(samples, steered_s, ready[0])
 
 
-def peak_resident_mb(pid: int) -> float:
-    status = Path(f"/proc/{pid}/status").read_text()
-    return int(status.partition("VmHWM:")[2].split()[0]) * 1024 / 1e6
+def sample(process: psutil.Process, now_s: float) -> Sample:
+    peak_kib = int(Path(f"/proc/{process.pid}/status").read_text().partition("VmHWM:")[2].split()[0])
+    return Sample(now_s, sum(process.cpu_times()[:2]), peak_kib * 1024 / 1e6)
 
 
 def searches(steps: list[Step]) -> list[tuple[float, float]]:
@@ -142,7 +142,7 @@ def searches(steps: list[Step]) -> list[tuple[float, float]]:
 @click.option("--duration", "duration_s", default=120.0, show_default=True, help="Seconds to fly.")
 def main(duration_s: float) -> None:
     with tempfile.TemporaryDirectory() as name:
-        samples, steered_s, ready_s = msgspec.structs.astuple(fly(Path(name), duration_s))
+        samples, steered_s, ready = msgspec.structs.astuple(fly(Path(name), duration_s))
         [log] = Path(name).glob("logs/*.mcap")
         steps, log_bytes = [entry for entry in read_log(log) if isinstance(entry, Step)], log.stat().st_size
     planning = searches(steps)
@@ -150,18 +150,19 @@ def main(duration_s: float) -> None:
     def while_planning(from_s: float, until_s: float) -> bool:
         return any(start_s - _SLACK_S < until_s and from_s < end_s + _SLACK_S for start_s, end_s in planning)
 
-    settled = (sample for sample in samples if sample.t_s > steps[0].event.t_s)
+    settled = (one for one in samples if one.t_s > steps[0].event.t_s)
     quiet = [(a, b) for a, b in itertools.pairwise(settled) if not while_planning(a.t_s, b.t_s)]
     cpu_share = sum(b.cpu_s - a.cpu_s for a, b in quiet) / sum(b.t_s - a.t_s for a, b in quiet)
     gaps_s = [b - a for a, b in itertools.pairwise(steered_s) if while_planning(a, b)]
     heard = sum(isinstance(step.event, Heard) for step in steps)
     print(f"{FLEET - 1} peers, {heard / duration_s:.0f} frames heard a second, {len(planning)} searches")
     print(f"{log_bytes / duration_s * 3600 / 1e6:.0f} MB of log an hour")
+    print(f"{ready.cpu_s:.2f} s of CPU until ready")
     print(f"first setpoint {steered_s[0] - samples[0].t_s:.2f} s after launch, with the wait for a heartbeat and time")
     figures = [
         ("peak resident memory", samples[-1].resident_mb, 80.0, "MB"),
         ("CPU between replans", 100 * cpu_share, 3.0, "% of a core"),
-        ("launch until ready", ready_s - samples[0].t_s, 1.5, "s"),
+        ("launch until ready", ready.t_s - samples[0].t_s, 1.5, "s"),
         ("longest gap in setpoints while planning", max(gaps_s), 0.3, "s"),
     ]
     for label, value, limit, unit in figures:

@@ -10,7 +10,7 @@ import pytest
 
 from planner import Position
 from radio.messages import Inform, Standing, Status
-from tests.uav_agent.rig import ROOT, Rig, write_field
+from tests.uav_agent.rig import FIELD, ROOT, Rig, write_field
 from uav_agent.events import Sensed, Steer, Stopping
 from uav_agent.flight_log import Start
 
@@ -122,6 +122,14 @@ def test_a_full_disk_stops_neither_the_flight_nor_the_log(rig):
     [((_, *steps), warnings)] = rig.logs()
     assert not warnings
     assert any(isinstance(c, Steer) for step in steps if full_s < step.event.t_s < freed_s for c in step.commands)
+
+
+def test_an_autopilot_of_another_airframe_is_refused_and_never_steered(rig, tmp_path):
+    write_field(tmp_path, FIELD.replace("fixed-wing", "multirotor").replace("min = 12", "min = 0"))
+    rig.start()
+    assert rig.process.wait(60) == 2
+    rig.says("but its autopilot is ArduPlane")
+    assert rig.autopilot.steered_s < 0
 
 
 @pytest.mark.parametrize(
