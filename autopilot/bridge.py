@@ -7,7 +7,10 @@ import logging
 import math
 import time
 from collections.abc import Callable
-from typing import Self
+from typing import Any, Self
+
+from msgspec import Struct
+from msgspec.structs import astuple
 
 from autopilot.clock import AutopilotClock
 from autopilot.firmware import Unsupported, firmware_of
@@ -96,6 +99,8 @@ class Bridge:
         return None if self._control is None or self.refusal else self.telemetry.state_at(t_s, self._control)
 
     def steer(self, setpoint: Setpoint) -> None:
+        if not _finite(setpoint):  # an autopilot may take NaN for anything
+            raise ValueError(f"not a setpoint that can be flown: {setpoint}")
         if self.firmware and self._control is Control.GUIDED and self._trusted:
             self.roster.settled = True
             self.firmware.steer(setpoint, self._t_s)
@@ -125,7 +130,7 @@ class Bridge:
 
     @property
     def _trusted(self) -> bool:
-        return self.telemetry.located and not self.telemetry.twinned and not self.refusal
+        return self.telemetry.trusted and not self.refusal
 
     def _attach(self, system: int, component: int) -> None:
         self._uplink = Uplink(self.port.write, system, component)
@@ -232,3 +237,9 @@ class Bridge:
             self.survey.step(self._t_s)
             if self._trusted:
                 self.firmware.idle(self._t_s)
+
+
+def _finite(value: Any) -> bool:
+    if isinstance(value, Struct):
+        return _finite(astuple(value))
+    return all(map(_finite, value)) if isinstance(value, tuple) else math.isfinite(value)

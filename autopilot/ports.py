@@ -144,13 +144,19 @@ class UdpPort(_SocketPort):
         self._handle = self._handle or self._open()
         return int(self._handle.getsockname()[1])
 
+    def _fail(self, error: Exception) -> None:
+        if isinstance(error, ConnectionRefusedError):  # keep the socket: PX4 answers only the first port that it hears
+            self.trouble = "nothing listens there"
+        else:
+            super()._fail(error)
+
     def _open(self) -> Any:
         opened = self._socket(socket.SOCK_DGRAM)
         try:
             if self._listens:
                 opened.bind(self._address)
             else:
-                self._peers = {self._address: None}
+                opened.connect(self._address)  # so that nobody else's datagrams are taken for the autopilot's
         except OSError:
             opened.close()
             raise
@@ -166,6 +172,8 @@ class UdpPort(_SocketPort):
         return bytes(data)
 
     def _write(self, data: bytes) -> None:
+        if not self._listens:
+            self._handle.send(data)
         for peer in self._peers:
             self._handle.sendto(data, peer)
 

@@ -24,6 +24,7 @@ class Survey:
         self._firmware = firmware
         self._counts: Counter[int] = Counter()
         self._counted_from_s: float | None = None
+        self._boot_s: float | None = None
         self._rounds = 0
         self._questions: list[str] = []
         self._ask_at_s = 0.0
@@ -40,7 +41,7 @@ class Survey:
             self._ask_for_rates(self._firmware.rates_hz)
             self._counted_from_s = t_s
         elif (span_s := t_s - self._counted_from_s) >= _WATCH_S:
-            self._watch_rates(span_s)
+            self._watch_rates(self._own_span_s() or span_s)
             self._counts.clear()
             self._counted_from_s = t_s
         if t_s >= self._ask_at_s and not self._answered:
@@ -49,6 +50,14 @@ class Survey:
     @property
     def _answered(self) -> bool:
         return not self._firmware.parameters.missing and self._firmware.version is not None and self._firmware.probed
+
+    def _own_span_s(self) -> float | None:
+        """Since the last call, by the autopilot's clock: a simulated one may have stood still for part of it."""
+        fix = self._firmware.telemetry.newest.get("GLOBAL_POSITION_INT")
+        before_s, self._boot_s = self._boot_s, fix.time_boot_ms / 1e3 if fix else None
+        if before_s is None or self._boot_s is None or self._boot_s <= before_s:
+            return None
+        return self._boot_s - before_s
 
     def _watch_rates(self, span_s: float) -> None:
         """A ground station's REQUEST_DATA_STREAM overrides our intervals, and a restart forgets them."""

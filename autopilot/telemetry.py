@@ -12,7 +12,7 @@ from planner.geometry import Position, Wind
 
 log = logging.getLogger("autopilot")
 
-MAX_AGE_S = 1.0
+_MAX_AGE_S = 1.0
 _REORDER_S = 0.5  # a stamp no further back than this is a late message, not a restart
 _MAX_LEAP_M = 100.0
 _TWIN_JUMPS, _TWIN_SPAN_S = 3, 5.0
@@ -29,7 +29,7 @@ class Telemetry:
         self.gps_fix = False
         self.twinned = False  # two vehicles are sending under our autopilot's system id
         self._clock = clock
-        self._located = False
+        self.located = False
         self._timed = False
         self._jumps_s: deque[float] = deque(maxlen=_TWIN_JUMPS)
 
@@ -39,7 +39,7 @@ class Telemetry:
             return
         if kind == "GPS_RAW_INT":
             self._note_fix(message.fix_type >= mavlink.GPS_FIX_TYPE_3D_FIX)
-        elif kind == "SYSTEM_TIME" and message.time_unix_usec and self._located and not self.twinned:
+        elif kind == "SYSTEM_TIME" and message.time_unix_usec and self.located and not self.twinned:
             # Before a fix, the autopilot's UTC is zero or is whatever some other computer told it.
             self._clock.set_utc(message.time_boot_ms / 1e3, message.time_unix_usec / 1e6)
             self._timed = True
@@ -48,13 +48,13 @@ class Telemetry:
     def state_at(self, t_s: float, control: Control) -> OwnState | None:
         fix = self.newest.get("GLOBAL_POSITION_INT")
         measured_s = self._clock.utc_s(fix.time_boot_ms / 1e3) if fix else None
-        if fix is None or measured_s is None or not self._timed or self.twinned or abs(t_s - measured_s) > MAX_AGE_S:
+        if measured_s is None or not self.trusted or abs(t_s - measured_s) > _MAX_AGE_S:
             return None
         return OwnState(self.position_after(t_s - measured_s), *self.velocity_mps, control, self.wind, self.gps_fix)
 
     @property
-    def located(self) -> bool:
-        return self._located
+    def trusted(self) -> bool:
+        return self.located and self._timed and not self.twinned
 
     @property
     def velocity_mps(self) -> tuple[float, float, float]:
@@ -97,7 +97,7 @@ class Telemetry:
     def _note_fix(self, gps_fix: bool) -> None:
         if gps_fix != self.gps_fix and not self.twinned:
             if gps_fix:
-                log.info("GPS fix is back" if self._located else "GPS fix found")
+                log.info("GPS fix is back" if self.located else "GPS fix found")
             else:
                 log.warning("GPS fix lost: the position is now the autopilot's dead reckoning")
         self.gps_fix = gps_fix
@@ -106,7 +106,7 @@ class Telemetry:
         last = self.newest.get("GLOBAL_POSITION_INT")
         if last is not None:
             step_s = (fix.time_boot_ms - last.time_boot_ms) / 1e3
-            leapt = self._located and abs(step_s) < MAX_AGE_S and _apart_m(fix, last) > _MAX_LEAP_M
+            leapt = self.located and abs(step_s) < _MAX_AGE_S and _apart_m(fix, last) > _MAX_LEAP_M
             if step_s < -_REORDER_S or leapt:
                 self._jumped(wall_s, fix.time_boot_ms / 1e3, restarted=step_s < -_REORDER_S)
             elif step_s <= 0:
@@ -114,9 +114,9 @@ class Telemetry:
         if self.twinned and wall_s - self._jumps_s[-1] > _TWIN_SPAN_S:
             self.twinned = False
             log.info("the autopilot's system id is its own again")
-        if not self._located and self.gps_fix and (raw := self.newest.get("GPS_RAW_INT")):
+        if not self.located and self.gps_fix and (raw := self.newest.get("GPS_RAW_INT")):
             # Before the estimator has started, the position is small rubbish rather than zero.
-            self._located = max(abs(fix.lat - raw.lat), abs(fix.lon - raw.lon)) < _AGREE_DEG * 1e7
+            self.located = max(abs(fix.lat - raw.lat), abs(fix.lon - raw.lon)) < _AGREE_DEG * 1e7
         return _on_earth(fix)
 
     def _jumped(self, wall_s: float, boot_s: float, *, restarted: bool) -> None:
@@ -126,7 +126,7 @@ class Telemetry:
             log.error("two vehicles on the link have our autopilot's system id: not steering until each has its own")
         elif not self.twinned:
             log.warning("the autopilot has restarted" if restarted else "the autopilot's position has jumped")
-        self._located = False
+        self.located = False
         if restarted:
             self._timed = False
             self._clock.restart(wall_s, boot_s)

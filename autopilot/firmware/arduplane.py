@@ -20,6 +20,9 @@ _FALLBACK = mavlink.MAV_CMD_DO_REPOSITION
 _FALLBACK_EVERY_S = 2.0
 _FALLBACK_SOONEST_S = 0.5
 _FALLBACK_MOVED_M = 10.0
+# The firmware scales a radius by (true / equivalent airspeed)^2, and then flies about 10 m outside even that. Peers
+# keep clear of the whole disc, so a circle that is too small is harmless, and one that is too large is not.
+_RADIUS_SHARE = 0.8
 _RATIO_SETTLES_S = 20.0
 _RATIO_SPREAD = 0.15  # weather and a badly calibrated pitot tube, either side of the standard atmosphere
 _INSIDE_MPS = 0.01  # a speed outside the range is refused, not clamped, and it travels as a float32
@@ -124,7 +127,7 @@ class ArduPlane(Firmware):
                 return
         self._fallback = (t_s, setpoint)
         lat, lon = self.telemetry.origin.to_lat_lon(setpoint.fallback.east_m, setpoint.fallback.north_m)
-        radius_m = abs(setpoint.fallback_radius_m) / self._standard_ratio**2  # the firmware widens it by this much
+        radius_m = _RADIUS_SHARE * abs(setpoint.fallback_radius_m) / self._standard_ratio**2
         keep_mode = 0  # the flag for "change mode" would pull the aircraft out of a failsafe
         anticlockwise = setpoint.fallback_radius_m < 0
         self.uplink.command_at(_FALLBACK, -1, keep_mode, radius_m, anticlockwise, lat=lat, lon=lon, alt_m=alt_m)

@@ -17,6 +17,7 @@ RTL = 11
 _COURSE_GAIN = math.radians(50)  # bank for each radian off course
 _CRAWL_M = 0.2  # how far its height target leads it when it is given a climb rate
 _DRIFT_M = 7.0  # and when an attitude target has taken pitch away from its height loop
+_WIDE_M = 10.0  # how far outside its circle it flies
 _SLEW_COMMANDS = (43_000, 43_001, 43_002)
 
 
@@ -76,7 +77,8 @@ class SimulatedArduPlane(SimulatedAutopilot):
             course_rad, limit_rad = targets.course
             bank_rad = _COURSE_GAIN * wrap_rad(course_rad - math.atan2(aircraft.east_mps, aircraft.north_mps))
             aircraft.command_bank(max(-limit_rad, min(bank_rad, limit_rad)))
-        aircraft.command_circle(targets.centre, targets.radius_m * self._ratio**2)
+        flown_m = targets.radius_m * self._ratio**2 + math.copysign(_WIDE_M, targets.radius_m)
+        aircraft.command_circle(targets.centre, flown_m)
         aircraft.command_airspeed(targets.airspeed_mps * self._ratio)
         up_m = self._state.position.up_m
         if self.boot_s < targets.pitch_until_s:

@@ -1,5 +1,6 @@
 """One aircraft's `uav-agent run`, as a child process."""
 
+import shutil
 import sys
 from pathlib import Path
 
@@ -45,7 +46,10 @@ class DaemonProcess:
     def close(self) -> None:
         if self._child:
             self._child.stop()
-        join_logs(self._pieces(), self.log)
+        if len(pieces := self._pieces()) == 1:
+            shutil.move(pieces[0], self.log)
+        else:
+            join_logs(pieces, self.log)
 
     def _pieces(self) -> list[Path]:
         return sorted(self._work.glob(f"uav-{self._id}-*.mcap"))

@@ -1,6 +1,7 @@
 """An exercise from start to end, and its record."""
 
 import contextlib
+import logging
 import math
 import signal
 import sys
@@ -117,7 +118,8 @@ def _track(fleet: Fleet, uav: Uav, epoch_s: float) -> Track:
 
 
 def _entries(log: Path, uav: Uav, epoch_s: float, duration_s: float) -> Iterator[Entry]:
-    for step in read_log(log, warn=lambda _: None):
+    """The log of an aircraft that left is cut short, which is no news."""
+    for step in read_log(log, warn=logging.getLogger(__name__).debug):
         if isinstance(step, Step) and (t_s := step.event.t_s - uav.clock_offset_s - epoch_s) <= duration_s:
             for command in step.commands:
                 if isinstance(command, Adopted | Learned | Notice):

@@ -50,7 +50,7 @@ def test_an_airspeed_is_clamped_because_arduplane_would_refuse_it(bench, asked_m
 def test_a_wing_left_alone_circles_the_fallback_point(bench, radius_m):
     b = bench().flying().run(3, changed(LEVEL, fallback_radius_m=radius_m)).run(70)
     for _ in range(8):
-        assert b.run(4).autopilot.position.ground_distance_m(HOLD) == pytest.approx(90, abs=12)
+        assert 70 < b.run(4).autopilot.position.ground_distance_m(HOLD) < 93
     assert b.autopilot.aircraft.bank_rad * radius_m > 0
 
 
@@ -131,3 +131,10 @@ def test_adsb_becomes_a_traffic_report(bench, height_known):
     assert (report.address, report.height_known) == (0xABCDEF, height_known)
     assert msgspec.structs.astuple(report.position) == pytest.approx((-3000, 900, 250), abs=0.1)
     assert (report.east_mps, report.north_mps, report.up_mps) == pytest.approx((-40, 30, -2 * height_known), abs=0.02)
+
+
+def test_a_setpoint_that_is_not_a_number_never_reaches_the_autopilot(bench):
+    b = bench().flying()
+    with pytest.raises(ValueError, match="not a setpoint"):
+        b.bridge.steer(changed(LEVEL, fallback=Position(0, math.nan, 100)))
+    assert not b.run(0.2).autopilot.received["SET_ATTITUDE_TARGET"]
