@@ -35,6 +35,7 @@ from uav_agent.flight_log import ExerciseLogs
 
 EPOCH_S = 1_767_268_800.0  # noon UTC on 1 January 2026: simulated time needs some date, and a seed needs a fixed one
 _ONBOARD_WORK_PER_S = WORK_PER_S * ONBOARD_SHARE
+_LIVE_CORE_SHARE = 0.5
 _SEARCH_OVERHEAD_S = 0.02
 _STAGING_S = 60.0
 _GROUND = Position(0.0, 0.0, 0.0)
@@ -217,6 +218,8 @@ class World:
     def _search(self, member: Member, search: events.Search) -> None:
         """The budget buys what a Gumstix-class core does in that time, and the answer comes that much later."""
         work = round(search.budget_s * _ONBOARD_WORK_PER_S)
+        if self._searcher:  # the whole fleet may ask at once, and one core must answer all within the budget
+            work = round(work * min(1.0, _LIVE_CORE_SHARE / (ONBOARD_SHARE * max(1, len(self.members)))))
         run = partial(plan, search.query, work=work, seed=search.seed, backend=self.field.planner.backend)
         if self._searcher:
             self._at(self.t_s, self._collect, member, member.agent, search, self.t_s, self._searcher.submit(run))

@@ -25,7 +25,7 @@ _TROUBLES = {
     Fault.FORGED: "The radio hears frames under another key. Is --key-file the fleet's?",
     Fault.FOREIGN: "The radio hears aircraft whose field file has another origin.",
     Fault.VERSION: "The radio hears frames of another version of the protocol.",
-    Fault.STALE: "The radio hears frames whose time is not the fleet's: a wrong clock, or a replay.",
+    Fault.STALE: "The radio hears frames from another time. If the fleet's clocks have changed, begin a new exercise.",
 }
 
 

@@ -74,9 +74,10 @@ class Station:
     def run(self) -> None:
         """Until `stop`. Then it writes the outputs, but sends real aircraft no order: nobody asked for one."""
         try:
+            turns = itertools.cycle((True, False))
             while not self._stopping.is_set():
                 began_s = time.monotonic()
-                self._step()
+                self._step(publish=next(turns))  # the radio needs every turn, and the page half of them
                 self._serve(max(0.0, began_s + _PERIOD_S - time.monotonic()))
             if self._exercise and not self._exercise.over:
                 self._end(self._exercise)
@@ -101,7 +102,7 @@ class Station:
         if self._mast:
             self._mast.reset()
 
-    def _step(self) -> None:
+    def _step(self, publish: bool = True) -> None:
         wall_s, mast = time.monotonic(), self._mast
         elapsed_s, self._stepped_s = wall_s - self._stepped_s, wall_s
         now_s = mast.now_s() if mast else time.time()
@@ -119,6 +120,8 @@ class Station:
         if exercise.phase == Phase.ENDING and self._may_close(exercise):
             exercise.close()
             self._writing = self._writer.submit(self._write, exercise)
+        if not publish:
+            return
         exercise.review_alerts()
         behind_s = (wanted_s - exercise.t_s) / self._speed if mast else 0.0
         self.snapshot = snapshot.of_exercise(self._head(), exercise, self.snapshot, wall_s - behind_s)

@@ -69,10 +69,11 @@ def test_the_clock_takes_the_least_delayed_frames_and_outvotes_a_wrong_one():
     assert clock.now_s(100) == pytest.approx(1e9 + 100, abs=0.06)
 
 
-def test_the_clock_is_corrected_without_a_jump():
+@pytest.mark.parametrize(("step_s", "followed_s"), [(0.3, 0.3), (-8, -8), (300, 300), (1e6, 0), (-1e6, 0)])
+def test_the_clock_follows_the_fleet_within_reason_and_never_runs_backwards(step_s, followed_s):
     clock, readings_s = FleetClock(), []
-    for wall_s in range(100):
-        clock.heard(1, 1e9 + wall_s - (2 if wall_s else 0), wall_s)
+    for wall_s in range(40):
+        clock.heard(1, 1e9 + wall_s + (step_s if wall_s else 0), wall_s)
         readings_s.append(clock.now_s(wall_s))
-    assert all(0.94 < later - earlier < 1.06 for earlier, later in pairwise(readings_s))
-    assert readings_s[-1] == pytest.approx(1e9 + 97, abs=0.01)
+    assert all(later > earlier for earlier, later in pairwise(readings_s))
+    assert readings_s[-1] == pytest.approx(1e9 + 39 + followed_s, abs=0.01)

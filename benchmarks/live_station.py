@@ -1,0 +1,99 @@
+"""How smooth and how fresh the live page is with 32 aircraft, and whether a stalled browser slows the exercise.
+
+python -m benchmarks.live_station
+"""
+
+import json
+import math
+import os
+import shutil
+import subprocess
+import sys
+import tempfile
+import time
+from pathlib import Path
+from urllib.request import urlopen
+
+import numpy as np
+import psutil
+from msgspec.structs import replace
+from playwright.sync_api import Page, sync_playwright
+
+from planner import Position, Zone
+from sim.field_file import dump_field
+from uav_agent.field import Field, load_field
+from uav_agent.field.schema import Start
+
+AIRCRAFT = 32
+WATCH_S, STALL_S = 30, 10
+
+# Notes every frame drawn: the wall clock, and the exercise's time in it.
+_PROBE = """async () => {
+    const { Stage } = await import("/web/stage.js");
+    const draw = Stage.prototype.draw;
+    window.drawn = [];
+    Stage.prototype.draw = function (scene) {
+        draw.call(this, scene);
+        window.drawn.push([Date.now() / 1000, scene.t]);
+    };
+}"""
+
+
+def ring_field(count: int, radius_m: float = 2000.0) -> Field:
+    """All cross the middle of a circle at once, which is the most planning that a fleet of this size can need."""
+    field, fleet = load_field("superconflict"), []
+    for index in range(count):
+        angle_rad = math.tau * index / count
+        east_m, north_m = radius_m * math.sin(angle_rad), radius_m * math.cos(angle_rad)
+        start, goal = Start(east_m, north_m, 100, math.degrees(angle_rad) - 180), Position(-east_m, -north_m, 100)
+        fleet.append(replace(field.uav[0], id=index + 1, name="", zone=Zone(70, 10), start=start, goal=goal))
+    edge_m = radius_m + 600
+    fence = ((-edge_m, -edge_m), (edge_m, -edge_m), (edge_m, edge_m), (-edge_m, edge_m))
+    return replace(field, name=f"ring of {count}", field=replace(field.field, fence=fence), uav=tuple(fleet))
+
+
+def _exercise_time_s(url: str) -> float:
+    with urlopen(f"{url.partition('#')[0]}api/state") as response:
+        state = json.load(response)
+    return float(state["t_s"] + state["age_s"])
+
+
+def _measure(page: Page, url: str, station: psutil.Process) -> None:
+    page.goto(url)
+    page.evaluate(_PROBE)
+    cpu_s = sum(station.cpu_times()[:2])
+    with page.expect_request("**/api/command") as go:
+        page.click("#go")
+    page.wait_for_timeout(WATCH_S * 1000)
+    cpu_s = sum(station.cpu_times()[:2]) - cpu_s
+    go_s = go.value.timing["startTime"] / 1000
+    wall_s, shown_s = np.array([row for row in page.evaluate("window.drawn") if row[0] > go_s]).T
+    # A frame stays on the screen until the next, and is at its oldest just before that.
+    behind_s, gaps_ms = wall_s[1:] - go_s - shown_s[:-1], np.diff(wall_s) * 1000
+    print(f"{AIRCRAFT} aircraft, the {WATCH_S} s from Go, with a load average of {os.getloadavg()[0]:.1f}")
+    print(f"frames    {1000 / gaps_ms.mean():.0f} a second; gaps: 99% under {np.percentile(gaps_ms, 99):.0f} ms")
+    print(f"behind    median {np.median(behind_s):.2f} s, worst {behind_s.max():.2f} s")
+    print(f"station   {cpu_s / WATCH_S:.0%} of a core, {station.memory_info().rss / 1e6:.0f} MB")
+
+    before_s, began_s = _exercise_time_s(url), time.monotonic()
+    page.evaluate(f"() => {{ for (const end = Date.now() + {STALL_S * 1000}; Date.now() < end; ); }}")
+    pace = (_exercise_time_s(url) - before_s) / (time.monotonic() - began_s)
+    print(f"stalled   the exercise ran at {pace:.3f} of real time")
+
+
+def main() -> None:
+    with tempfile.TemporaryDirectory() as directory, sync_playwright() as playwright:
+        (field := Path(directory) / "ring.toml").write_text(dump_field(ring_field(AIRCRAFT)))
+        command = [sys.executable, "-m", "station.cli", "serve", str(field), "--port", "0", "--out", directory]
+        home = {"XDG_CONFIG_HOME": directory, "HOME": directory}
+        with subprocess.Popen(command, stdout=subprocess.PIPE, text=True, env=os.environ | home) as station:
+            try:
+                url = next(line for line in station.stdout or () if "#token=" in line).split()[-1]
+                browser = playwright.chromium.launch(executable_path=shutil.which("chromium"), args=["--disable-gpu"])
+                _measure(browser.new_page(viewport={"width": 1366, "height": 768}), url, psutil.Process(station.pid))
+            finally:
+                station.kill()
+
+
+if __name__ == "__main__":
+    main()
