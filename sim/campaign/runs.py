@@ -1,5 +1,7 @@
 """One encounter, flown and judged."""
 
+import math
+
 from msgspec import Struct
 from msgspec.structs import replace
 
@@ -9,7 +11,7 @@ from sim.measures import arrivals_s, replans
 from sim.record import FlightRecord
 from sim.separation import fleet_separation, traffic_separation
 from sim.world import World
-from uav_agent.field.schema import Field, Protocol
+from uav_agent.field.schema import Field, PilotEvent, Protocol, RebootEvent, TaskEvent, Uav
 
 NEAR_COLLISION_RATIO = 0.3
 
@@ -38,6 +40,7 @@ class Run(Struct, frozen=True):
     min_separation_ratio: float | None
     min_traffic_ratio: float | None
     arrivals_s: dict[int, float | None]
+    detour: float | None  # the share by which the arrivals came later than straight flight would have
     replans: int
     emergency_plans: int
 
@@ -66,14 +69,35 @@ def fly_until_settled(field: Field, seed: int) -> FlightRecord:
     return world.record()
 
 
+def _detour(field: Field, arrivals: dict[int, float | None]) -> float | None:
+    """Over the aircraft that arrived, and whose way no task, pilot or reboot changed."""
+    disturbed = {event.uav for event in field.event if isinstance(event, TaskEvent | PilotEvent | RebootEvent)}
+    flown_s = straight_s = 0.0
+    for uav in field.uav:
+        if uav.id not in disturbed and (arrived_s := arrivals.get(uav.id)) is not None:
+            flown_s += arrived_s - uav.joins_at_s
+            straight_s += _straight_s(field, uav)
+    return flown_s / straight_s - 1 if straight_s else None
+
+
+def _straight_s(field: Field, uav: Uav) -> float:
+    """At cruise: through the air for a fixed wing, and over the ground for a multirotor."""
+    offset_m = complex(uav.goal.east_m - uav.start.east_m, uav.goal.north_m - uav.start.north_m)
+    wind_mps = 0j if uav.limits.hovers else complex(field.wind.mean.east_mps, field.wind.mean.north_mps)
+    relative_mps = wind_mps / (offset_m / abs(offset_m))
+    ground_mps = relative_mps.real + math.sqrt(uav.airspeed_mps.cruise**2 - relative_mps.imag**2)
+    return (abs(offset_m) - field.planner.arrival_radius_m) / ground_mps
+
+
 def judge(record: FlightRecord) -> Run:
-    changes = replans(record)
+    changes, arrivals = replans(record), arrivals_s(record)
     return Run(
         aircraft=len(record.field.uav),
         duration_s=record.duration_s,
         min_separation_ratio=fleet_separation(record).least_ratio,
         min_traffic_ratio=traffic_separation(record).least_ratio,
-        arrivals_s=arrivals_s(record),
+        arrivals_s=arrivals,
+        detour=_detour(record.field, arrivals),
         replans=len(changes),
         emergency_plans=sum(plan.standing == Standing.EMERGENCY for plan in changes),
     )

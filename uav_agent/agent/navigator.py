@@ -24,6 +24,7 @@ _SLOWEST_LOOK_S = 32.0
 _GAIN_S, _GAIN_SHARE = 1.5, 0.02  # rule 6: what a better plan must save
 _NEARER_M = 150.0
 _EMERGENCY_WITHIN_S = 40.0
+_AGILE_FOR_S = 20.0  # a plan with an escape's tight turns is not flown for longer
 _ANSWER_GRACE_S = 1.0
 _OLDEST_PLAN_S = 1800.0  # a frame cannot say that a plan started long ago
 
@@ -33,6 +34,7 @@ class Request(NamedTuple):
     cause: Cause
     peer_id: int
     optional: bool  # the present plan is safe, so it goes only for a better one
+    urgent: bool
     open_from_s: float
 
 
@@ -90,7 +92,7 @@ class Navigator:
             return
 
         threat = self._lookout.threat(now_s)
-        if request and not (threat and request.optional):
+        if request and not (threat and (request.optional or (threat.urgent and not request.urgent))):
             return
         resting = now_s < self._not_before_s
         if threat and not (resting and (self._escaping or not threat.urgent)):
@@ -133,6 +135,8 @@ class Navigator:
 
     def _runs_out(self, now_s: float, plan: Trajectory) -> bool:
         if self._outcome is None or now_s > plan.start_s + _OLDEST_PLAN_S:
+            return True
+        if plan.accel_mps2 > self._uav.limits.planned_accel_mps2 + 0.1 and now_s > plan.start_s + _AGILE_FOR_S:
             return True
         if self._outcome.rolling:
             return now_s > max(plan.hold_from_s - 2 * self._allowances.commit_s - 10, plan.start_s + _LOOK_AGAIN_S)
@@ -178,7 +182,7 @@ class Navigator:
         hurried = allowances.guarded and (urgent or self._outdated > 0)
         budget_s = allowances.hurried_budget_s if hurried else allowances.budget_s
         commit_s = budget_s + (allowances.delivery_s if allowances.guarded and not urgent else TICK_S)
-        threat = self._lookout.threat(now_s)
+        threat = self._lookout.threat(now_s) if urgent else None
         agile = allowances.guarded and threat is not None and threat.urgent and not threat.doubtful
         if cause == Cause.DIVERSION:
             lead_in = self._own.coast(now_s, state, commit_s + 0.5)
@@ -205,7 +209,7 @@ class Navigator:
         self._looked_at = self._peers.changes if settled else -1
         self._searches += 1
         search = Search(self._searches, query, self._random.getrandbits(32), budget_s)
-        self._request = Request(search, cause, peer_id, optional, now_s + commit_s)
+        self._request = Request(search, cause, peer_id, optional, urgent, now_s + commit_s)
         self._out.append(search)
 
     def _is_better(self, now_s: float, request: Request, outcome: Outcome, plan: Trajectory) -> bool:

@@ -17,6 +17,7 @@ _WIND_WORTH_MPS = 1.0  # a smaller change is left to the tracker
 _SHAKEN_FOR_S = 20.0
 _SHAKEN_MARGIN = Zone(10.0, 1.0)
 _NO_GPS_MARGIN = Zone(40.0, 4.0)
+_STRAIGHT_RAD = 0.2
 _MOST_COMMITTED_LEGS = 4  # the rest of the frame is needed for the new plan
 
 
@@ -84,7 +85,9 @@ class Ownship:
         changed_mps = math.hypot(wind.east_mps - kept.wind.east_mps, wind.north_mps - kept.wind.north_mps)
         if plan.hold == Hold.HOVER or changed_mps < _WIND_WORTH_MPS:
             wind = kept.wind
-        accel_mps2 = self._airframe.planned_accel_mps2
+        # After an escape, go back to gentle turns, but not in the middle of one.
+        turning = sum(abs(leg.turn_rad) for leg in kept.legs) > _STRAIGHT_RAD
+        accel_mps2 = kept.accel_mps2 if turning and from_s == now_s else self._airframe.planned_accel_mps2
         return replace(kept, start_s=kept.start_s + now_s - from_s, wind=wind, accel_mps2=accel_mps2).on_grid()
 
     def coast(self, now_s: float, state: OwnState, for_s: float) -> Trajectory:
