@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 
+from planner import Position
 from radio.messages import Alarm, Cause, Reason, Standing
 from sim.record import FIRST_INTRUDER_ID, Entry
 from uav_agent.events import Adopted, Level, Notice
@@ -112,6 +113,11 @@ class Narrator:
 
 def why_not(reason: Reason, peer: str) -> str:
     return _REASONS[reason].format(peer=peer)
+
+
+def place_text(at: Position) -> str:
+    east, north = "west" if at.east_m < 0 else "east", "south" if at.north_m < 0 else "north"
+    return f"{abs(at.east_m):.0f} m {east}, {abs(at.north_m):.0f} m {north}, {at.up_m:.0f} m up"
 
 
 def clock(t_s: float) -> str:

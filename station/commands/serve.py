@@ -55,7 +55,8 @@ def command(
     from uav_agent.field import load_field
     from uav_agent.keys import OPEN_KEY, choose_key
 
-    logging.basicConfig(level=logging.INFO, format="%(message)s")
+    logging.basicConfig(format="%(message)s")
+    logging.getLogger("radio").setLevel(logging.INFO)
     field = load_field(field_source)
     if not SLOWEST <= speedup <= FASTEST:
         raise InputError(f"--speedup must be from {SLOWEST:g} to {FASTEST:g}, not {speedup:g}")

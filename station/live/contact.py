@@ -25,7 +25,7 @@ class Contact:
     kind: str  # "real", "sitl", "virtual" or "traffic"
     zone: Zone
     hovers: bool = False
-    local: bool = False  # flown by this station, which therefore knows its true place
+    local: bool = False  # flown by this station
     position: Position | None = None
     velocity_mps: Velocity = (0.0, 0.0, 0.0)
     start: Position | None = None
@@ -37,6 +37,7 @@ class Contact:
     informed_s: float = -math.inf  # the time in its newest INFORM
     heard_s: float | None = None
     silent: bool = False
+    simulated: bool = False  # its true place is known, whether it is heard or not
     twinned_s: float = -math.inf  # when it last seemed that two aircraft use this id
     absence: str = "not heard yet"  # why it has no position
     statuses: deque[Status] = field(default_factory=lambda: deque(maxlen=_BEATS_REMEMBERED))
@@ -44,6 +45,11 @@ class Contact:
     @property
     def status(self) -> Status | None:
         return self.statuses[-1] if self.statuses else None
+
+    @property
+    def aloft(self) -> bool:
+        """Whether it is known to be flying at `position`. On the ground an agent reports, but announces no plan."""
+        return self.simulated or (self.plan is not None and not self.silent)
 
     @property
     def loss(self) -> float | None:
@@ -65,7 +71,7 @@ class Contact:
             if not 0 < (status.beat - last.beat) % 256 <= 5 + 10 * apart_s:  # a restart, not a run of losses
                 self.statuses.clear()
         self.statuses.append(status)
-        self.goal = status.goal
+        self.goal = None if self.standing == Standing.GONE else status.goal
         return True
 
     def reckon(self, now_s: float) -> None:
@@ -90,8 +96,8 @@ class Contact:
 
     def vanish(self, absence: str) -> None:
         self.absence = absence
-        self.position = self.plan = None
-        self.silent = False
+        self.position = self.plan = self.goal = None
+        self.silent = self.simulated = False
         self.statuses.clear()
 
     def state(self, names: Names) -> str:
@@ -103,7 +109,7 @@ class Contact:
         if self.standing in (Standing.EMERGENCY, Standing.UNCONTROLLED):
             return self.standing.name
         if status is None or self.standing == Standing.JOINING:
-            return "joining" if self.plan else "not steering yet" if status else "at its start"
+            return "joining" if self.plan else "no plan yet" if status else "at its start"
         if status.progress == Progress.WAITING:
             return f"waiting: {why_not(status.wait_reason, names[status.wait_peer])}"
         if status.progress == Progress.ARRIVED:

@@ -8,6 +8,7 @@ from station.live import actions
 from station.live.actions import Refused, Unconfirmed
 from station.live.contact import Contact
 from station.live.exercise import Exercise, Phase
+from station.wording import place_text
 
 
 def give_order(exercise: Exercise, action: actions.OrderAction) -> str:
@@ -15,8 +16,7 @@ def give_order(exercise: Exercise, action: actions.OrderAction) -> str:
     match action:
         case actions.Task():
             one = _flying(exercise, action.uav)
-            last = action.waypoints[-1]
-            where = f"{last.east_m:.0f} m east, {last.north_m:.0f} m north, {last.up_m:.0f} m up"
+            where = place_text(action.waypoints[-1])
             what = (
                 f"a route of {len(action.waypoints)} waypoints, to {where}" if action.waypoints[1:] else f"to {where}"
             )

@@ -186,7 +186,8 @@ class Exercise:
         elif (contact := self.fleet.contacts.get(message.sender)) and contact.local:
             contact.twinned_s = self.now_s
         elif self.fleet.hear(self.now_s, message) and isinstance(message, Status):
-            self.journal.fix(message)
+            if self.fleet.contacts[message.sender].plan:  # parked aircraft stand within each other's zones
+                self.journal.fix(message)
             self.orders.hear(message)
 
     def _answered(self, sent: Sent) -> None:

@@ -32,6 +32,7 @@ def serve(
         token, station = station_token(), Station(setup, announce)
         announce(f"Ground station: http://{_reachable(host)}:{listener.getsockname()[1]}/#token={token}")
         announce("Open that address in a browser. Ctrl-C ends the exercise and writes its report.")
+        station.prepare()
         asyncio.run(_run(station, make_app(station, token, host, tiles), listener, traffic))
 
 

@@ -47,7 +47,6 @@ class Station:
         self._speed = setup.speedup
         self._begin()
         self.snapshot = snapshot.before_the_start(self._head(), self._expected)
-        self._step()
 
     def describe(self) -> Json:
         field = self.field
@@ -66,6 +65,10 @@ class Station:
         done: Future[str] = Future()
         self._requests.put((action, done))
         return done
+
+    def prepare(self) -> None:
+        """Sets the first exercise up, so that the first client finds it there."""
+        self._step()
 
     def stop(self) -> None:
         self._stopping.set()
@@ -141,6 +144,7 @@ class Station:
 
     def _head(self) -> Json:
         phase = self._exercise.phase if self._exercise else Phase.WAITING
+        link = self._mast and self._mast.link
         writing = self._writing is not None and not self._writing.done()
         return {
             "run": f"{self._run}-{int(phase != Phase.WAITING)}",
@@ -150,7 +154,8 @@ class Station:
             "speed": self._speed,
             "rate": self._rate,
             "real_time": self._mast is not None,
-            "link": f"Radio: {self._mast.link.description}" if self._mast else "No radio: every aircraft is virtual",
+            "link": f"The radio is {'up' if link.up else 'DOWN'}" if link else "No radio: every aircraft is virtual",
+            "radio": link and link.description,
             "report": self.report is not None,
             "out_dir": self._exercise and str(self._exercise.directory),
         }

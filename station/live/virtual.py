@@ -66,6 +66,8 @@ class VirtualFleet:
     def locate(self, t_s: float) -> None:
         """Gives the ground's picture their true places, and those of the simulated traffic."""
         contacts, back_s = self._fleet.contacts, self.world.flown_to_s - t_s
+        for one in contacts.values():
+            one.simulated = one.id in self.world.members
         for uav_id, member in self.world.members.items():
             craft = member.aircraft
             east_mps, north_mps, up_mps = contacts[uav_id].velocity_mps = (
@@ -87,7 +89,16 @@ class VirtualFleet:
                 self.world.field.safety.traffic_zone,
                 Position(*places[0].tolist()),
             )
-            contacts[number] = Contact(number, name, "traffic", zone, False, True, at, (east_mps, north_mps, up_mps))
+            contacts[number] = Contact(
+                number,
+                name,
+                "traffic",
+                zone,
+                local=True,
+                simulated=True,
+                position=at,
+                velocity_mps=(east_mps, north_mps, up_mps),
+            )
 
     def add(self, action: actions.Add) -> Uav:
         field = self.world.field

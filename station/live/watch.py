@@ -43,7 +43,7 @@ class Watch:
 
     def measure(self, contacts: list[Contact]) -> None:
         """Takes the separation ratio of every pair whose places are known now."""
-        known = [one for one in contacts if one.position and (one.local or not one.silent)]
+        known = [one for one in contacts if one.position and one.aloft]
         rows = [
             (at.east_m, at.north_m, at.up_m, one.zone.radius_m, one.zone.half_height_m)
             for one in known

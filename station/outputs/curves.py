@@ -27,7 +27,8 @@ class Curves:
         times_s = np.concatenate([each.times_s for each in both])
         ratios = np.concatenate([each.least_ratios for each in both])
         approaches = sorted((one for each in both for one in each.approaches), key=lambda one: one.ratio)
-        return cls(approaches, _worst(times_s, ratios, np.fmin), _worst(*channel_load(record), np.fmax))
+        load_s, load = channel_load(record)  # its last window is only partly filled
+        return cls(approaches, _worst(times_s, ratios, np.fmin), _worst(load_s[:-1], load[:-1], np.fmax))
 
 
 def _worst(times_s: Floats, values: Floats, worse: np.ufunc) -> Curve:

@@ -16,7 +16,8 @@ export function age(seconds) {
 export const percent = (share) => (share == null ? "–" : `${Math.round(100 * share)}%`);
 
 /** Rounded down, so that an overlap never reads as 1.00. */
-export const ratio = (value) => (value == null ? "–" : (Math.floor(value * 100 + 1e-6) / 100).toFixed(2));
+export const ratio = (value) =>
+  value == null ? "–" : Math.min(Math.floor(Math.round(value * 1000) / 10) / 100, value < 1 ? 0.99 : Infinity).toFixed(2);
 
 export const distance = (metres) => (metres < 2000 ? `${Math.round(metres)} m` : `${+(metres / 1000).toFixed(1)} km`);
 

@@ -42,9 +42,14 @@ export class HeightView {
       const look = { fill: colour, fillAlpha: 0.12, stroke: colour, width: one.id === scene.selected ? 3 : 1 };
       surface.box(xOf(east - radius), yOf(up + half), xOf(east + radius), yOf(up - half), look);
     }
+    const taken = [];
     for (const one of placed) {
+      // Aircraft that are in line from the south get their ids side by side, if there is room.
+      const [x, y] = [xOf(one.position[0]), yOf(one.position[2])];
+      const free = (place) => taken.every((other) => Math.abs(other[0] - place[0]) > 16 || Math.abs(other[1] - y) > 13);
+      taken.push([0, 17, -17].map((shift) => [x + shift, y]).find(free) ?? [x, y]);
       const look = { colour: "#fff", plate: one.stale ? MUTED : one.colour, align: "center", bold: true, size: 11 };
-      surface.text(one.kind === "traffic" ? "T" : String(one.id), [xOf(one.position[0]), yOf(one.position[2])], look);
+      surface.text(one.kind === "traffic" ? "T" : String(one.id), taken.at(-1), look);
     }
   }
 }

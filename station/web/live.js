@@ -63,10 +63,11 @@ function showState() {
   tasking.show(usable);
   showFleet(state, tasking.selected, (id) => tasking.choose(id));
   showCharts(state);
-  showEvents(byId("events"), sinceGo(feed.events).reverse(), { onChoose: ({ uav }) => tasking.choose(uav || null) });
+  showEvents(byId("events"), sinceGo(feed.events).reverse().sort((a, b) => b.t_s - a.t_s), { onChoose: ({ uav }) => tasking.choose(uav || null) });
   const advice = !hasToken() ? VIEW_ONLY : tasking.advice || adviceFor(state);
   setText(byId("advice"), advice);
   setText(byId("link"), state.link);
+  byId("link").title = state.radio ?? "";
 }
 
 function animate(nowMs) {

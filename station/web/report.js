@@ -42,6 +42,7 @@ function redraw() {
 function closePairs(scene) {
   const placeOf = (id) => scene.aircraft.find((one) => one.id === id).position;
   return recording.approaches
+    .filter((each, rank) => each.ratio < 2 || rank === 0)
     .filter((each) => Math.abs(each.t_s - scene.t) < PAIR_SHOWN_S && each.uav_ids.every(placeOf))
     .map((each) => {
       const [a, b] = each.uav_ids.map(placeOf);

@@ -3,14 +3,18 @@
 import pytest
 from msgspec.structs import replace
 
-from planner import Position
+from planner import Position, Trajectory
+from radio.messages import Alarm, Inform, Standing, Status
 from sim.measures import summary
 from sim.world import EPOCH_S
 from station.live import actions
 from station.live.actions import Refused
 from station.live.desk import change_virtual, give_order
 from station.live.exercise import Exercise
+from station.live.fleet import Fleet
 from station.live.setup import Setup
+from station.live.watch import Watch
+from station.wording import Names
 from uav_agent.field import load_field
 from uav_agent.field.schema import Intruder
 
@@ -136,6 +140,27 @@ def test_link_loss_is_measured_from_what_arrives(start):
     change_virtual(exercise, actions.Loss(0.4))
     fly(exercise, 100)
     assert sum(one.loss for one in exercise.fleet.flying) / 4 == pytest.approx(0.4, abs=0.1)
+
+
+def test_parked_aircraft_raise_no_alarm_until_they_fly(tmp_path):
+    field = load_field("mixed-reality")
+    fleet, watch = Fleet(Setup(field, tmp_path, "a radio"), Names(field), lambda *told: None), Watch()
+    fields = dict.fromkeys(Status.__struct_fields__, 0) | {"position": Position(0, 0, 0), "alarms": Alarm(0)}
+    plan = Trajectory.starting(field.uav[0].limits, 0, Position(0, 0, 0), 0)
+
+    def topics_after(message_of):
+        for uav_id in (1, 2):
+            fleet.hear(0, message_of(uav_id))
+        fleet.update(0)
+        watch.measure(fleet.flying)
+        return {alert.topic for alert in watch.alerts(0, fleet.flying)}
+
+    assert topics_after(lambda uav_id: Status(**fields | {"sender": uav_id})) == set()
+    zone = field.uav[0].zone
+    assert topics_after(lambda uav_id: Inform(uav_id, 0, Standing.EMERGENCY, zone, zone, plan)) == {
+        "overlap",
+        "emergency",
+    }
 
 
 def test_traffic_is_shown_while_it_flies(start):
