@@ -45,7 +45,7 @@ def write_log(kind: str, duration_s: float, folder: Path) -> Path:
 def measure(*arguments: str | Path) -> tuple[float, float]:
     """The CPU seconds and the peak resident megabytes of the command, as a process of its own."""
     command = [Path(sys.executable).with_name("uav-station"), "replay", *arguments]
-    with subprocess.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL) as process:
+    with subprocess.Popen(command, stdout=subprocess.DEVNULL) as process:
         _, status, usage = os.wait4(process.pid, 0)
     if status:
         raise click.ClickException(f"{' '.join(map(str, command))} failed")

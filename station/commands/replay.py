@@ -66,13 +66,21 @@ def command(
     record, notes = merge_logs(paths, field, clock=clock, align_starts=align_starts)
     for note in notes:
         click.echo(f"warning: {note}", err=True)
-    summary = write_outputs(record, out, report=not no_report, notes=notes)
+    summary = write_outputs(record, out, report=not no_report, notes=[_by_name(note, paths) for note in notes])
     write_kml(record, out / "flight.kml")
     for line in verdict(record, summary):
         click.echo(line)
     click.echo(f"Written to {out}")
     if verify and not report_verification(ours, key, record.epoch_s):
         raise SystemExit(1)
+
+
+def _by_name(note: str, paths: Sequence[Path]) -> str:
+    """A report is passed around, and the folders of the computer that made it mean nothing to its readers."""
+    path = next((path for path in paths if note.startswith(f"{path}: ")), None)
+    if path is None or sum(other.name == path.name for other in paths) > 1:
+        return note
+    return path.name + note.removeprefix(str(path))
 
 
 def _files(logs: Sequence[Path]) -> list[Path]:

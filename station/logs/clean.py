@@ -5,7 +5,7 @@ from itertools import pairwise
 import numpy as np
 from numpy.typing import NDArray
 
-from station.logs.flight import FIX_3D, Flight, Recording, Table, ground_distance_m
+from station.logs.flight import FIX_3D, LATEST_UTC_S, Flight, Recording, Table, ground_distance_m
 
 _NEAR_NULL_DEG = 0.05  # before its fix, an estimator drifts about latitude 0, longitude 0
 _FIX_LAG_S = 1.5  # the receiver's report may trail the estimator's by one of its periods
@@ -15,7 +15,6 @@ _STEEPEST_MPS = 60.0
 _STEP_M = 15.0
 _WRONG_HEIGHT_M = 25.0  # well beyond what a barometer and a receiver differ by
 _GAP_S = 3.0
-_LATEST_UTC_S = 4.1e9
 
 
 def clean(recording: Recording) -> Flight | None:
@@ -50,7 +49,7 @@ def _span_s(rows: Table) -> float:
 def _on_earth(rows: Table) -> Table:
     own_s, lat, lon, alt_m = np.abs(rows).T
     located = (lat > _NEAR_NULL_DEG) | (lon > _NEAR_NULL_DEG)
-    return np.asarray(rows[located & (own_s < _LATEST_UTC_S) & (lat <= 90) & (lon <= 180) & (alt_m < 50_000)])
+    return np.asarray(rows[located & (own_s < LATEST_UTC_S) & (lat <= 90) & (lon <= 180) & (alt_m < 50_000)])
 
 
 def _in_order(rows: Table) -> Table:
@@ -114,7 +113,7 @@ def _level_heights(rows: Table, gps: Table) -> float:
 
 
 def _to_utc(own_s: Table, clock: Table) -> Table | None:
-    clock = clock[(clock[:, 1] > 0) & (clock[:, 1] < _LATEST_UTC_S)]
+    clock = clock[(clock[:, 1] > 0) & (clock[:, 1] < LATEST_UTC_S)]
     if not len(clock):
         return None
     utc_s = own_s + np.interp(own_s, clock[:, 0], clock[:, 1] - clock[:, 0])

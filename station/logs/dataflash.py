@@ -24,6 +24,7 @@ FMT_ID = 128
 _FMT = struct.Struct("<BB4s16s64s")
 _HEADER_BYTES = 3
 _WANTED = ("GPS", "GPS2", "POS", "MSG", "PARM")
+_WANTED_LINE = re.compile(rf"\W*({'|'.join(('FMT', *_WANTED))})\b", re.IGNORECASE)
 _FIRMWARE = re.compile(r"(Ardu|APM:)(Copter|Plane|Rover|Sub) V[\w.-]+")
 _LONGEST_LINE = 10_000
 
@@ -158,6 +159,8 @@ def read_text(path: Path) -> tuple[list[Recording], list[str]]:
         encoding = marked_encoding(file.read(400)) or "utf-8"
     with path.open(encoding=encoding, errors="replace") as file:
         while line := file.readline(_LONGEST_LINE):
+            if columns and line[-1] == "\n" and not _WANTED_LINE.match(line):
+                continue
             name, *cells = (cell.strip('\ufeff"\x1a') for cell in re.split(r"[,;\s]+", line.strip()))
             name = name.upper()
             if not line.endswith("\n") and name and len(line) < _LONGEST_LINE:

@@ -14,6 +14,7 @@ Table = NDArray[np.float64]
 
 FIX_3D = 3  # all three formats number the kinds of fix alike
 ROTORCRAFT = frozenset({2, 3, 4, 13, 14, 15, 29, 35, 43})  # values of MAV_TYPE
+LATEST_UTC_S = 4.1e9  # the year 2099: anything later is damage
 CUT = "the log is cut short; it was read up to the cut"
 
 

@@ -35,7 +35,7 @@ class Fleet:
             ids = ", ".join(map(str, heard))
             notes.append(f"no log of aircraft {ids} was given: tracks and plans are as heard over the radio")
 
-    def add(self, path: Path, flight: Flight, times_s: Track) -> None:
+    def add(self, path: Path, flight: Flight, times_s: Track, *, alone_in_file: bool) -> None:
         origin = self._field.field.origin
         if (apart_m := flight.distances_m(origin).min()) > MAX_APART_M:
             raise InputError(
@@ -57,7 +57,7 @@ class Fleet:
             self._notes.append(f"{path}: system {uav_id} is taken to be the field's {self._known[uav_id].label}")
             return
         zone = self._field.safety.traffic_zone
-        name = f"{path.stem[:48]}" + (f" system {flight.system}" if flight.system else "")
+        name = path.stem[:48] if alone_in_file else f"System {flight.system} of {path.stem[:48]}"
         self.uavs[uav_id] = _stand_in(uav_id, name, track, zone, flight.hovers)
         size = f"{zone.radius_m:g} m radius and {zone.half_height_m:g} m half-height"
         self._notes.append(f"{path}: is shown as aircraft {uav_id}, with an assumed zone of {size}")

@@ -18,10 +18,11 @@ from sim.record import Entry, Track
 from station.logs.flight import Flight, Rows, ground_distance_m, utc_text
 from station.replay.keyless import RecordedSeal
 from station.replay.overheard import Overheard
+from station.replay.sound_log import sound_entries
 from uav_agent.events import Adopted, Dropped, Heard, Learned, Notice, Save, Send, Sensed, Spotted
 from uav_agent.field import Field
 from uav_agent.field.schema import Uav
-from uav_agent.flight_log import Gap, Start, Step, read_log
+from uav_agent.flight_log import Gap, Start, Step
 
 MAX_APART_M = 200_000.0  # one flat map serves no farther
 _LATEST_ARRIVAL_S = 60.0
@@ -40,7 +41,7 @@ class OwnLogs:
         self._positions: dict[int, Rows] = defaultdict(lambda: Rows(4))
         self._traffic: dict[int, Rows] = defaultdict(lambda: Rows(4))
 
-        starts = [start for path in paths if isinstance(start := next(read_log(path, warn=len), None), Start)]
+        starts = [start for path in paths if isinstance(start := next(sound_entries(path, warn=len), None), Start)]
         starts.sort(key=lambda start: (start.uav_id == GROUND_ID, start.t_s))
         self.field = field or (starts[0].field if starts else None)
         self.logged_ids = {start.uav_id for start in starts}
@@ -69,23 +70,21 @@ class OwnLogs:
 
     def _read(self, path: Path) -> None:
         start, last_s = None, -math.inf
-        for entry in read_log(path, warn=self.notes.append):
+        for entry in sound_entries(path, warn=self.notes.append):
             if isinstance(entry, Start):
                 self._close_span(start, last_s, path)
-                start = entry
+                start, last_s = entry, -math.inf
                 self._begin(start, path)
-            elif start is None:
-                raise InputError(f"{path}: the log is damaged: it has steps but no start")
             elif isinstance(entry, Gap):
                 self.notes.append(f"{path}: {entry.steps:,} steps from {utc_text(entry.t_s)} were lost to a full disk")
-            else:
+            elif start:
                 last_s = entry.event.t_s
                 self._take(entry, start.uav_id)
         self._close_span(start, last_s, path)
 
     def _close_span(self, start: Start | None, last_s: float, path: Path) -> None:
-        if start and last_s >= start.t_s:
-            self.spans.append((start.uav_id, start.t_s, last_s, path))
+        if start and last_s > -math.inf:
+            self.spans.append((start.uav_id, start.t_s, max(start.t_s, last_s), path))
 
     def _begin(self, start: Start, path: Path) -> None:
         assert self.field is not None
@@ -171,7 +170,7 @@ def read_own_flight(path: Path) -> Flight:
 
 
 def in_time_order(track: Track) -> Track:
-    track = track[np.isfinite(track).all(axis=1)]
+    track = track[(np.abs(track[:, 1:]) < 10 * MAX_APART_M).all(axis=1)]
     return track[np.unique(track[:, 0].round(3), return_index=True)[1]]
 
 

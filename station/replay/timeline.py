@@ -58,7 +58,7 @@ def merge_logs(
             if len(flights) + len(spans) > 1:
                 notes.append(f"{path}: is set to start with the others, so its distances from them never happened")
         spans.append((float(times_s[0]), float(times_s[-1]), path))
-        fleet.add(path, flight, times_s)
+        fleet.add(path, flight, times_s, alone_in_file=sum(other == path for other, _ in flights) == 1)
     _check_pauses(spans)
     return _record(field, own, fleet, spans), notes
 

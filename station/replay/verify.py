@@ -12,9 +12,10 @@ from planner import plan
 from radio.messages import GROUND_ID
 from radio.seal import TAG_BYTES, Seal
 from station.replay.keyless import RecordedSeal
+from station.replay.sound_log import sound_entries
 from uav_agent.agent import Agent
 from uav_agent.events import Command, Dropped, Planned, Search, Send
-from uav_agent.flight_log import Gap, Start, Step, read_log
+from uav_agent.flight_log import Gap, Start, Step
 
 _TOLERANCE = 1e-6  # another processor's sine may differ in its last bit
 _OPEN_SEARCHES = 8
@@ -42,7 +43,7 @@ def verify(path: Path, key: bytes | None = None) -> Verdict:
     verdict = Verdict()
     rerun, last = None, None
     faults: list[str] = []
-    for entry in read_log(path, warn=faults.append):
+    for entry in sound_entries(path, warn=faults.append):
         if isinstance(entry, Start):
             if entry.uav_id == GROUND_ID:  # the station runs no agent
                 break

@@ -178,6 +178,17 @@ def test_after_a_gap_nothing_is_claimed_until_the_next_start(flown, tmp_path):
     assert min(verdict.steps, verdict.unchecked_steps) > 100
 
 
+def test_a_damaged_log_opens_up_to_the_damage_and_does_not_verify(flown, tmp_path):
+    def spoil(step):
+        return replace(step, event=replace(step.event, t_s=2 * EPOCH_S)) if step.event.t_s == EPOCH_S + 20 else step
+
+    log = rewritten(flown[1][0], tmp_path / "a.mcap", spoil)
+    record, notes = merge_logs([log])
+    assert record.duration_s == pytest.approx(20, abs=0.3)
+    assert "damaged" in notes[0]
+    assert "damaged" in verify(log).difference.what
+
+
 def test_a_cut_log_opens_up_to_the_cut_with_a_warning(flown, tmp_path):
     data, cut = flown[1][0].read_bytes(), tmp_path / "cut.mcap"
     reached_s = [0.0]
@@ -276,7 +287,6 @@ def test_the_agents_give_way_to_a_real_recorded_flight(tmp_path):
         return min(ratios)
 
     unaware, aware = fly(replace(field, intruder=()), 1), fly(field, 1, intruder_tracks=tracks)
-    print(least_ratio(unaware), least_ratio(aware))
     assert least_ratio(unaware) < 0.7
     assert least_ratio(aware) > 1
 

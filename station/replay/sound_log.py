@@ -1,0 +1,31 @@
+"""Our logs have no checksums, so damage can leave one that still parses."""
+
+from collections.abc import Callable, Iterator
+from pathlib import Path
+
+from station.logs.flight import LATEST_UTC_S
+from uav_agent.flight_log import Entry, Start, Step, read_log
+
+_LONGEST_STALL_S = 86_400.0
+
+
+def sound_entries(path: Path, warn: Callable[[str], object]) -> Iterator[Entry]:
+    """As read_log, but it also ends, with a warning, at the first entry that no recorder could have written."""
+    last_s = None
+    for entry in read_log(path, warn):
+        t_s = entry.event.t_s if isinstance(entry, Step) else entry.t_s
+        if isinstance(entry, Start):
+            sound = 0 <= t_s < LATEST_UTC_S and _possible(entry)
+        else:
+            sound = last_s is not None and abs(t_s - last_s) < _LONGEST_STALL_S
+        if not sound:
+            warn(f"{path}: the log is damaged (an impossible time or start); it was read up to there")
+            return
+        last_s = t_s
+        yield entry
+
+
+def _possible(start: Start) -> bool:
+    origin = start.field.field.origin
+    on_earth = abs(origin.lat) <= 90 and abs(origin.lon) <= 180 and abs(origin.alt_m) < 10_000
+    return on_earth and (not start.uav_id or any(uav.id == start.uav_id for uav in start.field.uav))
