@@ -20,7 +20,7 @@ class Growth(Struct, frozen=True):
 class Obstacle(Struct, frozen=True, omit_defaults=True):
     """A zone that moves along a trajectory, and counts from `from_s` until `until_s` (None is for ever).
 
-    A `doubtful` one is only where an aircraft may be. An escape enters it sooner than it grazes a certain one.
+    A `weight` below 1 marks where an aircraft only may be. A plan avoids it all the same; an escape minds it less.
     """
 
     trajectory: Trajectory
@@ -28,7 +28,7 @@ class Obstacle(Struct, frozen=True, omit_defaults=True):
     from_s: float | None = None
     until_s: float | None = None
     growth: Growth | None = None
-    doubtful: bool = False
+    weight: float = 1.0
 
 
 def first_conflict_s(

@@ -36,9 +36,10 @@ def arrival_s(field: Field, uav: Uav, track: Track) -> float | None:
 
 
 def arrivals_s(record: FlightRecord) -> dict[int, float | None]:
-    """For each aircraft that flew, but for those that the field makes leave."""
+    """For each aircraft that flew under an agent, but for those that the field makes leave."""
+    planners = {entry.uav_id for entry in record.entries if isinstance(entry.what, Adopted)}
     leavers = {event.uav for event in record.field.event if isinstance(event, LeaveEvent)}
-    flown = [uav for uav in record.field.uav if len(record.tracks.get(uav.id, ())) and uav.id not in leavers]
+    flown = [uav for uav in record.field.uav if len(record.tracks.get(uav.id, ())) and uav.id in planners - leavers]
     return {uav.id: arrival_s(record.field, uav, record.tracks[uav.id]) for uav in flown}
 
 
@@ -87,6 +88,11 @@ def _rounded(value: float | None, digits: int) -> float | None:
     return None if value is None else round(value, digits)
 
 
+def _ratio(value: float | None) -> float | None:
+    """Rounded down, so that the slightest overlap never reads as 1."""
+    return None if value is None else math.floor(value * 1000) / 1000
+
+
 def summary(record: FlightRecord) -> dict[str, Any]:
     fleet, arrivals, changes = fleet_separation(record), arrivals_s(record), replans(record)
     sizes, radio = [size for _, _, size in record.frames], record.field.radio
@@ -99,10 +105,10 @@ def summary(record: FlightRecord) -> dict[str, Any]:
         "protocol": record.field.planner.protocol,
         "duration_s": round(record.duration_s, 2),
         "aircraft": len(record.tracks),
-        "min_separation_ratio": _rounded(fleet.least_ratio, 3),
+        "min_separation_ratio": _ratio(fleet.least_ratio),
         "closest_pair": list(closest.uav_ids) if closest else None,
         "closest_at_s": round(closest.t_s, 2) if closest else None,
-        "min_traffic_ratio": _rounded(traffic_separation(record).least_ratio, 3),
+        "min_traffic_ratio": _ratio(traffic_separation(record).least_ratio),
         "prolongation": _rounded(prolongation(record.field, arrivals), 4),
         "all_arrived": None not in arrivals.values(),
         "arrivals_s": {str(uav_id): _rounded(t_s, 2) for uav_id, t_s in arrivals.items()},

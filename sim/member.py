@@ -57,8 +57,12 @@ class Member:
         if t_s == self.handed_back_at_s:
             self.aircraft.fly_heading(None)
 
+    @property
+    def gave_up(self) -> bool:
+        return self.agent is not None and self.agent.gave_up
+
     def is_settled(self, t_s: float) -> bool:
-        return self.agent is not None and self.agent.is_settled(self.clock_s + t_s)
+        return self.agent is not None and (self.agent.gave_up or self.agent.is_holding_at_goal(self.clock_s + t_s))
 
     def sense(self) -> OwnState:
         control = Control.PILOT if self.aircraft.piloted else Control.GUIDED

@@ -65,7 +65,7 @@ Obstacle read_obstacle(nb::handle obstacle, Zone own, double from_s, double ease
     growth = {number(given, "from_s"), number(given, "rate_mps"), std::max(0.0, number(given, "cap_m"))};
   return {sweep(path_of(obstacle.attr("trajectory")), std::max(from_s, number_or(obstacle, "from_s", from_s)),
                 number_or(obstacle, "until_s", FOR_EVER_S), growth, eased_until_s, Problem::EASE_M),
-          own + read_zone(obstacle.attr("zone")), nb::cast<bool>(obstacle.attr("doubtful"))};
+          own + read_zone(obstacle.attr("zone")), number(obstacle, "weight")};
 }
 
 Limits read_limits(nb::handle query, Zone margin, const Motion& motion) {

@@ -66,7 +66,7 @@ class Escape {
         size_t i = obstacle.sweep.index_at(t);
         if (i == obstacle.sweep.chords.size() || t < obstacle.sweep.chords[i].from_s) continue;
         const Chord& chord = obstacle.sweep.chords[i];
-        Threat threat{chord.at_time(t), chord.up_at_time(t), obstacle.both + Zone{chord.pad_m, 0}, obstacle.doubtful ? 0.003 : 1};
+        Threat threat{chord.at_time(t), chord.up_at_time(t), obstacle.both + Zone{chord.pad_m, 0}, obstacle.weight};
         if ((threat.at - p_.root.at).norm() < threat.both.radius_m + fastest_mps * (t - p_.root.t_s)) threats_[sample].push_back(threat);
       }
     p_.budget.work += SAMPLES * p_.obstacles.size();

@@ -56,7 +56,7 @@ class Random {
 struct Obstacle {
   Sweep sweep;
   Zone both;  // its zone and ours, margins included
-  bool doubtful;
+  double weight;
 };
 
 struct Limits {

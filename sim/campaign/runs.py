@@ -64,7 +64,8 @@ def fly_until_settled(field: Field, seed: int) -> FlightRecord:
     quiet_s = max([0.0, world.intruders_until_s, *faults_s, *(uav.joins_at_s for uav in field.uav)])
     while world.t_s < min(quiet_s + _SETTLED_FOR_S, field.exercise.duration_s):
         world.advance_to(world.t_s + _LOOK_EVERY_S)
-        if world.tasker.pending or not all(member.is_settled(world.t_s) for member in world.members.values()):
+        tasking = any(not world.members[target].gave_up for target in world.tasker.pending if target in world.members)
+        if tasking or not all(member.is_settled(world.t_s) for member in world.members.values()):
             quiet_s = max(quiet_s, world.t_s)
     return world.record()
 

@@ -9,7 +9,7 @@ from msgspec.structs import replace
 from planner import Growth, Obstacle, Trajectory, Zone, first_conflict_s
 from radio.messages import Cause, Standing
 from uav_agent.agent.allowances import Allowances
-from uav_agent.agent.peers import Peer, Peers
+from uav_agent.agent.peers import DOUBT_WEIGHT, Peer, Peers
 from uav_agent.agent.traffic import Traffic
 
 # A plan is made with the whole margin and kept until this much of it is gone, so rounding never unseats it.
@@ -64,11 +64,12 @@ class Lookout:
             self.check(now_s, peer_id)
         threats = []
         for cause, peer_id, obstacle in self._beyond_plans(now_s, self._peers.silent_together()):
-            within_s = _ACT_ON_DOUBT_WITHIN_S if obstacle.doubtful else _ACT_WITHIN_S
+            doubtful = obstacle.weight <= DOUBT_WEIGHT
+            within_s = _ACT_ON_DOUBT_WITHIN_S if doubtful else _ACT_WITHIN_S
             at_s = self._conflict_s(now_s, obstacle, now_s + within_s)
             if at_s is not None:
                 urgent = at_s - now_s < self._allowances.last_resort_s(obstacle.zone)
-                threats.append(Threat(at_s, cause, peer_id, urgent, obstacle.doubtful))
+                threats.append(Threat(at_s, cause, peer_id, urgent, doubtful))
         self._unannounced = min(threats, key=_gravity, default=None)
 
     def conflicts_with(self, peer_id: int) -> bool:
@@ -107,7 +108,7 @@ class Lookout:
 
     def first_conflict_s(self, now_s: float, plan: Trajectory, from_s: float, displace: bool) -> float:
         """Checks a plan that was made a moment ago against what is known now."""
-        certain = (obstacle for obstacle in self.obstacles(now_s, displace) if not obstacle.doubtful)
+        certain = (obstacle for obstacle in self.obstacles(now_s, displace) if obstacle.weight == 1)
         times_s = (first_conflict_s(plan, self._zone, obstacle, from_s) for obstacle in certain)
         return min((at_s for at_s in times_s if at_s is not None), default=math.inf)
 
@@ -138,14 +139,18 @@ class Lookout:
         growth, until_s = Growth(now_s, _PREDICTION_GROWTH_MPS, _PREDICTION_GROWTH_CAP_M), now_s + _AVOID_FOR_S
         for track in self._traffic.tracks.values():
             yield Cause.TRAFFIC, 0, replace(track, until_s=until_s)
-            yield Cause.TRAFFIC, 0, replace(track, until_s=until_s, growth=growth, doubtful=True)
+            yield Cause.TRAFFIC, 0, replace(track, until_s=until_s, growth=growth, weight=DOUBT_WEIGHT)
         for peer in self._peers.by_id.values():
             if peer.silent:
                 # Across a failed link neither side would hear of the other's swerve, so both keep to their plans.
                 if peer.id not in silent_together:
                     yield from ((Cause.SILENCE, peer.id, doubt) for doubt in peer.doubts)
             elif peer.inform.standing == Standing.UNCONTROLLED:
-                yield Cause.CONFLICT, peer.id, replace(peer.obstacle, until_s=until_s, growth=growth, doubtful=True)
+                yield (
+                    Cause.CONFLICT,
+                    peer.id,
+                    replace(peer.obstacle, until_s=until_s, growth=growth, weight=DOUBT_WEIGHT),
+                )
                 yield from ((Cause.CONFLICT, peer.id, doubt) for doubt in peer.doubts)
 
     def _conflict_s(self, now_s: float, obstacle: Obstacle, until_s: float = math.inf) -> float | None:

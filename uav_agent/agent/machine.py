@@ -109,10 +109,14 @@ class Agent:
         self._out.clear()
         return commands
 
-    def is_settled(self, now_s: float) -> bool:
-        """Whether it has nothing more to do: it holds at the end of its task, or has given up."""
+    @property
+    def gave_up(self) -> bool:
+        """Only under the paper's protocol, whose agent terminates when it finds no plan."""
+        return self._navigator.gave_up
+
+    def is_holding_at_goal(self, now_s: float) -> bool:
         plan = self._beacon.plan
-        return self._navigator.gave_up or (self._mission.arrived and plan is not None and now_s >= plan.hold_from_s)
+        return self._mission.arrived and plan is not None and now_s >= plan.hold_from_s
 
     def _start(self, now_s: float) -> None:
         self._started_s = self._inbox.started_s = self._peers.listening_since_s = now_s
@@ -138,6 +142,8 @@ class Agent:
         elif self._coordinates:
             if self._peers.hear(now_s, message, frame):
                 self._lookout.check(now_s, message.sender)
+                if message.standing == Standing.UNCONTROLLED:
+                    self._lookout.scan(now_s)
                 self._review(now_s)
             elif (
                 message.sender > self._id and self._allowances.guarded and self._lookout.conflicts_with(message.sender)

@@ -18,7 +18,7 @@ from uav_agent.agent.peers import Peers
 from uav_agent.events import TICK_S, Adopted, Command, Level, Notice, Search
 from uav_agent.field.schema import Field, Uav
 
-_ESCAPE_RETRY_S = 1.5
+_ESCAPE_RETRY_S, _NEWS_RETRY_S = 1.5, 0.4  # the second, when a peer has announced something since
 _LOOK_AGAIN_S = 4.0  # doubles each time that looking finds nothing better
 _SLOWEST_LOOK_S = 32.0
 _GAIN_S, _GAIN_SHARE = 1.5, 0.02  # rule 6: what a better plan must save
@@ -62,6 +62,7 @@ class Navigator:
         self._not_before_s = self._look_s = -math.inf
         self._look_every_s = _LOOK_AGAIN_S
         self._looked_at = -1  # the picture that a full search has already seen
+        self._asked_at = -1
         self._outdated = 0  # answers in a row that the picture has overtaken
         self.gave_up = False
 
@@ -95,6 +96,8 @@ class Navigator:
         if request and not (threat and (request.optional or (threat.urgent and not request.urgent))):
             return
         resting = now_s < self._not_before_s
+        if threat and threat.urgent and self._asked_at != self._peers.changes:
+            resting = now_s < self._not_before_s - _ESCAPE_RETRY_S + _NEWS_RETRY_S
         if threat and not (resting and (self._escaping or not threat.urgent)):
             self._ask(now_s, state, plan, threat.cause, threat.peer_id, urgent=threat.urgent)
         elif resting or request:
@@ -207,6 +210,7 @@ class Navigator:
         )
         settled = not hurried and all(obstacle.until_s is None for obstacle in query.obstacles)
         self._looked_at = self._peers.changes if settled else -1
+        self._asked_at = self._peers.changes
         self._searches += 1
         search = Search(self._searches, query, self._random.getrandbits(32), budget_s)
         self._request = Request(search, cause, peer_id, optional, urgent, now_s + commit_s)

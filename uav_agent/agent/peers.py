@@ -14,7 +14,8 @@ from uav_agent.events import Command, Learned, Level, Notice
 _SILENT_GROWTH_MPS, _SILENT_GROWTH_CAP_M = 1.0, 30.0
 _CIRCLE_SLACK = 1.25  # ArduPlane flies a circle this much wider than it is asked to
 _HOVER_OVERSHOOT_S = 4.0
-_TURN_DOUBT_S = 18.0
+_TURN_DOUBT_S, _ROLL_OUT_WEIGHT = 18.0, 0.2
+DOUBT_WEIGHT = 0.003  # an escape flies through the middle of a doubt sooner than it grazes an announced plan
 
 
 @dataclass
@@ -61,7 +62,7 @@ class Peers:
         if inform.standing == Standing.UNCONTROLLED:
             turns = other_roll_outs(inform.trajectory)
             peer.doubts = tuple(
-                Obstacle(turn, inform.zone, until_s=now_s + _TURN_DOUBT_S, doubtful=True) for turn in turns
+                Obstacle(turn, inform.zone, until_s=now_s + _TURN_DOUBT_S, weight=_ROLL_OUT_WEIGHT) for turn in turns
             )
         self.by_id[peer.id] = peer
         self._out.append(Learned(inform.sender, inform.standing, inform.trajectory.start_s))
@@ -109,7 +110,9 @@ class Peers:
         """Its plan with a growing zone, then where its autopilot circles if its agent died after the last frame."""
         plan, zone, sent_s = peer.inform.trajectory, peer.obstacle.zone, peer.inform.sent_s
         sent_s = max(sent_s, peer.alive_s)
-        doubts = [Obstacle(plan, zone, growth=Growth(now_s, _SILENT_GROWTH_MPS, _SILENT_GROWTH_CAP_M), doubtful=True)]
+        doubts = [
+            Obstacle(plan, zone, growth=Growth(now_s, _SILENT_GROWTH_MPS, _SILENT_GROWTH_CAP_M), weight=DOUBT_WEIGHT)
+        ]
         if peer.inform.standing == Standing.UNCONTROLLED:
             return tuple(doubts)
         died_by_s = sent_s + 2 * self._allowances.period_s
@@ -122,5 +125,5 @@ class Peers:
             centre = plan.hold_centre if at_s >= plan.hold_from_s else plan.position_at(at_s)
             spot = Trajectory(sent_s, centre, 0.0, 0.0, 1.0, Hold.HOVER).on_grid()
             disc = zone + Zone(reach_m, 0.0)
-            doubts.append(Obstacle(spot, disc, from_s=at_s - reach_m / speed_mps, doubtful=True))
+            doubts.append(Obstacle(spot, disc, from_s=at_s - reach_m / speed_mps, weight=DOUBT_WEIGHT))
         return tuple(doubts)

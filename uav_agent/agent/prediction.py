@@ -13,10 +13,10 @@ PREDICTION_S = 75.0
 _CLIMB_LASTS_S = 15.0
 _LEVEL_MPS = 0.7
 _STILL_MPS = 0.5
-_TURN_LASTS_S = 2.0
+_TURN_LASTS_S = 3.0
 _STRAIGHT_RAD_PER_S, _SLOWEST_TURN_MPS = 0.07, 3.0
 _RENEW_EVERY_S, _COMPARED_AHEAD_S, _WORTH_M, _WORTH_UP_M = 4.0, 4.0, 8.0, 4.0
-_ROLL_OUTS_DEG = (0, 55, 95, 140)
+_ROLL_OUTS_DEG = (15, 70, 105, 150)
 
 
 def on_time_grid(t_s: float, state: OwnState | TrafficReport) -> tuple[float, Position]:
