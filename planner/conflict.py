@@ -36,7 +36,7 @@ def first_conflict_s(
 ) -> float | None:
     """When the two zones first overlap, or None if they never do.
 
-    The test is in continuous time and never misses an overlap. It counts a loiter as its whole disc, and may
-    report a miss of under 2 m as an overlap.
+    The test is in continuous time and never misses an overlap. It counts a loiter as its whole disc, takes growth
+    up to 2 s early, and may report a miss of a few metres as an overlap.
     """
     return _kernel.first_conflict_s(trajectory, zone, obstacle, from_s, until_s)

@@ -1,13 +1,17 @@
 """The planner's front door."""
 
 import math
+from collections.abc import Callable
+
+from msgspec.structs import astuple
 
 from planner import _kernel
 from planner.airframe import Airframe
+from planner.errors import InputError
 from planner.query import Failure, Outcome, Query
 from planner.trajectory import Trajectory
 
-WORK_PER_S = 50e6  # on one desktop core; benchmarks/planner.py measures it
+WORK_PER_S = 50e6  # on one desktop core; `python -m benchmarks.planner` measures it
 ONBOARD_SHARE = 1 / 30  # of that, on a Gumstix-class core
 
 _FAILURES = (None, Failure.NO_ROUTE, Failure.NO_SAFE_PLAN)
@@ -21,6 +25,19 @@ def strongest_wind_mps(airframe: Airframe) -> float:
     return max(0.0, airspeed_mps - _LEAST_HEADWAY_MPS)
 
 
+def backend_named(name: str) -> Callable[[Query, int, int, float], "_kernel.Result"]:
+    """The search, which takes a query, a seed, and limits on work and time."""
+    if name == "native":
+        return _kernel.search
+    if name != "ompl":
+        raise InputError(f'there is no planner back end {name!r}: use "native" or "ompl"')
+    try:
+        from planner.ompl_search import search
+    except ImportError as error:
+        raise InputError(f'the back end "ompl" needs OMPL, which the extra "station" installs ({error})') from error
+    return search
+
+
 def plan(
     query: Query, *, budget_s: float | None = None, work: int | None = None, seed: int = 0, backend: str = "native"
 ) -> Outcome:
@@ -28,16 +45,23 @@ def plan(
 
     It returns sooner if the direct way is free. Other threads run meanwhile.
     """
+    search = backend_named(backend)
     if budget_s is None and work is None:
-        raise ValueError("give budget_s or work")
+        raise InputError("give budget_s or work")
+    if budget_s is not None and not math.isfinite(budget_s):
+        raise InputError(f"budget_s is {budget_s}, and must be a finite number")
+    for name, part in (("goal", query.goal), ("wind", query.wind), ("lead_in.wind", query.lead_in.wind)):
+        if not all(map(math.isfinite, astuple(part))):
+            raise InputError(f"{name} is {part}, and must hold finite numbers")
     if not query.airspace.contains(query.goal):
         return Outcome(trajectory=None, failure=Failure.GOAL_OUTSIDE_AIRSPACE)
     wind = query.wind if query.airframe.hovers else query.lead_in.wind
     if wind.speed_mps > strongest_wind_mps(query.airframe):
         return Outcome(trajectory=None, failure=Failure.WIND_TOO_STRONG)
 
-    found, values, arrival_s, rolling, cost_s, spent, _ = _kernel.search(
-        query, seed % 2**64, _UNLIMITED_WORK if work is None else work, math.inf if budget_s is None else budget_s
+    most_work = _UNLIMITED_WORK if work is None else max(0, min(int(work), _UNLIMITED_WORK))
+    found, values, arrival_s, rolling, cost_s, spent, _ = search(
+        query, seed % 2**64, most_work, math.inf if budget_s is None else budget_s
     )
     return Outcome(
         trajectory=Trajectory._from_kernel(values),

@@ -89,7 +89,11 @@ class Trajectory(Struct, frozen=True, dict=True):
         return Position(state.east_m, state.north_m, state.up_m)
 
     def between(self, from_s: float, until_s: float) -> Self:
-        """The stretch between two times, as a trajectory of its own. Rounding moves it by a metre or so."""
+        """The stretch between two times, as a trajectory of its own, with at most one lap of a loiter.
+
+        It is meant for some seconds of flight, which rounding moves by a metre or so. A cut in an arc that is
+        slowing down moves them by a few.
+        """
         return self._from_kernel(self._path.between(from_s, until_s))
 
     @cached_property

@@ -16,7 +16,7 @@ struct Zone {
 
 struct Growth {
   double from_s = FOR_EVER_S, rate_mps = 0, cap_m = 0;
-  double until_s() const { return rate_mps > 0 ? from_s + cap_m / rate_mps : from_s; }
+  double until_s() const { return rate_mps > 0 ? from_s + std::min(cap_m / rate_mps, FOR_EVER_S) : from_s; }
   double at_time(double t_s) const { return std::clamp((t_s - from_s) * rate_mps, 0.0, cap_m); }
 };
 
@@ -43,13 +43,13 @@ struct Sweep {
 // Sweeps a path between two times. Until `eased_until_s`, its pads are smaller by `ease_m`.
 inline Sweep sweep(const Path& path, double from_s, double until_s, Growth growth = {}, double eased_until_s = -FOR_EVER_S,
                    double ease_m = 0) {
-  constexpr double GROWTH_STEP_S = 2;
+  double growth_step_s = std::max(2.0, (growth.until_s() - growth.from_s) / 100);
   Sweep result;
   auto add = [&](const Chord& chord, double hold_radius_m) {
     double t = std::max(chord.from_s, from_s), last = std::min(chord.until_s, until_s);
     while (t < last) {
       double next = t < eased_until_s ? std::min(last, eased_until_s) : last;
-      if (t < growth.until_s()) next = std::min(next, std::max(t, growth.from_s - GROWTH_STEP_S) + GROWTH_STEP_S);
+      if (t < growth.until_s()) next = std::min(next, std::max(t, growth.from_s - growth_step_s) + growth_step_s);
       double pad = chord.pad_m + growth.at_time(next) - (t < eased_until_s ? ease_m : 0);
       result.add({t, next, chord.at_time(t), chord.velocity, chord.up_at_time(t), chord.climb_mps, pad});
       result.chords.back().pad_m += hold_radius_m;

@@ -55,7 +55,7 @@ class Escape {
 
   double time_s(int sample) const { return p_.root.t_s + (sample + 0.5) * STEP_S; }
   double level_m() const {
-    return p_.limits.fixed_altitude ? p_.goal_up_m : std::clamp(p_.root.up_m, p_.limits.floor_m, p_.limits.ceiling_m);
+    return p_.limits.fixed_altitude ? p_.goal_up_m : p_.limits.within_heights(p_.root.up_m);
   }
 
   void begin(const Path* hint) {

@@ -59,13 +59,15 @@ class Motion {
   double accel_mps2;
   bool hovers;
 
+  bool calm() const { return wind_mps_ == 0; }
+
   // Sized for the fastest point of a full circle, which is downwind.
   double radius_m(double airspeed_mps) const {
     return (airspeed_mps + wind_mps_) * (airspeed_mps + wind_mps_) / accel_mps2;
   }
   double braking_m(double speed_mps) const { return speed_mps * speed_mps / (2 * ramp_mps2_); }
   double ground_mps(int course, double airspeed_mps) const {
-    return wind_mps_ == 0 ? airspeed_mps : ground_speed_mps(direction(course), airspeed_mps, wind);
+    return calm() ? airspeed_mps : ground_speed_mps(direction(course), airspeed_mps, wind);
   }
 
   Pose fly(Pose pose, const Leg& leg, Pieces& pieces) const {

@@ -14,7 +14,9 @@ struct Plan {
   std::vector<Leg> legs;
 
   Motion motion() const { return {wind, accel_mps2, hold == 0}; }
-  double last_airspeed_mps() const { return legs.empty() ? start.airspeed_mps : legs.back().airspeed_mps; }
+  bool keeps_its_speed() const {
+    return std::all_of(legs.begin(), legs.end(), [&](const Leg& leg) { return leg.airspeed_mps == start.airspeed_mps; });
+  }
   int leg_bits() const {
     int bits = 0;
     double airspeed_mps = start.airspeed_mps;
@@ -38,12 +40,13 @@ inline Disc hold_disc(const Motion& motion, const Pose& pose, int hold) {
 }
 
 // Appends `leg`, as part of the last one where that makes the same flight: frames have little room.
-inline void append(std::vector<Leg>& legs, const Leg& leg, bool steady) {
+// Two arcs are one only if the speed is `steady` over both.
+inline void append(std::vector<Leg>& legs, const Leg& leg, bool steady = false) {
   if (leg.turn == 0 && leg.line_m == 0 && leg.airspeed_mps > 0) return;
-  if (!legs.empty() && steady) {
+  if (!legs.empty()) {
     Leg& last = legs.back();
     bool alike = last.airspeed_mps == leg.airspeed_mps && leg.airspeed_mps > 0 && last.climb_m == 0 && leg.climb_m == 0;
-    bool goes_on = leg.turn == 0 || (last.line_m == 0 && last.turn * leg.turn > 0);
+    bool goes_on = leg.turn == 0 || (steady && last.line_m == 0 && last.turn * leg.turn > 0);
     if (alike && goes_on && std::abs(last.turn + leg.turn) <= MAX_TURN && last.line_m + leg.line_m <= MAX_LINE_M) {
       last.turn += leg.turn;
       last.line_m += leg.line_m;
@@ -91,7 +94,7 @@ class Path {
   // A time, in the loiter's second lap, at which its nominal course is this one.
   double loiter_time_s(double course_rad) const {
     double turned = std::remainder(plan.hold * (course_rad - end.course * COURSE_STEP_RAD) - PI, 2 * PI) + 3 * PI;
-    return end.t_s + turned * disc.radius_m / end.airspeed_mps;
+    return end.t_s + turned * disc.radius_m / std::max(end.airspeed_mps, SPEED_STEP_MPS);
   }
 
   Plan between(double from_s, double until_s) const {
@@ -104,7 +107,7 @@ class Path {
     for (size_t i = 0; i <= plan.legs.size() && reached.t_s < until_s; ++i) {
       bool holding = i == plan.legs.size();
       double leg_until_s = holding ? until_s : std::min(until_s, leg_ends[i].t_s);
-      double airspeed = holding ? end.airspeed_mps : plan.legs[i].airspeed_mps;
+      double airspeed = holding ? on_grid(end.airspeed_mps, SPEED_STEP_MPS) : plan.legs[i].airspeed_mps;
       if (leg_until_s > reached.t_s) copy_stretch(reached, leg_until_s, airspeed, part.legs);
     }
     part.start.course &= COURSES - 1;
@@ -128,12 +131,15 @@ class Path {
     Leg leg{std::clamp(courses_in(last.course_rad) - reached.course, -MAX_TURN, MAX_TURN), 0, target_mps,
             on_grid(last.up_m - reached.up_m, POSITION_STEP_M)};
     double wait_s = plan.hold == 0 ? std::max(0.0, until_s - std::max(reached.t_s, end.t_s)) : 0;
+    double arc_m = 0;
     for (const Piece& piece : pieces) {
       double a = std::max(piece.from_s, reached.t_s), b = std::min(piece.until_s, until_s);
-      if (b <= a || piece.turn != 0) continue;
+      if (b <= a) continue;
       if (piece.length_m == 0) wait_s += b - a;
-      leg.line_m += state_at((a + b) / 2).ground_speed_mps * (b - a);
+      (piece.turn == 0 ? leg.line_m : arc_m) += state_at((a + b) / 2).ground_speed_mps * (b - a);
     }
+    // Cut while slowing down, an arc starts again tighter than it was. The line makes up its length, and so its time.
+    leg.line_m += std::max(0.0, arc_m - motion.radius_m(on_grid(reached.airspeed_mps, SPEED_STEP_MPS)) * std::abs(leg.turn) * COURSE_STEP_RAD);
     leg.line_m = std::min(on_grid(leg.line_m, LINE_STEP_M), MAX_LINE_M);
     if (target_mps == 0) {
       leg.airspeed_mps = on_grid(last.airspeed_mps, SPEED_STEP_MPS);  // not 0 if it is still braking

@@ -59,6 +59,15 @@ struct Obstacle {
   double weight;
 };
 
+// What stopped a flight: a wall, or an obstacle at some time.
+struct Blocker {
+  const Segment* wall = nullptr;
+  const Obstacle* obstacle = nullptr;
+  double t_s = 0;
+
+  explicit operator bool() const { return wall || obstacle; }
+};
+
 struct Limits {
   double slowest_mps, cruise_mps, fastest_mps, climb_mps;
   double floor_m, ceiling_m;
@@ -66,18 +75,20 @@ struct Limits {
   double most_airspeed_mps;
   bool fixed_altitude;
   double escape_slowest_mps, escape_climb_mps;
+
+  double within_heights(double up_m) const { return std::clamp(up_m, floor_m, ceiling_m); }
 };
 
 class Problem {
  public:
   // A plan that grazed an obstacle may lie just inside its margin once it has been cut and rounded into
-  // a lead-in. Easing the margin at first lets the search go on from there.
-  static constexpr double EASE_M = 3, EASE_UP_M = 1.5, EASE_S = 8;
+  // a lead-in. Easing the margin at first, never the zones, lets the search go on from there.
+  static constexpr double EASE_S = 8;
 
-  Problem(const Path& lead_in, const Walls& walls, double margin_m, Budget budget)
+  Problem(const Path& lead_in, const Walls& walls, Zone margin, Budget budget)
       : lead_in(lead_in), motion(lead_in.motion), root(lead_in.after_legs), walls(walls), budget(budget),
-        root_clearance_m_(walls.clearance_m(root.at)) {
-    wall_margin_m = std::clamp(root_clearance_m_ - 1, margin_m / 2, margin_m);
+        ease{std::min(3.0, margin.radius_m), std::min(1.5, margin.half_height_m)}, root_clearance_m_(walls.clearance_m(root.at)) {
+    wall_margin_m = std::max(POSITION_STEP_M, std::clamp(root_clearance_m_ - 1, margin.radius_m / 2, margin.radius_m));
   }
 
   const Path& lead_in;
@@ -85,18 +96,20 @@ class Problem {
   Pose root;
   const Walls& walls;
   Budget budget;
+  Zone ease;
   double wall_margin_m;
   Vec goal;
   double goal_up_m, reach_m;
   Limits limits;
   bool thrifty;
   std::vector<Obstacle> obstacles;
+  Blocker blocker;  // of the last check that failed
 
   void add(Obstacle obstacle) {
     const Sweep& sweep = obstacle.sweep;
     if (sweep.chords.empty()) return;
     double apart_m = std::abs(sweep.chords[0].up_m - root.up_m) - POSITION_STEP_M / 2, &needed_m = obstacle.both.half_height_m;
-    bool grazes = apart_m < needed_m && apart_m > needed_m - EASE_UP_M && (sweep.chords[0].at - root.at).norm() < 2 * obstacle.both.radius_m;
+    bool grazes = apart_m < needed_m && apart_m > needed_m - ease.half_height_m && (sweep.chords[0].at - root.at).norm() < 2 * obstacle.both.radius_m;
     if (grazes) needed_m = apart_m;
     obstacles.push_back(std::move(obstacle));
   }
@@ -136,13 +149,15 @@ class Problem {
   size_t last_hit_ = 0;
 
   bool own_is_clear() {
+    for (const Chord& chord : own_.chords)
+      if (auto wall = walls.in_the_way({chord.at, chord.at_time(chord.until_s)}, wall_margin_m + chord.pad_m, budget.work))
+        return blocker = {wall}, false;
     // What blocked the last try most often blocks this one too.
     for (size_t k = 0, i = last_hit_; k < obstacles.size(); ++k, i = i + 1 == obstacles.size() ? 0 : i + 1) {
-      ++budget.work;
-      if (first_conflict_s(own_, obstacles[i].sweep, obstacles[i].both, budget.work) != NEVER) return last_hit_ = i, false;
+      budget.work += 2;
+      double t_s = first_conflict_s(own_, obstacles[i].sweep, obstacles[i].both, budget.work);
+      if (t_s != NEVER) return last_hit_ = i, blocker = {nullptr, &obstacles[i], t_s}, false;
     }
-    for (const Chord& chord : own_.chords)
-      if (!walls.clear({chord.at, chord.at_time(chord.until_s)}, wall_margin_m + chord.pad_m, budget.work)) return false;
     return true;
   }
 };

@@ -40,7 +40,7 @@ class Routes {
       fly_ending(ending);
       if (!p_.hold_is_clear(tail_.pose, ending.hold) || !p_.clear(tail_.pieces)) continue;
       Plan plan = join(flight_.legs, ending.hold);
-      for (const Leg& leg : tail_.legs) append(plan.legs, leg, flight_.pose.airspeed_mps == leg.airspeed_mps);
+      for (const Leg& leg : tail_.legs) append(plan.legs, leg);
       bool rolling = plan.leg_bits() > LEG_ROOM_BITS;
       if (rolling && (cost_s + ROLLING_COST_S >= bound_s || !shorten(plan))) return false;
       route = {waypoints, cost_s + rolling * ROLLING_COST_S, flight_.pose.t_s, std::move(plan), rolling, ending.at_goal};
@@ -53,24 +53,8 @@ class Routes {
   Plan join(const std::vector<Leg>& legs, int hold) const {
     Plan plan = p_.lead_in.plan;
     plan.hold = hold;
-    double airspeed_mps = p_.root.airspeed_mps;
-    for (size_t i = 0; i < legs.size(); ++i) {
-      // Only at the seam is it known that the speed has settled.
-      append(plan.legs, legs[i], i == 0 && airspeed_mps == legs[i].airspeed_mps && airspeed_mps == plan.start.airspeed_mps);
-    }
+    for (const Leg& leg : legs) append(plan.legs, leg, plan.keeps_its_speed());
     return plan;
-  }
-
-  // Drops legs from the end until the plan fits a frame and can hold where it stops.
-  bool shorten(Plan& plan) {
-    Path whole(plan);
-    p_.budget.work += 4 * whole.pieces.size();
-    while (plan.legs.size() > p_.lead_in.plan.legs.size() + 1) {
-      plan.legs.pop_back();
-      if (plan.leg_bits() > LEG_ROOM_BITS) continue;
-      if (auto hold = p_.safe_hold(whole.leg_ends[plan.legs.size() - 1])) return plan.hold = *hold, true;
-    }
-    return false;
   }
 
  private:
@@ -88,6 +72,18 @@ class Routes {
   Steering& steering_;
   Flight flight_{}, tail_{};
   std::vector<Ending> endings_;
+
+  // Drops legs from the end until the plan fits a frame and can hold where it stops.
+  bool shorten(Plan& plan) {
+    Path whole(plan);
+    p_.budget.work += 4 * whole.pieces.size();
+    while (plan.legs.size() > p_.lead_in.plan.legs.size() + 1) {
+      plan.legs.pop_back();
+      if (plan.leg_bits() > LEG_ROOM_BITS) continue;
+      if (auto hold = p_.safe_hold(whole.leg_ends[plan.legs.size() - 1])) return plan.hold = *hold, true;
+    }
+    return false;
+  }
 
   void fly_ending(const Ending& ending) {
     tail_.restart(flight_.pose, 0);

@@ -14,9 +14,11 @@ class Sampler {
     p_.budget.work += 8;
     const Limits& limits = p_.limits;
     Waypoint sample{place(bound_s, hint), p_.goal_up_m, limits.cruise_mps};
-    if (!limits.fixed_altitude && random_.chance(0.7))
-      sample.up_m = within_heights(random_.chance(0.2) ? p_.root.up_m : p_.goal_up_m + signed_size(10, limits.ceiling_m - limits.floor_m + 11));
-    if (speed_is_free() && random_.chance(0.2)) sample.airspeed_mps = random_.between(limits.slowest_mps, limits.fastest_mps);
+    if (!limits.fixed_altitude && random_.chance(0.7)) {
+      double rise_m = random_.chance(0.6) ? random_.between(-80, 80) : signed_size(10, limits.ceiling_m - limits.floor_m + 11);
+      sample.up_m = limits.within_heights(random_.chance(0.1) ? p_.root.up_m : p_.goal_up_m + rise_m);
+    }
+    if (speed_is_free() && random_.chance(0.15)) sample.airspeed_mps = random_.between(limits.slowest_mps, limits.fastest_mps);
     if (speed_is_free() && p_.motion.hovers && random_.chance(0.1)) sample.wait_s = random_.log_between(1, 60);
     sample.long_way = random_.chance(0.03);
     return sample;
@@ -32,6 +34,11 @@ class Sampler {
     double choice = random_.unit();
     if (choice < 0.06) {
       waypoints.erase(waypoints.begin() + i);
+    } else if (choice < 0.10 && i + 1 < waypoints.size()) {  // one corner in place of two
+      Vec middle = waypoint.at + (after - waypoint.at) * random_.unit();
+      Vec beyond = i + 2 < waypoints.size() ? waypoints[i + 2].at : p_.goal;
+      waypoint.at = meeting_point({before, waypoint.at}, {after, beyond}).value_or(middle);
+      waypoints.erase(waypoints.begin() + i + 1);
     } else if (choice < 0.16) {  // cut the corner with a second waypoint
       Waypoint extra = waypoint;
       extra.at = waypoint.at + (after - waypoint.at) * random_.log_between(0.03, 0.6) + shift * 0.1;
@@ -58,7 +65,6 @@ class Sampler {
   Random& random_;
 
   bool speed_is_free() const { return p_.limits.slowest_mps < p_.limits.fastest_mps; }
-  double within_heights(double up_m) const { return std::clamp(up_m, p_.limits.floor_m, p_.limits.ceiling_m); }
   double signed_size(double low, double high) {
     double size = random_.log_between(low, high);
     return random_.chance(0.5) ? size : -size;
@@ -92,7 +98,7 @@ class Sampler {
     const Limits& limits = p_.limits;
     bool reset = random_.chance(0.25);
     if (!limits.fixed_altitude && (!speed_is_free() || random_.chance(0.6))) {
-      waypoint.up_m = reset ? p_.goal_up_m : within_heights(waypoint.up_m + signed_size(0.5, 30));
+      waypoint.up_m = reset ? p_.goal_up_m : limits.within_heights(waypoint.up_m + signed_size(0.5, 30));
     } else if (waypoint.wait_s > 0 && random_.chance(0.5)) {
       waypoint.wait_s = reset ? 0 : waypoint.wait_s * random_.between(0.6, 1.1);
     } else {

@@ -1,105 +1,108 @@
-// The anytime search: grow the tree, refine what it finds, and keep something to fly if it finds nothing.
+// The anytime search: grow the tree, and refine the routes that it finds.
 // Its schedule never depends on the size of the budget, so a longer run begins as a shorter one does.
 #pragma once
 
-#include "escape.hpp"
+#include "dodge.hpp"
+#include "findings.hpp"
 #include "sampler.hpp"
-#include "tree.hpp"
 
 namespace cladpp {
-
-enum class Found { ROUTE, HOLD, ESCAPE };
-
-struct Result {
-  Found found;
-  Route route;
-  int64_t work, first_route_work;
-};
 
 class Search {
  public:
   Search(Problem& problem, uint64_t seed, const Path* hint)
-      : p_(problem), hint_(hint), random_(seed), steering_(problem), routes_(problem, steering_),
-        sampler_(problem, random_), tree_(problem, steering_, random_), escape_(problem, steering_, routes_, random_) {}
+      : p_(problem), found_(problem, seed, hint), sampler_(problem, random_), dodge_(problem, random_) {}
 
   Result run() {
-    if (p_.starts_in_airspace()) {
-      if (routes_.try_route({}, 0, NEVER, best_) && best_.holds_at_goal) return result();  // nothing beats the direct way
-      consider_hold(0);
-      follow_hint();
-    }
+    if (!found_.begin()) return found_.result();
     for (int round = 0; !p_.budget.spent() && !good_enough(); ++round) {
       if (p_.starts_in_airspace()) explore();
-      if (best_.found()) refine(best_, BATCH);
-      else if (hold_score_ == NEVER && round >= 2) escape_.improve(hint_);
+      if (best_.found()) polish();
+      else if (found_.nothing_is_safe() && round >= 2) found_.improve_escape();
     }
-    return result();
+    return found_.result();
   }
 
  private:
-  static constexpr int ROUND_SAMPLES = 30, BATCH = 25;
-  static constexpr size_t FULL_TREE = 150;
-  // A raw route this much worse than the best may still be better once refined.
-  static constexpr double PROMISING = 1.15;
+  static constexpr int64_t SHORTEST_ROUND_WORK = 5000, LONGEST_ROUND_WORK = 45000;
+  static constexpr size_t FULL_TREE = 100;
+  static constexpr int MOST_MISSES = 5, MOST_DODGES = 24;
   static constexpr double THRIFTY_WORK_PER_S_GAINED = 60000;
 
   Problem& p_;
-  const Path* hint_;
-  Random random_;
-  Steering steering_;
-  Routes routes_;
+  Findings found_;
+  Random& random_ = found_.random;
+  Tree& tree_ = found_.tree;
+  Route& best_ = found_.best;
   Sampler sampler_;
-  Tree tree_;
-  Escape escape_;
-  Route best_, hold_;
-  Waypoints hinted_, nudged_;
-  double hold_score_ = NEVER;
-  int64_t first_route_work_ = -1;
+  Dodge dodge_;
+  Waypoints nudged_;
 
-  bool good_enough() const {
-    double most_gain_s = best_.cost_s - steering_.least_to_goal_s(p_.root.at);
-    return p_.thrifty && p_.budget.work > THRIFTY_WORK_PER_S_GAINED * most_gain_s;
-  }
+  double least_to_goal_s(int node) const { return found_.steering.least_to_goal_s(tree_.nodes[node].pose.at); }
+  double detour_s() const { return best_.cost_s - least_to_goal_s(0); }
+  bool good_enough() const { return p_.thrifty && p_.budget.work > THRIFTY_WORK_PER_S_GAINED * detour_s(); }
 
-  Result result() {
-    int64_t work = p_.budget.to_repeat();
-    if (best_.found()) return {Found::ROUTE, best_, work, first_route_work_ < 0 ? work : first_route_work_};
-    if (hold_score_ != NEVER) return {Found::HOLD, hold_, work, -1};
-    if (escape_.least_harm == NEVER) escape_.improve(hint_);
-    return {Found::ESCAPE, {{}, 0, NEVER, escape_.best}, work, -1};
-  }
-
-  void follow_hint() {
-    if (!hint_) return;
-    for (size_t i = 0; i < hint_->leg_ends.size(); ++i) {
-      const Pose& pose = hint_->leg_ends[i];
-      double airspeed_mps = std::clamp(hint_->plan.legs[i].airspeed_mps, p_.limits.slowest_mps, p_.limits.fastest_mps);
-      double up_m = p_.limits.fixed_altitude ? p_.goal_up_m : std::clamp(pose.up_m, p_.limits.floor_m, p_.limits.ceiling_m);
-      if (pose.t_s > p_.root.t_s + 1 && (pose.at - p_.goal).norm() > p_.reach_m + 2) hinted_.push_back({pose.at, up_m, airspeed_mps});
-    }
-    int node = 0;
-    for (size_t i = 0; i < hinted_.size() && (node = tree_.add(node, hinted_[i], NEVER)) >= 0; ++i) try_goal(node, best_.cost_s, best_);
-  }
-
-  void try_goal(int node, double bound_s, Route& route) {
-    Waypoints way = tree_.way_to(node);
-    if (routes_.try_route(way, way.size(), bound_s, route) && first_route_work_ < 0) first_route_work_ = p_.budget.work;
-    if (!route.found() && !best_.found()) consider_hold(node);
-  }
-
+  // One round of growth. Its best route is refined for as long as it may catch up with the best of all.
   void explore() {
-    // Refinement does the fine work, so a fresh tree that finds other ways round is worth more than a dense one.
-    if (best_.found() && tree_.nodes.size() > FULL_TREE) tree_.clear();
+    if (best_.found() && tree_.nodes.size() > FULL_TREE) replant();
     Route rival;
-    double bound_s = best_.cost_s * PROMISING;
-    for (int count = 0; count < ROUND_SAMPLES && !p_.budget.spent(); ++count) {
-      int node = tree_.grow(sampler_.sample(bound_s, hinted_), bound_s);
-      if (node >= 0) try_goal(node, std::min(bound_s, rival.cost_s), rival);
+    // A raw route that is a little worse than the best may still be better once refined.
+    double bound_s = best_.cost_s * (1 + random_.log_between(0.004, 0.05));
+    // Rounds lengthen as the search goes on, unless the escape needs its turn between them.
+    int64_t length = found_.nothing_is_safe() ? 0 : p_.budget.work / 3;
+    int64_t until = p_.budget.work + std::clamp(length, SHORTEST_ROUND_WORK, LONGEST_ROUND_WORK);
+    while (p_.budget.work < until && !p_.budget.spent()) {
+      bound_s = std::min(bound_s, rival.cost_s);
+      int node = random_.chance(0.3) ? promising_node() : tree_.grow(sampler_.sample(bound_s, found_.hinted), bound_s);
+      if (node >= 0) dive(node, bound_s, rival);
     }
     if (!rival.found()) return;
-    // Keep refining the rival while it gains fast enough to catch up.
-    for (double gain_s = NEVER; rival.cost_s - best_.cost_s < 4 * gain_s && gain_s > 0.02;) gain_s = refine(rival, BATCH);
+    for (double gain_s = NEVER; rival.cost_s - best_.cost_s < 3 * gain_s && gain_s > 0.2;) gain_s = refine(rival, 12);
     if (rival.cost_s < best_.cost_s) best_ = std::move(rival);
+  }
+
+  // Refinement does the fine work, so a fresh tree that finds other ways round is worth more than a dense one.
+  // Some begin with the best route, to look for a better end to it.
+  void replant() {
+    tree_.clear();
+    if (!random_.chance(0.5)) return;
+    int node = 0;
+    for (size_t i = 0; i < best_.waypoints.size() && node >= 0; ++i) node = tree_.add(node, best_.waypoints[i], NEVER);
+  }
+
+  // The root, or the best of a few nodes.
+  int promising_node() {
+    if (random_.chance(0.15)) return 0;
+    std::pair<double, int> best{NEVER, 0};
+    for (int count = 0; count < 4; ++count) {
+      int node = random_.below(tree_.nodes.size());
+      best = std::min(best, {tree_.nodes[node].cost_s + least_to_goal_s(node), node});
+    }
+    return best.second;
+  }
+
+  // Heads for the goal from a node, and grows a branch round each thing that is in the way.
+  void dive(int node, double bound_s, Route& route) {
+    Blocker blocker = found_.try_goal(node, bound_s, route);
+    int side = random_.chance(0.5) ? 1 : -1;
+    for (int misses = 0, steps = 0; blocker && misses < MOST_MISSES && steps < MOST_DODGES; ++steps) {
+      p_.blocker = {};
+      auto waypoint = dodge_.past(tree_.nodes[node].pose, blocker, side);
+      int child = waypoint ? tree_.add(node, *waypoint, bound_s) : -1;
+      if (child >= 0) {
+        node = child, misses = 0;
+        blocker = found_.try_goal(node, bound_s, route);
+        if (random_.chance(0.3)) side = -side;
+      } else {
+        ++misses;
+        if (!p_.blocker || random_.chance(0.3)) side = -side;
+        if (p_.blocker) blocker = p_.blocker;
+      }
+    }
+  }
+
+  void polish() {
+    while (refine(best_, 30) > 0.05) continue;
   }
 
   double refine(Route& route, int tries) {
@@ -107,24 +110,9 @@ class Search {
     for (int count = 0; count < tries && !route.waypoints.empty() && !p_.budget.spent(); ++count) {
       nudged_ = route.waypoints;
       size_t untouched = sampler_.nudge(nudged_);
-      routes_.try_route(nudged_, untouched, route.cost_s, route);
+      found_.routes.try_route(nudged_, untouched, route.cost_s, route);
     }
     return before_s - route.cost_s;
-  }
-
-  // Without a way to the goal, the best hold is near the goal and soon reached.
-  void consider_hold(int index) {
-    const Tree::Node& node = tree_.nodes[index];
-    double score = steering_.least_to_goal_s(node.pose.at) + 0.5 * node.cost_s;
-    if (score >= hold_score_) return;
-    auto hold = p_.safe_hold(node.pose);
-    if (!hold) return;
-    Flight flight{p_.root};
-    for (const Waypoint& waypoint : tree_.way_to(index)) steering_.fly_to(flight, waypoint);
-    Plan plan = routes_.join(flight.legs, *hold);
-    if (plan.leg_bits() > LEG_ROOM_BITS) return;
-    hold_score_ = score;
-    hold_ = {{}, score, NEVER, std::move(plan)};
   }
 };
 

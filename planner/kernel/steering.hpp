@@ -48,7 +48,8 @@ struct Flight {
 
 class Steering {
  public:
-  explicit Steering(Problem& problem) : p_(problem) {}
+  explicit Steering(Problem& problem)
+      : p_(problem), upwind_(courses_in(std::atan2(-problem.limits.wind.east, -problem.limits.wind.north))) {}
 
   // The least time in which cruise covers this distance over the ground.
   double least_s(Vec from, Vec to, double short_by_m = 0) const {
@@ -56,7 +57,7 @@ class Steering {
     double distance = offset.norm();
     if (distance <= short_by_m) return 0;
     double cruise = p_.limits.cruise_mps;
-    if (p_.motion.wind.dot(p_.motion.wind) == 0) return (distance - short_by_m) / cruise;
+    if (p_.motion.calm()) return (distance - short_by_m) / cruise;
     return (distance - short_by_m) / ground_speed_mps(offset * (1 / distance), cruise, p_.motion.wind);
   }
   double least_to_goal_s(Vec from) const { return least_s(from, p_.goal, p_.reach_m); }
@@ -76,7 +77,7 @@ class Steering {
     flight.cost_s += LEG_COST_S + CLIMB_COST_S_PER_M * std::abs(leg.climb_m);
     for (size_t i = first; i < flight.pieces.size(); ++i) flight.cost_s += cost_s(flight.pieces[i]);
     flight.legs.push_back(leg);
-    p_.budget.work += 10 + 3 * (flight.pieces.size() - first);
+    p_.budget.work += 10 + (p_.motion.calm() ? 3 : 4) * (flight.pieces.size() - first);
   }
 
   void fly_to(Flight& flight, const Waypoint& waypoint) {
@@ -113,8 +114,10 @@ class Steering {
   }
 
   Leg leg_for(const Pose& pose, ArcLine way, double airspeed_mps) const {
-    if (p_.motion.hovers) {  // its speed is over the ground, so a head wind lowers it
-      double most_mps = ground_speed_mps(direction(pose.course + way.turn), p_.limits.most_airspeed_mps, p_.limits.wind);
+    if (p_.motion.hovers) {  // its speed is over the ground, so a head wind lowers it, if only in passing
+      int to_upwind = (way.turn < 0 ? pose.course - upwind_ : upwind_ - pose.course) & (COURSES - 1);
+      int worst = pose.airspeed_mps > 0 && to_upwind < std::abs(way.turn) ? upwind_ : pose.course + way.turn;
+      double most_mps = ground_speed_mps(direction(worst), p_.limits.most_airspeed_mps, p_.limits.wind);
       airspeed_mps = std::min(airspeed_mps, std::floor(most_mps / SPEED_STEP_MPS) * SPEED_STEP_MPS);
     }
     return {way.turn, std::min(on_grid(way.line_m, LINE_STEP_M), MAX_LINE_M),
@@ -132,10 +135,11 @@ class Steering {
 
  private:
   // Small prices, so that of two plans that arrive together the plainer one wins.
-  static constexpr double LEG_COST_S = 0.02, CLIMB_COST_S_PER_M = 0.01, OFF_CRUISE_COST = 0.15;
+  static constexpr double LEG_COST_S = 0.08, CLIMB_COST_S_PER_M = 0.01, OFF_CRUISE_COST = 0.15;
   static constexpr int MAX_GOAL_LEGS = 40;
 
   Problem& p_;
+  int upwind_;
 
   bool within_reach(const Pose& pose) const {
     return (pose.at - p_.goal).norm() <= p_.reach_m || (p_.motion.hovers && (stopping_place(pose) - p_.goal).norm() <= p_.reach_m);

@@ -37,6 +37,22 @@ class Tree {
     return node;
   }
 
+  // Moves `node` and all below it under `via`, if all stays clear and `node` then costs less than `bound_s`.
+  bool rewire(int node, int via, double bound_s) {
+    moved_.clear();
+    if (!refly(node, nodes[via], bound_s)) return false;
+    for (const auto& [index, moved] : moved_) nodes[index] = moved;
+    detach(node);
+    attach(node, via);
+    return true;
+  }
+
+  // Whether the way straight on from a node to the goal is clear, and could beat `bound_s`.
+  bool sees_goal(int node, double bound_s) {
+    flight_.restart(nodes[node].pose, nodes[node].cost_s);
+    return steering_.fly_to_goal(flight_) && flight_.cost_s < bound_s && p_.clear(flight_.pieces);
+  }
+
   // One step of RRT*: choose the best parent for the sample, then rewire its neighbours through it.
   int grow(Waypoint sample, double bound_s) {
     find_near(sample.at);
@@ -111,12 +127,7 @@ class Tree {
     constexpr double WORTH_S = 0.3;
     for (auto [rank, node] : near_) {
       double bound_s = nodes[node].cost_s - WORTH_S;  // an ancestor of `via` costs less than it, so no loop can form
-      if (nodes[via].cost_s + steering_.least_s(nodes[via].pose.at, nodes[node].pose.at) >= bound_s) continue;
-      moved_.clear();
-      if (!refly(node, nodes[via], bound_s)) continue;
-      for (const auto& [index, moved] : moved_) nodes[index] = moved;
-      detach(node);
-      attach(node, via);
+      if (nodes[via].cost_s + steering_.least_s(nodes[via].pose.at, nodes[node].pose.at) < bound_s) rewire(node, via, bound_s);
     }
   }
 

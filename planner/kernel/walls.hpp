@@ -31,6 +31,13 @@ struct Segment {
   }
 };
 
+// Where the lines through two segments cross.
+inline std::optional<Vec> meeting_point(const Segment& one, const Segment& other) {
+  Vec along = one.to - one.from, normal = (other.to - other.from).right();
+  if (std::abs(along.dot(normal)) <= 0.01 * along.norm() * normal.norm()) return std::nullopt;
+  return one.from + along * ((other.from - one.from).dot(normal) / along.dot(normal));
+}
+
 struct Box {
   Vec low{INFINITY, INFINITY}, high{-INFINITY, -INFINITY};
 
@@ -89,9 +96,10 @@ class Walls {
     return allowed ? std::sqrt(nearest) : -std::sqrt(nearest);
   }
 
-  // Whether a flight that starts in the airspace stays `margin_m` from every edge.
-  bool clear(const Segment& flight, double margin_m, int64_t& work) const {
+  // The first edge to which a flight comes nearer than `margin_m`, if any.
+  const Segment* in_the_way(const Segment& flight, double margin_m, int64_t& work) const {
     Box box = Box::around(flight, margin_m);
+    const Segment* first = nullptr;
     work += 1 + blocks_.size() / 8;
     for (const Block& block : blocks_) {
       if (!block.box.meets(box)) continue;
@@ -99,10 +107,11 @@ class Walls {
       for (size_t i = block.first; i < block.last; ++i) {
         if (!boxes_[i].meets(box)) continue;
         work += 2;
-        if (edges[i].squared_distance(flight) < margin_m * margin_m) return false;
+        if (edges[i].squared_distance(flight) >= margin_m * margin_m) continue;
+        if (!first || edges[i].squared_distance(flight.from) < first->squared_distance(flight.from)) first = &edges[i];
       }
     }
-    return true;
+    return first;
   }
 
  private:
