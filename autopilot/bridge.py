@@ -181,10 +181,13 @@ class Bridge:
             self.connected = True
         if self.firmware is None:
             return
-        landing = self.telemetry.newest.get("EXTENDED_SYS_STATE")
-        on_ground = landing is not None and landing.landed_state == mavlink.MAV_LANDED_STATE_ON_GROUND
-        if on_ground or not heartbeat.base_mode & mavlink.MAV_MODE_FLAG_SAFETY_ARMED:
+        told = self.telemetry.newest.get("EXTENDED_SYS_STATE")
+        phase = told.landed_state if told else mavlink.MAV_LANDED_STATE_UNDEFINED
+        if phase == mavlink.MAV_LANDED_STATE_ON_GROUND or not heartbeat.base_mode & mavlink.MAV_MODE_FLAG_SAFETY_ARMED:
             control, text = Control.GROUNDED, "the aircraft is on the ground"
+        elif phase in (mavlink.MAV_LANDED_STATE_TAKEOFF, mavlink.MAV_LANDED_STATE_LANDING):
+            # ArduCopter takes off in GUIDED, and one setpoint would end the climb and send it off at knee height.
+            control, text = Control.PILOT, "the autopilot is taking off or landing"
         elif self.firmware.is_guided(heartbeat.custom_mode):
             control, text = Control.GUIDED, f"the autopilot is in {self.firmware.guided_name}: the agent may steer"
         else:

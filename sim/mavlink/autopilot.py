@@ -50,6 +50,7 @@ class SimulatedAutopilot(ABC):
         self.boot_s = _BOOTED_S
         self.mode = self.pilot_mode
         self.flying = False
+        self.taking_off = False
         self.gps_fix = True
         self.parameters: dict[str, float] = {}
         self.texts: deque[str] = deque(maxlen=100)  # STATUSTEXT from the companion, as the pilot would read it
@@ -195,7 +196,7 @@ class SimulatedAutopilot(ABC):
             mav.heartbeat_send(self.vehicle_type, self.maker, flags, self.mode, status)
         elif kind == _LANDED:
             landed = mavlink.MAV_LANDED_STATE_IN_AIR if self.flying else mavlink.MAV_LANDED_STATE_ON_GROUND
-            mav.extended_sys_state_send(0, landed)
+            mav.extended_sys_state_send(0, mavlink.MAV_LANDED_STATE_TAKEOFF if self.taking_off else landed)
         elif kind == _POSITION:  # it goes on without a fix, by dead reckoning
             reports.send_position(mav, boot_ms, place, self._state, self._home_m)
         elif kind == _GPS:

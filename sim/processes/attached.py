@@ -85,6 +85,8 @@ class AttachedVehicle(Vehicle):
         if self._launched and self._crew is None:
             fix = self.newest["GLOBAL_POSITION_INT"]
             climb_m = self._origin.alt_m + self.uav.start.up_m - (self.newest["SIM_STATE"].alt - fix.relative_alt / 1e3)
+            if not self.uav.limits.hovers:
+                self.set_parameter("TKOFF_ALT", climb_m)
             self._crew = Crew(self.uav, self._station, self._roster.chosen, self.newest, climb_m)
         if self._crew:
             self._crew.step(self._t_s)

@@ -1,4 +1,4 @@
-"""The user's own ArduPilot binary, flown in software in the loop. It talks to this computer only."""
+"""The user's own ArduPilot binary, flown in software in the loop."""
 
 import math
 import os
@@ -120,7 +120,6 @@ def _field_parameters(uav: Uav) -> dict[str, float]:
         "AIRSPEED_CRUISE": speeds.cruise,
         "AIRSPEED_MAX": math.ceil(speeds.max),
         "ROLL_LIMIT_DEG": uav.max_bank_deg,
-        "TKOFF_ALT": uav.start.up_m,
     }
 
 

@@ -138,3 +138,13 @@ def test_a_setpoint_that_is_not_a_number_never_reaches_the_autopilot(bench):
     with pytest.raises(ValueError, match="not a setpoint"):
         b.bridge.steer(changed(LEVEL, fallback=Position(0, math.nan, 100)))
     assert not b.run(0.2).autopilot.received["SET_ATTITUDE_TARGET"]
+
+
+def test_a_take_off_in_guided_is_left_to_the_autopilot(bench):
+    b = bench(ROTOR)
+    b.autopilot.taking_off = True
+    hover = RotorSetpoint(ROTOR.start.position, (0, 0, 0), (0, 0, 0))
+    assert b.flying().run(3, hover).state.control is Control.PILOT
+    assert not b.autopilot.received["SET_POSITION_TARGET_LOCAL_NED"]
+    b.autopilot.taking_off = False
+    assert b.run(2, hover).autopilot.received["SET_POSITION_TARGET_LOCAL_NED"]
