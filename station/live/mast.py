@@ -6,9 +6,11 @@ from collections import defaultdict, deque
 from collections.abc import Iterator
 from contextlib import suppress
 
-from radio.frames import BadFrame, Fault, decode, is_status
+from msgspec.structs import replace
+
+from radio.frames import BadFrame, Fault, decode, encode, is_status
 from radio.links import open_link
-from radio.messages import Message, Status
+from radio.messages import Inform, Message, Standing, Status
 from radio.seal import Seal
 from radio.tasker import Tasker
 from station.live.fleet_clock import FleetClock
@@ -17,6 +19,9 @@ from station.live.setup import Setup
 from station.live.watch import Alert
 from uav_agent.events import Level
 
+GOODBYE_S = 3.0
+
+_GOODBYE_PERIOD_S = 0.3
 _VOTING_S = 2.0  # from the first status to the first reading of the clock, so that every aircraft has a say
 _FRESH_S = 5.0
 _BACKLOG = 2000
@@ -43,6 +48,7 @@ class Mast:
         """Forgets the time and all orders, for a new exercise."""
         self.tasker = Tasker(self.seal)
         self.gateway = Gateway(self._setup.field.radio, self.link.send)
+        self._goodbyes: dict[int, tuple[float, Inform]] = {}
         self._clock = FleetClock()
         self._settled_s: float | None = None
         if not self._timekeepers:
@@ -79,12 +85,15 @@ class Mast:
 
     def offer(self, frame: bytes, message: Message) -> None:
         self.gateway.offer(self._wall_s(), frame, message)
+        if isinstance(message, Inform) and message.standing == Standing.GONE:
+            self._goodbyes.setdefault(message.sender, (message.sent_s + GOODBYE_S, message))
 
     def transmit(self, now_s: float) -> list[bytes]:
         """Sends what is due and fits. Returns the ground's own frames among them."""
         orders = self.tasker.due(now_s)
         for frame in orders:
             self.offer(frame, decode(frame, self.seal, now_s))
+        self._repeat_goodbyes(now_s)
         self.gateway.pump(self._wall_s())
         return orders
 
@@ -95,6 +104,16 @@ class Mast:
             times_s = self._faults[fault]
             if len(times_s) == _COMPLAINTS and times_s[0] > self._wall_s() - _COMPLAINTS_WITHIN_S:
                 yield Alert(fault.value, (), Level.WARNING, text)
+
+    def _repeat_goodbyes(self, now_s: float) -> None:
+        """A removed aircraft cannot repeat its own, and a peer that missed it would keep clear of a ghost."""
+        for sender, (until_s, last) in list(self._goodbyes.items()):
+            if now_s > until_s:
+                del self._goodbyes[sender]
+            elif now_s > last.sent_s + _GOODBYE_PERIOD_S:
+                goodbye = replace(last, sent_s=now_s)
+                self._goodbyes[sender] = (until_s, goodbye)
+                self.offer(encode(goodbye, self.seal), goodbye)
 
     def _receive(self, frame: bytes) -> None:
         with suppress(queue.Full):

@@ -20,7 +20,7 @@ from station.live import actions, desk, snapshot
 from station.live.actions import Action, Refused
 from station.live.exercise import Exercise, Phase
 from station.live.fleet import Fleet
-from station.live.mast import Mast
+from station.live.mast import GOODBYE_S, Mast
 from station.live.setup import Setup
 from station.outputs import verdict, write_outputs
 from station.wording import Names
@@ -28,7 +28,6 @@ from uav_agent.events import TICK_S
 
 _PERIOD_S = 0.05
 _LONGEST_BUSY_S = 0.1  # then it publishes and takes actions, however far behind it is
-_GOODBYE_S = 1.0
 
 
 class Station:
@@ -214,7 +213,7 @@ class Station:
         return "Paused." if self._paused else "Running."
 
     def _end(self, exercise: Exercise) -> None:
-        self._ends_s = exercise.t_s + _GOODBYE_S
+        self._ends_s = exercise.t_s + GOODBYE_S
         exercise.phase = Phase.ENDING
         exercise.virtual.say_goodbye()
 

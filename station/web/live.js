@@ -49,12 +49,16 @@ function showCharts({ separation: least, closest, channel_load: share }) {
   setText(byId("load-now"), percent(share));
 }
 
+function connectionAlarm() {
+  const trouble = feed.state?.age_s > LOST_S / 2 ? "The station is RUNNING BEHIND" : "NO CONTACT with the station";
+  const age = feed.state ? `: this picture is ${Math.round(feed.ageS)} s OLD` : "";
+  return { topic: "connection", uavs: [], level: "alarm", text: `${trouble}${age}. Real aircraft keep apart without it.` };
+}
+
 function showState() {
   const { state } = feed;
   const lost = !state || feed.ageS > LOST_S;
-  const since = state ? ` for ${Math.round(feed.ageS)} s: this picture is OLD. Real aircraft keep apart without it.` : ".";
-  const connection = { topic: "connection", uavs: [], level: "alarm", text: `NO CONTACT with the station${since}` };
-  alarms.show(lost ? [connection] : state.alarms, `${feed.field?.name ?? "CLAD-PP"} · ground station`);
+  alarms.show(lost ? [connectionAlarm()] : state.alarms, `${feed.field?.name ?? "CLAD-PP"} · ground station`);
   document.body.classList.toggle("lost", lost);
   if (!state) return;
   if (shownField !== feed.field) showField(feed.field);

@@ -112,7 +112,7 @@ def test_a_mixed_exercise_keeps_apart_and_outlives_its_station(fleet, tmp_path):
         station.do("new")
         station.until(lambda state: "Plane1 is clear of its start" in state["aircraft"][3]["state"])
         station.do("stage", confirm=True)
-        station.until(lambda state: state["aircraft"][3]["position"] and state["aircraft"][1]["position"][0] > -350)
+        station.until(lambda state: [state["aircraft"][uav_id]["state"] for uav_id in (3, 4)] == ["staged"] * 2)
         station.process.kill()
         killed_at = len(fleet.distances_m)
 
