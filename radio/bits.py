@@ -25,7 +25,9 @@ class BitWriter:
 
     def count(self, number: int, bits: int) -> None:
         """A number that does not fit is sent as the nearest that does."""
-        self._value = self._value << bits | max(0, min(number, (1 << bits) - 1))
+        if number >> bits:
+            number = 0 if number < 0 else (1 << bits) - 1
+        self._value = self._value << bits | number
         self._bits += bits
 
     def quantity(self, value: float, scale: Scale) -> None:

@@ -31,7 +31,7 @@ def is_status(frame: bytes) -> bool:
 
 def status_sender(frame: bytes) -> int | None:
     """Whom a STATUS claims to be from, unchecked. It lets an aircraft pass over one that tells it nothing."""
-    return int.from_bytes(frame[1:3]) >> (16 - payloads.ID_BITS) if is_status(frame) else None
+    return frame[1] << 2 | frame[2] >> 6 if len(frame) > 2 and frame[0] == _STATUS else None
 
 
 def encode(message: Message, seal: Seal) -> bytes:

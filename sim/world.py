@@ -7,7 +7,6 @@ import math
 from array import array
 from collections.abc import Callable, Collection, Mapping
 from concurrent.futures import Executor, Future
-from functools import partial
 from pathlib import Path
 from random import Random
 from typing import Any
@@ -16,13 +15,13 @@ import numpy as np
 from msgspec.structs import replace
 
 from autopilot.state import Control
-from planner import Outcome, Position, plan
-from planner.search import ONBOARD_SHARE, WORK_PER_S
+from planner import Outcome, Position
 from radio.frames import BadFrame, decode, is_status
 from radio.messages import GROUND_ID, Order, Status
 from radio.seal import Seal
 from radio.tasker import Tasker
 from sim.channel import Channel
+from sim.computer import start_search, took_s
 from sim.intruders import REPORT_EVERY_S, Intruders
 from sim.member import Member, Recorders
 from sim.record import Entry, FlightRecord, Track
@@ -34,9 +33,6 @@ from uav_agent.field.schema import Field, FieldEvent, RadioSettings, Uav, WindSe
 from uav_agent.flight_log import ExerciseLogs
 
 EPOCH_S = 1_767_268_800.0  # noon UTC on 1 January 2026: simulated time needs some date, and a seed needs a fixed one
-_ONBOARD_WORK_PER_S = WORK_PER_S * ONBOARD_SHARE
-_LIVE_CORE_SHARE = 0.5
-_SEARCH_OVERHEAD_S = 0.02
 _STAGING_S = 60.0
 _GROUND = Position(0.0, 0.0, 0.0)
 
@@ -216,23 +212,15 @@ class World:
                     self.on_entry(self._entries[-1])
 
     def _search(self, member: Member, search: events.Search) -> None:
-        """The budget buys what a Gumstix-class core does in that time, and the answer comes that much later."""
-        work = round(search.budget_s * _ONBOARD_WORK_PER_S)
-        if self._searcher:  # the whole fleet may ask at once, and one core must answer all within the budget
-            work = round(work * min(1.0, _LIVE_CORE_SHARE / (ONBOARD_SHARE * max(1, len(self.members)))))
-        run = partial(plan, search.query, work=work, seed=search.seed, backend=self.field.planner.backend)
-        if self._searcher:
-            self._at(self.t_s, self._collect, member, member.agent, search, self.t_s, self._searcher.submit(run))
-        else:
-            outcome = run()
-            self._at(self.t_s + _took_s(search, outcome), self._answer, member, member.agent, search.number, outcome)
+        job = start_search(search, self.field.planner.backend, self._searcher, max(1, len(self.members)))
+        self._at(self.t_s, self._collect, member, member.agent, search, self.t_s, job)
 
     def _collect(
         self, member: Member, asker: Agent, search: events.Search, asked_s: float, job: Future[Outcome]
     ) -> None:
         """Waits for the searcher only once the whole budget has passed."""
         if job.done() or self.t_s >= asked_s + search.budget_s:
-            self._at(asked_s + _took_s(search, job.result()), self._answer, member, asker, search.number, job.result())
+            self._at(asked_s + took_s(search, job.result()), self._answer, member, asker, search.number, job.result())
         else:
             again_s = min(self.t_s + TICK_S, asked_s + search.budget_s)
             self._at(again_s + 1e-6, self._collect, member, asker, search, asked_s, job)
@@ -255,8 +243,11 @@ class World:
     def _transmit(self, sender_id: int, frame: bytes, listeners: list[int]) -> None:
         self._frames.append((self.t_s, sender_id, len(frame)))
         arrivals = self._channel.send(self.t_s, sender_id, frame, listeners)
-        for arrival_s, group in itertools.groupby(arrivals, key=lambda arrival: arrival[0]):
-            self._at(arrival_s, self._deliver, frame, [listener for _, listener in group])
+        together: dict[float, list[int]] = {}
+        for arrival_s, listener in arrivals:
+            together.setdefault(arrival_s, []).append(listener)
+        for arrival_s, group in together.items():
+            self._at(arrival_s, self._deliver, frame, group)
 
     def _deliver(self, frame: bytes, listeners: list[int]) -> None:
         for listener in listeners:
@@ -275,10 +266,6 @@ class World:
                 return
             if isinstance(status, Status):
                 self.tasker.heard(status)
-
-
-def _took_s(search: events.Search, outcome: Outcome) -> float:
-    return min(search.budget_s, outcome.work / _ONBOARD_WORK_PER_S + _SEARCH_OVERHEAD_S)
 
 
 def fly(

@@ -49,7 +49,7 @@ class Allowances:
         # A peer has heard of our plan, made another, and we have heard of that.
         self.patience_s = 2 * self.delivery_s + self.budget_s + 0.5
 
-        loss = min(max(radio.loss, 0.01), 0.99)
+        loss = min(max(radio.loss, 0.1), 0.99)  # no real radio is as good as a field that states no loss
         run_s = self.period_s * math.log(_UNLIKELY_RUN) / math.log(loss)
         fade_s = self.period_s + radio.burst_s * math.log(max(1.0, loss / _UNLIKELY_FADE))
         self.silent_after_s = self._transit_s + max(3 * self.period_s, min(max(run_s, fade_s), _LONGEST_SILENCE_S))

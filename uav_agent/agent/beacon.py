@@ -1,6 +1,7 @@
 """What we broadcast, and when. Rule 7: share the channel."""
 
 import math
+from collections import deque
 from random import Random
 
 from autopilot.state import OwnState
@@ -15,7 +16,7 @@ from uav_agent.events import Adopted, Command, Send
 from uav_agent.field.schema import Uav
 
 _GOODBYE_FOR_S = 15.0
-_FRAMES_REMEMBERED = 40
+_FRAMES_REMEMBERED = 100  # to tell an echo from another aircraft with our id
 
 
 class Beacon:
@@ -29,7 +30,7 @@ class Beacon:
         self._beat = self._plans = 0
         self.announced: Adopted | None = None
         self.margin = allowances.margin
-        self.recent_frames: list[bytes] = []
+        self.recent_frames: deque[bytes] = deque(maxlen=_FRAMES_REMEMBERED)
 
     @property
     def plan(self) -> Trajectory | None:
@@ -56,8 +57,7 @@ class Beacon:
             return
         self._sent_s = max(now_s, self._sent_s + 1 / STAMPS_PER_S)  # peers drop a frame whose stamp is not newer
         frame = encode(Inform(self._uav.id, self._sent_s, standing, self._uav.zone, self.margin, plan), self._seal)
-        self.recent_frames[:] = [*self.recent_frames[1 - _FRAMES_REMEMBERED :], frame]
-        self._out.append(Send(frame))
+        self._send(frame)
         self._informs.sent(now_s, self._allowances.period_s)
 
     def status_is_due(self, now_s: float) -> bool:
@@ -86,5 +86,9 @@ class Beacon:
             beat=self._beat % 256,
             alarms=alarms,
         )
-        self._out.append(Send(encode(status, self._seal)))
+        self._send(encode(status, self._seal))
         self._statuses.sent(now_s, self._allowances.status_period_s)
+
+    def _send(self, frame: bytes) -> None:
+        self.recent_frames.append(frame)
+        self._out.append(Send(frame))

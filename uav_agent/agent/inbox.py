@@ -1,6 +1,7 @@
 """Rule 8: trust nothing stale or foreign."""
 
 import math
+from collections.abc import Container
 
 from radio.frames import BadFrame, decode
 from radio.messages import Alarm, Inform, Message, TaskPart
@@ -22,7 +23,7 @@ class Inbox:
         self._faults_s: dict[Alarm, list[float]] = {Alarm.WRONG_KEY: [], Alarm.CLOCK: []}
         self.not_before_s = -math.inf  # after a restart: anything older may have been heard already
         self.started_s = -math.inf
-        self.own_frames: list[bytes] = []
+        self.own_frames: Container[bytes] = ()
 
     def accept(self, now_s: float, frame: bytes) -> Message:
         """Raises BadFrame for all that is not authentic, fresh and new."""

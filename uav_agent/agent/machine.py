@@ -105,6 +105,8 @@ class Agent:
             self._stop(now_s)
         else:
             self._tick(now_s)
+        if not self._out:
+            return []
         commands = self._out.copy()
         self._out.clear()
         return commands
@@ -128,7 +130,7 @@ class Agent:
 
     def _hear(self, now_s: float, frame: bytes) -> None:
         reporter = status_sender(frame)
-        if reporter is not None and not self._peers.overdue(now_s, reporter):
+        if reporter is not None and reporter != self._id and not self._peers.overdue(now_s, reporter):
             return
         try:
             message = self._inbox.accept(now_s, frame)
@@ -197,6 +199,7 @@ class Agent:
         self._control = state.control
         if state.control == Control.GUIDED:
             self._out.append(Notice(Level.INFO, "steering", "CLAD-PP is steering"))
+            self._mission.arrived = False  # the pilot may have flown it away
             listen_s = self._allowances.listen_s if self._allowances.guarded else 0.0
             self._navigator.join(now_s, state, (self._started_s or 0.0) + listen_s)
         elif state.control == Control.PILOT:
