@@ -1,0 +1,73 @@
+"""How fast exercises run, and how many aircraft one channel carries."""
+
+import math
+import tempfile
+import time
+from pathlib import Path
+
+import click
+from msgspec.structs import replace
+
+from planner import Position, Zone
+from sim.measures import summary
+from sim.world import fly
+from uav_agent.agent.allowances import Allowances
+from uav_agent.field import Field, load_field, schema
+
+_SPACING_M = 400.0  # between neighbouring starts
+
+
+def swap(count: int, capacity_bytes_per_s: float, duration_s: float | None = None) -> Field:
+    """The shipped superconflict, for `count` aircraft across a circle, with 70 m zones."""
+    field = load_field("superconflict")
+    radius_m = max(707.0, count * _SPACING_M / math.tau)
+    uavs = []
+    for index in range(count):
+        bearing_rad = math.tau * index / count
+        east_m, north_m = radius_m * math.sin(bearing_rad), radius_m * math.cos(bearing_rad)
+        start = schema.Start(east_m, north_m, 100.0, (math.degrees(bearing_rad) + 180) % 360)
+        goal = Position(-east_m, -north_m, 100.0)
+        uavs.append(replace(field.uav[0], id=index + 1, name="", zone=Zone(70.0, 10.0), start=start, goal=goal))
+    side_m = radius_m + 700
+    return replace(
+        field,
+        field=replace(field.field, fence=((-side_m, -side_m), (side_m, -side_m), (side_m, side_m), (-side_m, side_m))),
+        radio=replace(field.radio, capacity_bytes_per_s=capacity_bytes_per_s),
+        exercise=schema.ExerciseSettings(duration_s or round(3 * radius_m / 15 + 80)),
+        uav=tuple(uavs),
+    )
+
+
+def _row(field: Field) -> str:
+    with tempfile.TemporaryDirectory() as log_dir:
+        began_s = time.process_time()
+        record = fly(field, 1, log_dir=Path(log_dir))
+        speed = record.duration_s / (time.process_time() - began_s)
+    figures, allowances = summary(record), Allowances(field, field.uav[0])
+    cells = (
+        len(field.uav),
+        f"{field.radio.capacity_bytes_per_s / 1000:g}",
+        f"{record.duration_s:.0f}",
+        f"{speed:.1f}",
+        f"{figures['channel_load']:.2f}",
+        f"{allowances.period_s:.1f}",
+        f"{allowances.silent_after_s:.1f}",
+        figures["min_separation_ratio"],
+        sum(t_s is not None for t_s in figures["arrivals_s"].values()),
+    )
+    return "| " + " | ".join(map(str, cells)) + " |"
+
+
+@click.command()
+@click.argument("cases", nargs=-1, metavar="[AIRCRAFT:KBPS[:SECONDS]]...")
+def main(cases: tuple[str, ...]) -> None:
+    """Fly circle swaps with their logs on, and print CPU speed over real time, channel load and outcome."""
+    click.echo("| Aircraft | kB/s | Flown s | x real time | Load | Period s | Silent after s | Least ratio | Arrived |")
+    click.echo("|---" * 9 + "|")
+    for case in cases or ("8:5", "32:5", "64:5", "128:50"):
+        count, kilobytes, *seconds = map(float, case.split(":"))
+        click.echo(_row(swap(int(count), 1000 * kilobytes, *seconds)))
+
+
+if __name__ == "__main__":
+    main()
