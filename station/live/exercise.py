@@ -92,7 +92,8 @@ class Exercise:
                 self._on_radio(frame, message)
             for frame in self.mast.transmit(self.now_s):
                 self._cross(frame, GROUND_ID)  # it takes air time from the virtual aircraft too
-                self._on_frame(t_s, GROUND_ID, frame)
+                self._count(frame)
+                self.journal.sent(self.now_s, frame)
         self.fleet.update(self.now_s)
         self.orders.expire(self.now_s)
         self.watch.measure(list(self.fleet.contacts.values()))
@@ -162,9 +163,16 @@ class Exercise:
         self.journal.show(entry)
 
     def _on_frame(self, t_s: float, sender: int, frame: bytes) -> None:
-        self._recent_frames.append((t_s, len(frame) + self.setup.field.radio.overhead_bytes))
-        if sender == GROUND_ID:
-            self.journal.sent(self.now_s, frame)
+        self._count(frame)
+        if sender != GROUND_ID:
+            return
+        self.journal.sent(self.now_s, frame)
+        part = decode(frame, self._world.seal, self.now_s)
+        if self.mast and isinstance(part, TaskPart) and not self.fleet.contacts[part.target].local:
+            self.mast.offer(frame, part)  # a task that the field file scripts for an aircraft flown elsewhere
+
+    def _count(self, frame: bytes) -> None:
+        self._recent_frames.append((self.t_s, len(frame) + self.setup.field.radio.overhead_bytes))
 
     def _on_ground_hears(self, t_s: float, frame: bytes) -> None:
         """Only what survives the simulated channel reaches the radio, so a virtual fault is real to all."""
@@ -178,7 +186,7 @@ class Exercise:
 
     def _on_radio(self, frame: bytes, message: Message) -> None:
         self.journal.heard(self.now_s, frame)
-        self._recent_frames.append((self.t_s, len(frame) + self.setup.field.radio.overhead_bytes))
+        self._count(frame)
         self._cross(frame, GROUND_ID if isinstance(message, TaskPart) else message.sender)
         if isinstance(message, TaskPart):
             if message.task.order == Order.GO and self.phase == Phase.STAGING:  # from another station
@@ -188,6 +196,7 @@ class Exercise:
         elif self.fleet.hear(self.now_s, message) and isinstance(message, Status):
             if self.fleet.contacts[message.sender].plan:  # parked aircraft stand within each other's zones
                 self.journal.fix(message)
+            self._world.tasker.heard(message)
             self.orders.hear(message)
 
     def _answered(self, sent: Sent) -> None:

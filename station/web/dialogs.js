@@ -22,10 +22,10 @@ export function confirmed(question) {
   return ask("confirm");
 }
 
-function toast(text, className) {
-  Object.assign(byId("toast"), { textContent: text, className, hidden: false });
+function toast(text, outcome) {
+  Object.assign(byId("toast"), { textContent: text, className: `hint ${outcome}`, hidden: false });
   clearTimeout(toastTimer);
-  toastTimer = setTimeout(() => (byId("toast").hidden = true), TOAST_MS[className]);
+  toastTimer = setTimeout(() => (byId("toast").hidden = true), TOAST_MS[outcome]);
 }
 
 /** Resolves to whether the station took the action. */

@@ -8,11 +8,16 @@ from pathlib import Path
 
 import pytest
 from click.testing import CliRunner
+from msgspec.structs import replace
 
 from autopilot.wire import Splitter, mavlink
+from planner import Position
+from sim.field_file import dump_field
 from station.cli import main
 from station.live.server import MAX_REQUEST_BYTES
 from tests.station.rig import all_in_state, place, served
+from uav_agent.field import load_field
+from uav_agent.field.schema import TaskEvent
 from uav_agent.keys import write_key
 
 GO = json.dumps({"action": "go"})
@@ -174,9 +179,9 @@ def on_one_radio(tmp_path):
             radio = "udp://" + ",".join(f"127.0.0.1:{each.getsockname()[1]}" for each in (one, other))
         write_key(tmp_path / "key")
 
-        def start(name, *elsewhere, key=("--key-file", tmp_path / "key")):
+        def start(name, *elsewhere, key=("--key-file", tmp_path / "key"), field="superconflict"):
             options = [f"--elsewhere={uav_id}" for uav_id in elsewhere]
-            return stack.enter_context(served(tmp_path / name, "superconflict", "--radio", radio, *key, *options))
+            return stack.enter_context(served(tmp_path / name, field, "--radio", radio, *key, *options))
 
         yield start
 
@@ -185,10 +190,13 @@ def topics(state):
     return {(alarm["topic"], *alarm["uavs"]) for alarm in state["alarms"]}
 
 
-def test_a_virtual_aircraft_can_fly_on_another_station(on_one_radio):
+def test_a_virtual_aircraft_can_fly_on_another_station(on_one_radio, tmp_path):
     other = on_one_radio("other", 1, 2, 3)
     assert other.state()["phase"] == "waiting"
-    first = on_one_radio("first", 4)
+    scripted = replace(load_field("superconflict"), event=(TaskEvent(1, 4, Position(0, -900, 100)),))
+    (tmp_path / "scripted.toml").write_text(dump_field(scripted))
+    first = on_one_radio("first", 4, field=tmp_path / "scripted.toml")
+    other.until(lambda state: state["aircraft"][4]["goal"][1] < -800)
     for station in (first, other):
         station.until(lambda state: all_in_state(state, "under way"))
     first.do("task", uav=4, waypoints=[place(800, -800)])

@@ -8,7 +8,7 @@ from playwright.sync_api import expect
 
 from station.wording import colour_of
 from tests.station.browser import chromium, opened, pixels_of
-from tests.station.rig import place, served
+from tests.station.rig import served
 from tests.waiting import until
 
 NAME = "<img src=x onerror=alert(1)>"
@@ -65,9 +65,17 @@ def test_start_retask_by_clicking_and_see_the_arrival(browser, station):
 
 
 def test_names_are_text_and_trouble_cannot_be_missed(browser, station):
-    station.do("add", start=place(0, 800), goal=place(0, 700), name=NAME)
-    station.do("go")
     with opened(browser, station.url) as page:
+        page.click("#conditions")
+        page.fill("#set-conditions [name=loss]", "5")
+        page.click("#set-conditions .primary")
+        station.until(lambda state: state["conditions"]["loss"] == 0.05)
+        page.click("#add")
+        for y in (20, 60):
+            page.click("#map", position={"x": page.locator("#map").bounding_box()["width"] / 2, "y": y})
+        page.fill("#add-aircraft [name=name]", NAME)
+        page.click("#add-aircraft .primary")
+        page.click("#go")
         row = page.locator("#fleet tr").last
         expect(row).to_contain_text(NAME)
         row.click()
