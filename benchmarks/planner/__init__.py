@@ -1,0 +1,1 @@
+"""Both planner back ends, side by side."""

@@ -18,7 +18,7 @@ WING = Airframe(12, 15, 22, math.radians(35), 2)
 ROTOR = Airframe(0, 10, 15, math.radians(30), 2.5, hovers=True)
 _RECORDING_WORK = 500_000
 _SWAP_RADII_M = {4: 707, 8: 1000, 16: 1000, 32: 2000}
-_FIXED = {"fixed_altitude": True, "fixed_speed": True}
+_FIXED: dict[str, Any] = {"fixed_altitude": True, "fixed_speed": True}
 
 Trip = tuple[Position, Position]
 

@@ -3,8 +3,7 @@
 
 #include <chrono>
 
-#include "conflict.hpp"
-#include "walls.hpp"
+#include "neighbours.hpp"
 
 namespace cladpp {
 
@@ -114,6 +113,14 @@ class Problem {
     obstacles.push_back(std::move(obstacle));
   }
 
+  // Call it once the goal, the limits and all obstacles are in.
+  void index_obstacles() {
+    if (obstacles.size() <= FEW_OBSTACLES) return;
+    double direct_s = (goal - root.at).norm() / limits.cruise_mps;
+    neighbours_ = {walls.bounds, root.t_s, 1.4 * direct_s + 60, obstacles.size()};
+    for (size_t i = 0; i < obstacles.size(); ++i) neighbours_.add(i, obstacles[i].sweep, obstacles[i].both.radius_m);
+  }
+
   bool starts_in_airspace() const { return root_clearance_m_ > 0; }
 
   bool clear(const Pieces& pieces, size_t first = 0) {
@@ -143,7 +150,10 @@ class Problem {
   }
 
  private:
+  static constexpr size_t FEW_OBSTACLES = 40;  // quicker to test than to sort out
+
   double root_clearance_m_;
+  Neighbours neighbours_;
   Sweep own_;
   Pieces braking_;
   size_t last_hit_ = 0;
@@ -152,13 +162,23 @@ class Problem {
     for (const Chord& chord : own_.chords)
       if (auto wall = walls.in_the_way({chord.at, chord.at_time(chord.until_s)}, wall_margin_m + chord.pad_m, budget.work))
         return blocker = {wall}, false;
-    // What blocked the last try most often blocks this one too.
-    for (size_t k = 0, i = last_hit_; k < obstacles.size(); ++k, i = i + 1 == obstacles.size() ? 0 : i + 1) {
-      budget.work += 2;
-      double t_s = first_conflict_s(own_, obstacles[i].sweep, obstacles[i].both, budget.work);
-      if (t_s != NEVER) return last_hit_ = i, blocker = {nullptr, &obstacles[i], t_s}, false;
+    if (obstacles.empty()) return true;
+    if (hits(last_hit_)) return false;  // what blocked the last try most often blocks this one too
+    bool crowded = obstacles.size() > FEW_OBSTACLES;
+    if (crowded) neighbours_.look_along(own_, budget.work), budget.work += obstacles.size() / 12;
+    for (size_t k = 1, i = last_hit_; k < obstacles.size(); ++k) {
+      i = i + 1 == obstacles.size() ? 0 : i + 1;
+      if ((!crowded || neighbours_.is_near(i)) && hits(i)) return last_hit_ = i, false;
     }
     return true;
+  }
+
+  bool hits(size_t index) {
+    const Obstacle& obstacle = obstacles[index];
+    budget.work += 2;
+    double t_s = first_conflict_s(own_, obstacle.sweep, obstacle.both, budget.work);
+    if (t_s != NEVER) blocker = {nullptr, &obstacle, t_s};
+    return t_s != NEVER;
   }
 };
 

@@ -122,6 +122,7 @@ inline Problem read_problem(nb::handle query, Budget budget) {
   Zone own = read_zone(query.attr("zone")) + margin;
   for (nb::handle obstacle : query.attr("obstacles"))
     problem.add(read_obstacle(obstacle, own, problem.root.t_s, problem.root.t_s + Problem::EASE_S, problem.ease.radius_m));
+  problem.index_obstacles();
   return problem;
 }
 

@@ -3,7 +3,6 @@
 import math
 
 import numpy as np
-import shapely
 
 from planner import Hold, Zone
 from planner.frame import Origin
@@ -63,13 +62,21 @@ def assert_flyable(query, trajectory, escaping=False):
     assert (trajectory.hold == Hold.HOVER) == airframe.hovers
 
 
+def depths_m(polygon, points):
+    """How far inside each point is; negative outside. Places are complex numbers."""
+    starts = np.array([complex(*vertex) for vertex in polygon]) - points[:, None]
+    ends = np.roll(starts, 1, axis=1)
+    nearest = starts + (ends - starts) * np.clip((-starts / (ends - starts)).real, 0, 1)
+    surrounded = np.abs(np.angle(ends / starts).sum(axis=1)) > math.pi
+    return np.abs(nearest).min(axis=1) * np.where(surrounded, 1, -1)
+
+
 def assert_in_airspace(query, trajectory):
     airspace = query.airspace
-    allowed = shapely.Polygon(airspace.fence).difference(shapely.union_all([*map(shapely.Polygon, airspace.keep_out)]))
     centres, radii_m = reserved(trajectory, np.arange(trajectory.start_s, trajectory.hold_from_s + 1, 0.5))
-    points = shapely.points(centres[:, :2])
-    assert shapely.contains(allowed, points).all()
-    assert np.all(shapely.distance(allowed.boundary, points) - radii_m >= query.margin.radius_m / 2 - 1e-6)
+    points = centres[:, 0] + 1j * centres[:, 1]
+    for clear_m in (depths_m(airspace.fence, points), *(-depths_m(area, points) for area in airspace.keep_out)):
+        assert np.all(clear_m - radii_m > query.margin.radius_m / 2)
     assert np.all((airspace.floor_m <= centres[:, 2]) & (centres[:, 2] <= airspace.ceiling_m))
 
 

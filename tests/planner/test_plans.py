@@ -11,7 +11,7 @@ from msgspec.structs import replace
 from benchmarks.planner.queries import ROTOR, WING, box, in_priority_order, open_airspace, query_for, swap
 from planner import Airspace, Failure, Obstacle, Position, Trajectory, Wind, Zone, plan
 from tests.planner import judge
-from tests.planner.drawing import draw_query
+from tests.planner.drawing import draw_obstacle, draw_query
 
 WORK = 60_000
 WEST, EAST = Position(-600, 0, 100), Position(600, 0, 100)
@@ -60,6 +60,19 @@ def test_random_queries(backend, count):
             error.add_note(f"seed {seed}")
             raise
     assert kinds[None] > count / 2 and kinds[Failure.NO_ROUTE] and kinds[Failure.NO_SAFE_PLAN]
+
+
+def test_in_a_crowd_no_near_obstacle_is_taken_for_a_far_one():
+    safe = 0
+    for seed in range(8):
+        random = Random(seed)
+        query, crowd = draw_query(random), [draw_obstacle(random, 1800) for _ in range(random.randrange(45, 140))]
+        query = replace(query, obstacles=tuple(replace(obstacle, zone=Zone(15, 50)) for obstacle in crowd))
+        outcome = plan(query, work=WORK, seed=seed)
+        if outcome.failure != Failure.NO_SAFE_PLAN:
+            safe += 1
+            judge.assert_keeps_clear(query, outcome.trajectory)
+    assert safe > 3
 
 
 def test_a_swap_of_eight_is_solved_with_short_detours():
