@@ -93,11 +93,8 @@ class _Rerun:
         search = self._searches.pop(answer.number, None)
         if search is None:
             return None
-        if self._backend != "native":
-            self._verdict.notes.add(f"the {self._backend} planner cannot be run again; its recorded plans were used")
-            return None
         self._verdict.searches += 1
-        outcome = plan(search.query, work=answer.outcome.work, seed=search.seed)
+        outcome = plan(search.query, work=answer.outcome.work, seed=search.seed, backend=self._backend)
         return _first_difference(answer.outcome, outcome, "the planner's outcome")
 
     def _compare(self, recorded: Sequence[Command], today: Sequence[Command]) -> str | None:

@@ -5,6 +5,7 @@ from collections.abc import Callable
 from concurrent.futures import Future, ThreadPoolExecutor
 
 from planner import Outcome, plan
+from planner.search import backend_named
 from uav_agent.events import Search
 from uav_agent.field.schema import PlannerSettings
 
@@ -16,6 +17,7 @@ class Searcher:
     """Answers the newest Search only. `on_done` is called, on another thread, when `answer` may have something."""
 
     def __init__(self, settings: PlannerSettings, on_done: Callable[[], None]) -> None:
+        backend_named(settings.backend)  # one that is not installed must show now, and not in flight
         self._settings = settings
         self._on_done = on_done
         # A search cannot be interrupted, and one that is superseded must not hold up the next.
