@@ -57,7 +57,7 @@ class Survey:
         before_s, self._boot_s = self._boot_s, fix.time_boot_ms / 1e3 if fix else None
         if before_s is None or self._boot_s is None or self._boot_s <= before_s:
             return None
-        return self._boot_s - before_s
+        return float(self._boot_s - before_s)
 
     def _watch_rates(self, span_s: float) -> None:
         """A ground station's REQUEST_DATA_STREAM overrides our intervals, and a restart forgets them."""

@@ -2,7 +2,7 @@
 
 from sim.mavlink.autopilot import SimulatedAutopilot
 from sim.mavlink.line import Line
-from sim.mavlink.models import MODELS, make_autopilot
+from sim.mavlink.models import make_autopilot
 from sim.mavlink.server import Server, serve
 
-__all__ = ["MODELS", "Line", "Server", "SimulatedAutopilot", "make_autopilot", "serve"]
+__all__ = ["Line", "Server", "SimulatedAutopilot", "make_autopilot", "serve"]

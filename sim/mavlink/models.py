@@ -9,7 +9,7 @@ from sim.mavlink.copter import SimulatedArduCopter, SimulatedPx4
 from sim.mavlink.plane import SimulatedArduPlane
 from uav_agent.field.schema import Uav
 
-MODELS: dict[str, type[SimulatedAutopilot]] = {
+_MODELS: dict[str, type[SimulatedAutopilot]] = {
     "arduplane": SimulatedArduPlane,
     "arducopter": SimulatedArduCopter,
     "px4": SimulatedPx4,
@@ -19,6 +19,6 @@ MODELS: dict[str, type[SimulatedAutopilot]] = {
 def make_autopilot(
     uav: Uav, origin: Origin, utc_s: float, wind: Wind = CALM, seed: int = 0, model: str | None = None
 ) -> SimulatedAutopilot:
-    """By default, the ArduPilot firmware that suits the airframe."""
+    """`model` is "arduplane", "arducopter" or "px4"; by default, the ArduPilot firmware that suits the airframe."""
     model = model or ("arducopter" if uav.limits.hovers else "arduplane")
-    return MODELS[model](uav, origin, utc_s, wind, random.Random(f"{seed} autopilot {uav.id}"))
+    return _MODELS[model](uav, origin, utc_s, wind, random.Random(f"{seed} autopilot {uav.id}"))

@@ -16,6 +16,7 @@ class Child:
 
     def __init__(self, arguments: Sequence[str | Path], console: Path, directory: Path | None = None) -> None:
         self.console = console
+        self._asked = False
         with console.open("ab") as output:
             self._process = subprocess.Popen(
                 arguments,
@@ -28,10 +29,6 @@ class Child:
             )
 
     @property
-    def pid(self) -> int:
-        return self._process.pid
-
-    @property
     def status(self) -> int | None:
         """None while it runs."""
         return self._process.poll()
@@ -42,7 +39,9 @@ class Child:
         return lines[-1] if lines else "it printed nothing"
 
     def ask_to_stop(self) -> None:
-        self._process.terminate()
+        if not self._asked:
+            self._asked = True
+            self._process.terminate()
 
     def stop(self) -> None:
         self.ask_to_stop()

@@ -33,6 +33,10 @@ class DaemonProcess:
     def start(self) -> None:
         self._child = Child(self._arguments, self._console)
 
+    def ask_to_stop(self) -> None:
+        if self._child:
+            self._child.ask_to_stop()
+
     def kill(self) -> None:
         if self._child:
             self._child.kill()

@@ -24,7 +24,7 @@ from uav_agent.events import TICK_S, Adopted, Learned, Notice
 from uav_agent.field.schema import Field, LeaveEvent, Uav
 from uav_agent.flight_log import Step, read_log
 
-MOST_SPEEDUP = 20.0
+_MOST_SPEEDUP = 20.0
 _STAGE_WITHIN_S = 900.0
 _STAGED_FOR_S = 10.0
 _STAGED_WITHIN_M, _STAGED_HEIGHT_M = 180.0, 4.0
@@ -47,8 +47,8 @@ def fly_processes(
     An aircraft of role "sitl" flies on the autopilot at its `autopilot` URL, or else on `firmware`. All others have a
     simulated one. The seed fixes the weather and the channel, but the processes' timing differs from run to run.
     """
-    if not 0.1 <= speedup <= MOST_SPEEDUP:
-        raise InputError(f"--speedup must be from 0.1 to {MOST_SPEEDUP:.0f} when each aircraft has its own process")
+    if not 0.1 <= speedup <= _MOST_SPEEDUP:
+        raise InputError(f"--speedup must be from 0.1 to {_MOST_SPEEDUP:.0f} when each aircraft has its own process")
     binary = Firmware.load(firmware, firmware_params) if firmware else None
     if binary and not any(uav.role == "sitl" and not uav.autopilot for uav in field.uav):
         raise InputError(f'{firmware}: no aircraft would fly it; give role = "sitl" to one that has no `autopilot` URL')

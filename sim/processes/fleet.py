@@ -107,6 +107,8 @@ class Fleet:
             arguments += ["--seed", str(Random(f"{self._seed} agent {uav.id}").getrandbits(31))]
             daemon = DaemonProcess(uav.id, arguments, self._work, self._logs)
             self.daemons[uav.id] = self._stack.enter_context(contextlib.closing(daemon))
+        for daemon in self.daemons.values():  # all at once, or the last would report that its links had gone silent
+            self._stack.callback(daemon.ask_to_stop)
         self._await(lambda uav_id: self.daemons[uav_id].agent_started, lambda _: "its agent has not started")
         settled_s = time.monotonic() + _SETTLE_S
         while time.monotonic() < settled_s:
