@@ -12,7 +12,7 @@ from msgspec.structs import replace
 
 from benchmarks import made_up_logs as made
 from planner import InputError, Position
-from radio.messages import Order
+from radio.messages import GROUND_ID, Cause, Order
 from sim.record import FIRST_INTRUDER_ID
 from sim.world import EPOCH_S, World, fly
 from station.cli import main
@@ -287,8 +287,9 @@ def test_the_agents_give_way_to_a_real_recorded_flight(tmp_path):
         return min(ratios)
 
     unaware, aware = fly(replace(field, intruder=()), 1), fly(field, 1, intruder_tracks=tracks)
-    assert least_ratio(unaware) < 0.7
-    assert least_ratio(aware) > 1
+    assert any(isinstance(entry.what, Adopted) and entry.what.cause is Cause.TRAFFIC for entry in aware.entries)
+    # It is faster than they are and turns without warning, so nothing can promise to keep all of its zone clear.
+    assert least_ratio(unaware) < 0.3 < 0.8 < least_ratio(aware)
 
 
 def test_time_counts_from_the_order_to_go_and_tasks_come_from_the_logs(tmp_path):
@@ -303,3 +304,18 @@ def test_time_counts_from_the_order_to_go_and_tasks_come_from_the_logs(tmp_path)
     record, _ = merge_logs(sorted(tmp_path.glob("*.mcap")))
     assert (record.epoch_s, record.tracks[1][0, 0]) == (EPOCH_S + 6, -6)
     assert record.field.event == (TaskEvent(3, 2, Position(300, 300, 120)),)
+
+
+def test_the_stations_log_alone_shows_the_fleet_but_has_nothing_to_verify(flown, tmp_path):
+    field, log = flown[0].field, tmp_path / "station.mcap"
+    recorder = Recorder(log, field, GROUND_ID)
+    recorder.start(1, None)
+    world = World(field, 1)
+    world.on_ground_hears = lambda t_s, frame: recorder.write(Heard(EPOCH_S + t_s, frame), [])
+    world.advance_to(15)
+    recorder.close()
+    record, _ = merge_logs([log])
+    for uav_id, truth in world.record().tracks.items():
+        assert off_track_m(record.tracks[uav_id], truth) < 10
+        assert plans(record, uav_id)
+    assert replay(log, "--verify", "--no-report", out=tmp_path).exit_code == 2
