@@ -13,8 +13,8 @@ from planner import _kernel
 from planner.query import Query
 
 # What OMPL and Python spend, in the kernel's units of work.
-_ITERATION_WORK = 500
-_EDGE_WORK = 150
+_ITERATION_WORK = 900
+_EDGE_WORK = 270
 
 _GOAL_BIAS = 0.05
 _REWIRE_FACTOR = 0.3
