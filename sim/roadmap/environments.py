@@ -44,7 +44,9 @@ class Environment:
     @property
     def fingerprint(self) -> str:
         """Changes with whatever would change an instance's result."""
-        return f"{_checksum(self.site)} at radius {self.radius:g}"
+        roadmap, walls = self.site.roadmap, self.site.walls
+        parts = [roadmap.vertices, roadmap.edges, roadmap.clearances, self.site.docks, walls.boundary, walls.obstacles]
+        return f"{_checksum(parts)} at radius {self.radius:g}"
 
 
 def load_environment(source: str | Path, *, radius: float | None = None, max_robots: int | None = None) -> Environment:
