@@ -20,6 +20,7 @@ _ALONG_INTEGRAL_PER_S2 = 0.01
 _HEIGHT_GAIN = 0.6
 _MOST_CORRECTION_MPS = 4.0
 _MOST_INTEGRAL_MPS = 2.0
+_TURN_TRIM_PER_M_S, _MOST_TURN_TRIM, _REAL_TURN_MPS2, _MOST_LEARNED_FROM_M = 0.003, 0.3, 2.0, 5.0
 
 
 def reference_time_s(trajectory: Trajectory, t_s: float, place: Position) -> float:
@@ -42,7 +43,7 @@ def _clamp(value: float, limit: float) -> float:
 class Guidance:
     def __init__(self, airframe: Airframe) -> None:
         self._airframe = airframe
-        self._integral_mps = 0.0
+        self._integral_mps = self._turn_trim = 0.0
         self._last_s = -math.inf
         self._fallback: tuple[Trajectory, float, tuple[Position, float]] | None = None
 
@@ -56,16 +57,22 @@ class Guidance:
         # Steer for the part of the path that the aircraft is beside, even when it is early or late.
         beside_s = timed_s + _clamp(ahead_m / max(timed.ground_speed_mps, 1.0), 3.0)
 
+        step_s, self._last_s = min(t_s - self._last_s, 1.0), t_s
         if timed_s == t_s:
+            self._integral_mps = _clamp(
+                self._integral_mps - _ALONG_INTEGRAL_PER_S2 * ahead_m * step_s, _MOST_INTEGRAL_MPS
+            )
             airspeed_mps = self._airspeed_mps(trajectory, t_s, timed, state, wind, ahead_m)
         else:
             airspeed_mps = timed.airspeed_mps
         up_m = trajectory.state_at(timed_s + _HEIGHT_LEAD_S).up_m + _HEIGHT_GAIN * _clamp(timed.up_m - place.up_m, 5.0)
         if self._fallback is None or self._fallback[0] is not trajectory or t_s >= self._fallback[1]:
             self._fallback = (trajectory, t_s + REFRESH_S, fallback_circle(trajectory, t_s))
-        return WingSetpoint(self._bank_rad(trajectory, beside_s, state, wind), airspeed_mps, up_m, *self._fallback[2])
+        return WingSetpoint(
+            self._bank_rad(trajectory, beside_s, state, wind, step_s), airspeed_mps, up_m, *self._fallback[2]
+        )
 
-    def _bank_rad(self, trajectory: Trajectory, beside_s: float, state: OwnState, wind: Wind) -> float:
+    def _bank_rad(self, trajectory: Trajectory, beside_s: float, state: OwnState, wind: Wind, step_s: float) -> float:
         beside = trajectory.state_at(beside_s)
         _, right_m = _along_and_right_m(beside, state.position)
         speed_mps = math.hypot(state.east_mps, state.north_mps)
@@ -77,6 +84,10 @@ class Guidance:
         in_loiter = beside_s + _BANK_LEAD_S >= trajectory.hold_from_s + 0.2
         planned_mps = beside.airspeed_mps if in_loiter else beside.ground_speed_mps
         accel_mps2 = speed_mps**2 * turn_rad / (0.4 * max(planned_mps, 1.0))
+        if abs(accel_mps2) > _REAL_TURN_MPS2:  # a badly tuned airframe slips, and turns less than its bank promises
+            wide_m = _clamp(-right_m if accel_mps2 > 0 else right_m, _MOST_LEARNED_FROM_M)
+            self._turn_trim = _clamp(self._turn_trim + _TURN_TRIM_PER_M_S * wide_m * step_s, _MOST_TURN_TRIM)
+        accel_mps2 *= 1 + self._turn_trim
         # However far off, it closes on the path at no more than 45 degrees.
         accel_mps2 -= _clamp(_CROSS_GAIN_PER_S2 * right_m, 0.7 * _CROSS_RATE_GAIN_PER_S * speed_mps)
         accel_mps2 -= _CROSS_RATE_GAIN_PER_S * drift_mps
@@ -87,8 +98,6 @@ class Guidance:
     def _airspeed_mps(
         self, trajectory: Trajectory, t_s: float, timed: PathState, state: OwnState, wind: Wind, ahead_m: float
     ) -> float:
-        step_s, self._last_s = min(t_s - self._last_s, 1.0), t_s
-        self._integral_mps = _clamp(self._integral_mps - _ALONG_INTEGRAL_PER_S2 * ahead_m * step_s, _MOST_INTEGRAL_MPS)
         slow_mps = timed.ground_speed_mps - math.hypot(state.east_mps, state.north_mps)
         correction_mps = _clamp(_SPEED_GAIN * slow_mps - _ALONG_GAIN_PER_S * ahead_m, _MOST_CORRECTION_MPS)
         soon = trajectory.state_at(t_s + _SPEED_LEAD_S)

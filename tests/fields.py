@@ -12,7 +12,7 @@ ORIGIN = Origin(50.0, 14.0, 400.0)
 LEVEL = schema.PlannerSettings(budget_s=0.3, fixed_altitude=True, fixed_speed=True)
 
 
-def wing(uav_id, start, goal, **changes):
+def wing(uav_id, start, goal, /, **changes):
     heading_deg = math.degrees(math.atan2(goal[0] - start[0], goal[1] - start[1]))
     uav = schema.Uav(
         id=uav_id,
@@ -27,7 +27,7 @@ def wing(uav_id, start, goal, **changes):
     return replace(uav, **changes)
 
 
-def rotor(uav_id, start, goal, **changes):
+def rotor(uav_id, start, goal, /, **changes):
     limits = {"airspeed_mps": schema.Airspeeds(0.0, 10.0, 14.0), "max_bank_deg": 25.0, "zone": Zone(40.0, 10.0)}
     return wing(uav_id, start, goal, **{"airframe": "multirotor", **limits, **changes})
 

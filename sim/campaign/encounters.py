@@ -36,6 +36,13 @@ def _at(bearing_rad: float, distance_m: float, up_m: float, centre: Position | N
     )
 
 
+def _hides_pilot(fault: FieldEvent, pilot: FieldEvent) -> bool:
+    """Nobody can avoid an aircraft that a pilot flies off its plan while its own radio or agent is dead."""
+    if not isinstance(pilot, schema.PilotEvent) or not isinstance(fault, schema.RadioOffEvent | schema.RebootEvent):
+        return False
+    return fault.uav == pilot.uav and fault.at_s < pilot.at_s + pilot.for_s and pilot.at_s < fault.at_s + fault.for_s
+
+
 class _Generator:
     def __init__(self, random: Random, name: str) -> None:
         self._random = random
@@ -51,7 +58,10 @@ class _Generator:
             if fault == "intruder":
                 self.field = replace(self.field, intruder=(*self.field.intruder, self._intruder()))
             elif fault != "late":
-                self.field = replace(self.field, event=(*self.field.event, self._event(fault)))
+                event = self._event(fault)
+                while any(_hides_pilot(event, other) or _hides_pilot(other, event) for other in self.field.event):
+                    event = self._event(fault)
+                self.field = replace(self.field, event=(*self.field.event, event))
         self.field = replace(self.field, uav=tuple(sorted(self.field.uav, key=lambda uav: uav.id)))
 
     def _uniform(self, low: float, high: float) -> float:

@@ -288,8 +288,7 @@ def test_the_agents_give_way_to_a_real_recorded_flight(tmp_path):
 
     unaware, aware = fly(replace(field, intruder=()), 1), fly(field, 1, intruder_tracks=tracks)
     assert any(isinstance(entry.what, Adopted) and entry.what.cause is Cause.TRAFFIC for entry in aware.entries)
-    # It is faster than they are and turns without warning, so nothing can promise to keep all of its zone clear.
-    assert least_ratio(unaware) < 0.3 < 0.8 < least_ratio(aware)
+    assert least_ratio(unaware) < 0.3 < 1 < least_ratio(aware)
 
 
 def test_time_counts_from_the_order_to_go_and_tasks_come_from_the_logs(tmp_path):

@@ -138,8 +138,9 @@ class Lookout:
         """Traffic, and wherever else than on its announced plan a peer may be."""
         growth, until_s = Growth(now_s, _PREDICTION_GROWTH_MPS, _PREDICTION_GROWTH_CAP_M), now_s + _AVOID_FOR_S
         for track in self._traffic.tracks.values():
-            yield Cause.TRAFFIC, 0, replace(track, until_s=until_s)
-            yield Cause.TRAFFIC, 0, replace(track, until_s=until_s, growth=growth, weight=DOUBT_WEIGHT)
+            yield Cause.TRAFFIC, 0, replace(track.obstacle, until_s=until_s)
+            yield Cause.TRAFFIC, 0, replace(track.obstacle, until_s=until_s, growth=growth, weight=DOUBT_WEIGHT)
+            yield from ((Cause.TRAFFIC, 0, doubt) for doubt in track.doubts)
         for peer in self._peers.by_id.values():
             if peer.silent:
                 # Across a failed link neither side would hear of the other's swerve, so both keep to their plans.

@@ -5,12 +5,11 @@ import math
 from msgspec.structs import replace
 
 from autopilot.guidance import reference_time_s
-from autopilot.state import OwnState
+from autopilot.state import Control, OwnState
 from planner import Airframe, Hold, Leg, Position, Trajectory, Wind, Zone
-from planner.geometry import wrap_rad
 from planner.search import strongest_wind_mps
 from uav_agent.agent.allowances import Allowances
-from uav_agent.agent.prediction import on_time_grid
+from uav_agent.agent.prediction import on_time_grid, turn_rate
 
 _WIND_MEMORY_S = 15.0  # longer than a gust
 _WIND_WORTH_MPS = 1.0  # a smaller change is left to the tracker
@@ -36,12 +35,10 @@ class Ownship:
             share = min(now_s - self.state_s, 1.0) / _WIND_MEMORY_S
             self._wind_east_mps += share * (state.wind.east_mps - self._wind_east_mps)
             self._wind_north_mps += share * (state.wind.north_mps - self._wind_north_mps)
-        if self.state is not None and 0.05 < now_s - self.state_s < 1:
-            before_rad = math.atan2(self.state.east_mps, self.state.north_mps)
-            course_rad = math.atan2(state.east_mps, state.north_mps)
-            self.turn_rad_per_s += 0.5 * (
-                wrap_rad(course_rad - before_rad) / (now_s - self.state_s) - self.turn_rad_per_s
-            )
+        if self.state is not None and state.control == Control.PILOT:
+            self.turn_rad_per_s = turn_rate(self.turn_rad_per_s, self.state, state, now_s - self.state_s)
+        else:
+            self.turn_rad_per_s = 0.0
         self.state, self.state_s = state, now_s
 
     def carried_to(self, now_s: float, state: OwnState) -> OwnState:

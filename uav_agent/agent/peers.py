@@ -14,7 +14,6 @@ from uav_agent.events import Command, Learned, Level, Notice
 _SILENT_GROWTH_MPS, _SILENT_GROWTH_CAP_M = 1.0, 30.0
 _CIRCLE_SLACK = 1.25  # ArduPlane flies a circle this much wider than it is asked to
 _HOVER_OVERSHOOT_S = 4.0
-_TURN_DOUBT_S, _ROLL_OUT_WEIGHT = 18.0, 0.2
 DOUBT_WEIGHT = 0.003  # an escape flies through the middle of a doubt sooner than it grazes an announced plan
 
 
@@ -60,10 +59,7 @@ class Peers:
                 return False
         peer = Peer(inform, frame, now_s, Obstacle(inform.trajectory, inform.zone + inform.margin))
         if inform.standing == Standing.UNCONTROLLED:
-            turns = other_roll_outs(inform.trajectory)
-            peer.doubts = tuple(
-                Obstacle(turn, inform.zone, until_s=now_s + _TURN_DOUBT_S, weight=_ROLL_OUT_WEIGHT) for turn in turns
-            )
+            peer.doubts = other_roll_outs(inform.trajectory, inform.zone)
         self.by_id[peer.id] = peer
         self._out.append(Learned(inform.sender, inform.standing, inform.trajectory.start_s))
         self._changed()

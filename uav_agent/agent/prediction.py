@@ -5,8 +5,9 @@ import math
 from msgspec.structs import replace
 
 from autopilot.state import OwnState, TrafficReport
-from planner import Hold, Leg, Position, Trajectory
+from planner import Hold, Leg, Obstacle, Position, Trajectory, Zone
 from planner._kernel import TIME_STEP_S
+from planner.geometry import wrap_rad
 
 PREDICTION_S = 75.0
 
@@ -16,7 +17,8 @@ _STILL_MPS = 0.5
 _TURN_LASTS_S = 3.0
 _STRAIGHT_RAD_PER_S, _SLOWEST_TURN_MPS = 0.07, 3.0
 _RENEW_EVERY_S, _COMPARED_AHEAD_S, _WORTH_M, _WORTH_UP_M = 4.0, 4.0, 8.0, 4.0
-_ROLL_OUTS_DEG = (15, 70, 105, 150)
+_ROLL_OUTS_DEG, _ROLL_OUT_S, _ROLL_OUT_WEIGHT = (15, 70, 105, 150), 18.0, 0.2
+_TURN_MEMORY_S, _TURN_FORGOTTEN_S = 0.3, 4.0
 
 
 def on_time_grid(t_s: float, state: OwnState | TrafficReport) -> tuple[float, Position]:
@@ -25,6 +27,16 @@ def on_time_grid(t_s: float, state: OwnState | TrafficReport) -> tuple[float, Po
     return t_s - since_s, Position(
         place.east_m - state.east_mps * since_s, place.north_m - state.north_mps * since_s, place.up_m
     )
+
+
+def turn_rate(
+    known_rad_per_s: float, before: OwnState | TrafficReport, after: OwnState | TrafficReport, apart_s: float
+) -> float:
+    """The estimate of how fast the course turns, brought up to date with one more state."""
+    if not 0 < apart_s < _TURN_FORGOTTEN_S:
+        return known_rad_per_s if apart_s <= 0 else 0.0
+    turn_rad = wrap_rad(math.atan2(after.east_mps, after.north_mps) - math.atan2(before.east_mps, before.north_mps))
+    return (_TURN_MEMORY_S * known_rad_per_s + turn_rad) / (_TURN_MEMORY_S + apart_s)
 
 
 def predict(
@@ -46,13 +58,16 @@ def predict(
     ).on_grid()
 
 
-def other_roll_outs(prediction: Trajectory) -> list[Trajectory]:
+def other_roll_outs(prediction: Trajectory, zone: Zone) -> tuple[Obstacle, ...]:
     """Nobody knows on which course a pilot's turn will end."""
     if not prediction.legs or prediction.legs[0].turn_rad == 0 or prediction.hold != Hold.HOVER:
-        return []
+        return ()
     first, *rest = prediction.legs
     turns_rad = (math.copysign(math.radians(turn_deg), first.turn_rad) for turn_deg in _ROLL_OUTS_DEG)
-    return [replace(prediction, legs=(replace(first, turn_rad=turn_rad), *rest)) for turn_rad in turns_rad]
+    paths = (replace(prediction, legs=(replace(first, turn_rad=turn_rad), *rest)) for turn_rad in turns_rad)
+    return tuple(
+        Obstacle(path, zone, until_s=prediction.start_s + _ROLL_OUT_S, weight=_ROLL_OUT_WEIGHT) for path in paths
+    )
 
 
 def still_holds(announced: Trajectory, fresh: Trajectory, period_s: float) -> bool:
