@@ -54,6 +54,10 @@ class Orca:
         usable = on_a_shortest_path & (self._clearances >= radius)
         hops = np.arange(len(distances))
         hops[origins[usable]] = ends[usable]
+        # A robot can pass near a vertex that leads it nowhere, such as one meant for smaller robots.
+        lost, found = np.flatnonzero(np.isinf(distances)), np.flatnonzero(np.isfinite(distances))
+        if lost.size:
+            hops[lost] = found[KDTree(self._points[found]).query(self._points[lost])[1]]
         return hops
 
     def _aim(self, simulator: Any, robot: int, hops: NDArray[np.intp], nearest: int) -> int:

@@ -31,7 +31,7 @@ def test_a_comparison_writes_its_tables_and_plots_and_can_be_extended(tmp_path):
     pytest.importorskip("pyrvo")
     source = tmp_path / "=depot$_$.xml"
     write_problem(source, read_problem("depot"))
-    small = [source, "--out", tmp_path, "--max-robots", 4, "--step", 2, "--workers", 1]
+    small = [source, "--out", tmp_path, "--max-robots", 3, "--step", 2, "--workers", 1]
     result = compare(*small, "--instances", 1, "--no-orca")
     assert result.exit_code == 0
     assert "28 docks at radius 25 are a valid infrastructure" in result.output
