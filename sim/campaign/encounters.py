@@ -37,10 +37,19 @@ def _at(bearing_rad: float, distance_m: float, up_m: float, centre: Position | N
 
 
 def _hides_pilot(fault: FieldEvent, pilot: FieldEvent) -> bool:
-    """Nobody can avoid an aircraft that a pilot flies off its plan while its own radio or agent is dead."""
-    if not isinstance(pilot, schema.PilotEvent) or not isinstance(fault, schema.RadioOffEvent | schema.RebootEvent):
+    """Nobody can avoid an aircraft that a pilot flies off its plan while its frames cannot reach them."""
+    if not isinstance(pilot, schema.PilotEvent):
         return False
-    return fault.uav == pilot.uav and fault.at_s < pilot.at_s + pilot.for_s and pilot.at_s < fault.at_s + fault.for_s
+    match fault:
+        case schema.RadioOffEvent() | schema.RebootEvent():
+            hidden = fault.uav == pilot.uav
+        case schema.OneWayEvent():
+            hidden = pilot.uav in fault.deaf_to
+        case schema.PartitionEvent():
+            hidden = True
+        case _:
+            return False
+    return hidden and fault.at_s < pilot.at_s + pilot.for_s and pilot.at_s < fault.at_s + fault.for_s
 
 
 class _Generator:

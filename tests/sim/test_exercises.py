@@ -100,6 +100,15 @@ def test_a_crossing_pair_stays_apart_through(changes):
     assert_goes_well(fly(replace(field_of(*PAIR, duration_s=200), **changes), 1))
 
 
+def test_a_multirotor_learns_of_a_head_wind_that_was_not_forecast():
+    record = fly(
+        field_of(rotor(1, (400, 0), (-400, 0)), wind=schema.WindSettings(8, 270, 0, schema.Forecast()), duration_s=220),
+        1,
+    )
+    assert summary(record)["all_arrived"]
+    assert 1 <= [plan.cause for plan in replans(record)].count(Cause.DIVERSION) <= 4
+
+
 def test_a_route_too_long_for_one_frame_is_flown_in_rolling_legs():
     walls = tuple(
         ((east_m, north_m), (east_m + 20, north_m), (east_m + 20, north_m + 1150), (east_m, north_m + 1150))

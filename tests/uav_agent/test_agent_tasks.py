@@ -85,3 +85,13 @@ def test_in_a_staged_field_it_circles_its_start_until_told_to_go():
     )
     cockpit.task(1, Order.GO)
     assert cockpit.fly(70).member.aircraft.position.ground_distance_m(Position(300, 0, 100)) < 100
+
+
+def test_peers_that_fell_silent_together_do_not_keep_it_waiting_once_the_goal_is_free():
+    cockpit = Cockpit(field_of(wing(5, (-500, 0), (0, 0))), 5)
+    far = (straight(EPOCH_S, (1500, 1500), 0, 1), Standing.NORMAL)
+    cockpit.peers = {1: (straight(EPOCH_S, (-55, 0), 0, 1), Standing.NORMAL), 2: far, 3: far}
+    assert cockpit.fly(10).status.progress == Progress.WAITING
+    cockpit.peers = {1: far}
+    cockpit.fly(1).peers = {}
+    assert cockpit.fly(130).status.progress == Progress.ARRIVED

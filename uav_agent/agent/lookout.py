@@ -103,7 +103,8 @@ class Lookout:
             if for_s > 0:
                 obstacles.append(peer.obstacle if for_s == math.inf else replace(peer.obstacle, until_s=now_s + for_s))
         together = self._peers.silent_together()
-        obstacles += [self._peers.by_id[peer_id].doubts[0] for peer_id in sorted(together)]
+        kept = 1 if self._peers.link_just_failed(now_s) else None  # only the grown plan, or the circles too
+        obstacles += [doubt for peer_id in sorted(together) for doubt in self._peers.by_id[peer_id].doubts[:kept]]
         return (*obstacles, *(obstacle for _, _, obstacle in self._beyond_plans(now_s, together)))
 
     def first_conflict_s(self, now_s: float, plan: Trajectory, from_s: float, displace: bool) -> float:

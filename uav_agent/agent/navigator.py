@@ -88,7 +88,7 @@ class Navigator:
         if request and request.cause == Cause.DIVERSION:
             return
         if strays(now_s, state, plan, self._beacon.margin + Zone(-1.0, 1.0)):
-            self._own.shaken(now_s)
+            self._own.shaken(now_s, state, plan)
             self._ask(now_s, state, plan, Cause.DIVERSION, urgent=True)
             return
 
@@ -149,14 +149,14 @@ class Navigator:
     def _worth_looking(self, now_s: float, plan: Trajectory) -> bool:
         """Rule 6: no standing detours."""
         self._look_s = now_s + 1
-        if not self._allowances.guarded or self._outcome is None or self._peers.silent_together():
+        if not self._allowances.guarded or self._outcome is None or self._peers.link_just_failed(now_s):
             return False
         if self._mission.arrived:
             away_m = plan.hold_centre.ground_distance_m(self._mission.goal)
             return now_s > plan.hold_from_s and away_m > _NEARER_M + plan.hold_radius_m
         if self._outcome.arrival_s is None:
             return True
-        if self._looked_at == self._peers.changes:
+        if self._looked_at == self._peers.changes and now_s > self._own.guessing_until_s:
             return False
         left_s = self._outcome.arrival_s - now_s
         return left_s > 10 and left_s - self._direct_s(now_s, plan) > max(_GAIN_S, _GAIN_SHARE * left_s)
@@ -224,7 +224,9 @@ class Navigator:
             # Better a safe plan to the wrong goal than an escape, and peers can only avoid an escape that lasts.
             if threat is None:
                 self._not_before_s = now_s + _ESCAPE_RETRY_S
-            return threat is not None or self._outcome is None or not self._in_airspace(now_s)
+            if threat is not None or self._outcome is None:
+                return True
+            return not self._in_airspace(now_s) and self._differs(now_s, plan)
 
         # The picture may have changed during the search.
         displace = request.cause != Cause.IMPROVEMENT
@@ -238,6 +240,10 @@ class Navigator:
         if not request.optional:
             return threat is not None or self._owed is not None or request.cause == Cause.NEXT_LEG or self._escaping
         return self._gains(now_s, outcome, plan)
+
+    def _differs(self, now_s: float, plan: Trajectory) -> bool:
+        present, soon_s = self._beacon.plan, now_s + 15
+        return present is None or present.position_at(soon_s).ground_distance_m(plan.position_at(soon_s)) > 20
 
     def _in_airspace(self, now_s: float) -> bool:
         plan = self._beacon.plan

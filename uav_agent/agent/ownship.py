@@ -12,6 +12,7 @@ from uav_agent.agent.allowances import Allowances
 from uav_agent.agent.prediction import on_time_grid, turn_rate
 
 _WIND_MEMORY_S = 15.0  # longer than a gust
+_GUESS_MEMORY_S, _HELD_BACK_MPS = 400.0, 0.5
 _WIND_WORTH_MPS = 1.0  # a smaller change is left to the tracker
 _SHAKEN_FOR_S = 20.0
 _SHAKEN_MARGIN = Zone(10.0, 1.0)
@@ -29,12 +30,13 @@ class Ownship:
         self.state: OwnState | None = None
         self.state_s = -math.inf
         self.turn_rad_per_s = 0.0
+        self.guessing_until_s = -math.inf  # until then, a guess at the wind is fading back to the forecast
 
     def sense(self, now_s: float, state: OwnState) -> None:
-        if state.wind is not None:
-            share = min(now_s - self.state_s, 1.0) / _WIND_MEMORY_S
-            self._wind_east_mps += share * (state.wind.east_mps - self._wind_east_mps)
-            self._wind_north_mps += share * (state.wind.north_mps - self._wind_north_mps)
+        wind = state.wind or self._allowances.forecast
+        share = min(now_s - self.state_s, 1.0) / (_WIND_MEMORY_S if state.wind else _GUESS_MEMORY_S)
+        self._wind_east_mps += share * (wind.east_mps - self._wind_east_mps)
+        self._wind_north_mps += share * (wind.north_mps - self._wind_north_mps)
         if self.state is not None and state.control == Control.PILOT:
             self.turn_rad_per_s = turn_rate(self.turn_rad_per_s, self.state, state, now_s - self.state_s)
         else:
@@ -67,8 +69,16 @@ class Ownship:
             return margin + _NO_GPS_MARGIN
         return margin + _SHAKEN_MARGIN if now_s < self._shaken_until_s and self._allowances.guarded else margin
 
-    def shaken(self, now_s: float) -> None:
+    def shaken(self, now_s: float, state: OwnState, plan: Trajectory) -> None:
+        """It has strayed. A multirotor measures no wind, but one that falls behind is meeting more than was forecast."""
         self._shaken_until_s = now_s + _SHAKEN_FOR_S
+        planned, airframe = plan.state_at(now_s), self._airframe
+        east, north = math.sin(planned.course_rad), math.cos(planned.course_rad)
+        onward_mps = state.east_mps * east + state.north_mps * north
+        if airframe.hovers and state.wind is None and onward_mps < planned.ground_speed_mps - _HELD_BACK_MPS:
+            head_mps = airframe.planned_airspeeds_mps[1] - max(onward_mps - 1, airframe.cruise_airspeed_mps / 3)
+            self._wind_east_mps, self._wind_north_mps = -head_mps * east, -head_mps * north
+            self.guessing_until_s = now_s + 2 * _GUESS_MEMORY_S
 
     def lead_in(self, now_s: float, state: OwnState, plan: Trajectory, for_s: float) -> Trajectory:
         """Rule 1: the next `for_s` of the announced plan, with which a new plan begins."""

@@ -14,6 +14,7 @@ from uav_agent.events import Command, Learned, Level, Notice
 _SILENT_GROWTH_MPS, _SILENT_GROWTH_CAP_M = 1.0, 30.0
 _CIRCLE_SLACK = 1.25  # ArduPlane flies a circle this much wider than it is asked to
 _HOVER_OVERSHOOT_S = 4.0
+_LINK_FAILURE_S = 60.0
 DOUBT_WEIGHT = 0.003  # an escape flies through the middle of a doubt sooner than it grazes an announced plan
 
 
@@ -97,6 +98,10 @@ class Peers:
         window_s = self._allowances.silent_after_s
         pairs = itertools.pairwise(silent)
         return {peer_id for one, other in pairs if other[0] - one[0] < window_s for _, peer_id in (one, other)}
+
+    def link_just_failed(self, now_s: float) -> bool:
+        """Then those beyond it still rely on the plan that they last heard from us."""
+        return any(now_s - self.by_id[peer_id].heard_s < _LINK_FAILURE_S for peer_id in self.silent_together())
 
     def _changed(self) -> None:
         self.changes += 1
