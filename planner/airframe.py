@@ -12,6 +12,7 @@ _LEAN_SHARE = 0.35
 _MAX_HOVER_ACCEL_MPS2 = 1.5
 _CLIMB_SHARE = 0.6
 _SPEED_SHARE = 0.5
+_MOST_SENDABLE_ACCEL_MPS2 = 15.9
 _ESCAPE_SHARE, _ESCAPE_LEAN_SHARE = 0.85, 0.6
 
 
@@ -41,9 +42,8 @@ class Airframe(Struct, frozen=True):
 
     @property
     def escape_accel_mps2(self) -> float:
-        return max(
-            self.planned_accel_mps2, (_ESCAPE_LEAN_SHARE if self.hovers else _ESCAPE_SHARE) * self.max_accel_mps2
-        )
+        share = _ESCAPE_LEAN_SHARE if self.hovers else _ESCAPE_SHARE
+        return max(self.planned_accel_mps2, min(share * self.max_accel_mps2, _MOST_SENDABLE_ACCEL_MPS2))
 
     @property
     def escape_climb_mps(self) -> float:

@@ -46,6 +46,9 @@ def _read_position(data: BitReader) -> Position:
 @functools.lru_cache(maxsize=512)
 def _pack_intent(standing: Standing, zone: Zone, margin: Zone, trajectory: Trajectory) -> bytes:
     trajectory = trajectory.on_grid()
+    carried = Zone(min(margin.radius_m, 2 ** _MARGIN_BITS[0] - 1), min(margin.half_height_m, 2 ** _MARGIN_BITS[1] - 1))
+    excess = Zone(margin.radius_m - carried.radius_m, margin.half_height_m - carried.half_height_m)
+    zone, margin = zone + excess, carried  # peers keep clear of the sum
     out = BitWriter()
     out.count(standing, 3)
     for size, (radius_bits, height_bits) in ((zone, _ZONE_BITS), (margin, _MARGIN_BITS)):

@@ -12,6 +12,7 @@ _POSITION_GAIN_PER_S, _VELOCITY_GAIN_PER_S = 0.6, 1.5
 _MOST_CATCH_UP_MPS = 4.0
 _LEAN_LAG_S, _CLIMB_LAG_S = 0.25, 0.5
 _TRIM_LAG_S = 1.5  # how long the autopilot takes to learn the drag
+_LEAST_TOP_MPS = 8.0  # a lower top speed is a setting of the autopilot, not the work of drag
 _STILL = (0.0, 0.0, 0.0)
 
 
@@ -21,7 +22,7 @@ class Rotor(Body):
     def __init__(self, uav: Uav, wind: Wind) -> None:
         super().__init__(uav)
         self.heading_rad = math.radians(uav.start.heading_deg)
-        self._drag_per_m = self.limits.max_accel_mps2 / self.limits.max_airspeed_mps**2
+        self._drag_per_m = self.limits.max_accel_mps2 / max(self.limits.max_airspeed_mps, _LEAST_TOP_MPS) ** 2
         self._trim_mps2 = self._thrust_mps2 = self._drag_mps2(0j, wind)
         self.fly_heading(None)
 

@@ -20,7 +20,7 @@ _INERTIA_S = 1.0  # how long a change of wind takes to carry the aircraft with i
 
 @functools.lru_cache(maxsize=16)
 def _bank_response(dt_s: float) -> tuple[float, float, float, float]:
-    """The exact step of the roll loop, as a matrix on (error, rate): it is too quick to integrate at a tick's length."""
+    """The exact step of the roll loop, as a matrix on (error, rate): a tick is too long to integrate it by."""
     decay, ring = _BANK_DAMPING * _BANK_RAD_PER_S, _BANK_RAD_PER_S * math.sqrt(1 - _BANK_DAMPING**2)
     cos, sin = math.exp(-decay * dt_s) * math.cos(ring * dt_s), math.exp(-decay * dt_s) * math.sin(ring * dt_s) / ring
     return cos + decay * sin, sin, -(_BANK_RAD_PER_S**2) * sin, cos - decay * sin

@@ -22,10 +22,26 @@ PLAN = Trajectory(
 ).on_grid()
 INFORM = Inform(7, NOW_S, Standing.NORMAL, Zone(70, 10), Zone(10, 4), PLAN)
 STATUS = Status(
-    sender=1023, sent_s=NOW_S, position=PLACE, east_mps=-12.25, north_mps=3.5, up_mps=0.25, task_number=2**35,
-    refusal=Reason.IN_KEEP_OUT, goal=PLACE, waypoints_left=447, progress=Progress.WAITING, wait_reason=Reason.GOAL_OCCUPIED,
-    wait_peer=3, replans=255, cause=Cause.PILOT, cause_peer=2, peers_heard=31, beat=9, alarms=Alarm.CLOCK | Alarm.NO_GPS,
-)  # fmt: skip
+    sender=1023,
+    sent_s=NOW_S,
+    position=PLACE,
+    east_mps=-12.25,
+    north_mps=3.5,
+    up_mps=0.25,
+    task_number=2**35,
+    refusal=Reason.IN_KEEP_OUT,
+    goal=PLACE,
+    waypoints_left=447,
+    progress=Progress.WAITING,
+    wait_reason=Reason.GOAL_OCCUPIED,
+    wait_peer=3,
+    replans=255,
+    cause=Cause.PILOT,
+    cause_peer=2,
+    peers_heard=31,
+    beat=9,
+    alarms=Alarm.CLOCK | Alarm.NO_GPS,
+)
 
 legs = st.builds(
     Leg,
@@ -82,6 +98,11 @@ def test_a_status_and_a_task_decode_whatever_the_clock_says():
 
 def test_a_zone_is_never_sent_smaller():
     assert decode(encode(replace(INFORM, zone=Zone(70.1, 9.2)), SEAL), SEAL, NOW_S).zone == Zone(71, 10)
+
+
+def test_a_margin_too_wide_for_its_bits_goes_into_the_zone():
+    heard = decode(encode(replace(INFORM, margin=Zone(225, 70)), SEAL), SEAL, NOW_S)
+    assert heard.zone + heard.margin == Zone(295, 80)
 
 
 @given(st.binary(max_size=80))

@@ -90,12 +90,18 @@ def test_one_seed_gives_one_flight():
         {"radio": schema.RadioSettings(loss=0.5, burst_s=2, jitter_s=0.5, repeat=0.3, range_m=700)},
         {"wind": schema.WindSettings(7, 200, 1.5, schema.Forecast(2, 20))},
         {"uav": (replace(PAIR[0], joins_at_s=15, start=schema.Start(-375, 0, 100, 90)), PAIR[1])},
-        {"uav": (replace(PAIR[0], clock_offset_s=0.5), replace(PAIR[1], clock_offset_s=-0.5)), "safety": schema.SafetySettings(clock_error_s=0.5)},
-        {"uav": (replace(PAIR[0], baro_offset_m=2), replace(PAIR[1], baro_offset_m=-2)), "planner": schema.PlannerSettings(budget_s=0.3)},
+        {
+            "uav": (replace(PAIR[0], clock_offset_s=0.5), replace(PAIR[1], clock_offset_s=-0.5)),
+            "safety": schema.SafetySettings(clock_error_s=0.5),
+        },
+        {
+            "uav": (replace(PAIR[0], baro_offset_m=2), replace(PAIR[1], baro_offset_m=-2)),
+            "planner": schema.PlannerSettings(budget_s=0.3),
+        },
         {"uav": (rotor(1, (-400, 0), (400, 0)), PAIR[1]), "wind": schema.WindSettings(6, 90, 1)},
     ],
     ids=lambda changes: type(changes["event"][0]).__name__ if "event" in changes else "-".join(changes),
-)  # fmt: skip
+)
 def test_a_crossing_pair_stays_apart_through(changes):
     assert_goes_well(fly(replace(field_of(*PAIR, duration_s=200), **changes), 1))
 
@@ -126,9 +132,17 @@ def test_a_route_too_long_for_one_frame_is_flown_in_rolling_legs():
 @needs_shared
 @pytest.mark.parametrize(
     ("name", "least", "longest"),
-    [("superconflict-8", 1, 0.11), ("wind-4", 1, None), ("keep-out-6", 1, None), ("lossy-8", 1, None),
-     ("retask-6", 1, None), ("divert-4", 1, None), ("pilot-6", 1, None), ("churn-6", 0.8, None)],
-)  # fmt: skip
+    [
+        ("superconflict-8", 1, 0.11),
+        ("wind-4", 1, None),
+        ("keep-out-6", 1, None),
+        ("lossy-8", 1, None),
+        ("retask-6", 1, None),
+        ("divert-4", 1, None),
+        ("pilot-6", 1, None),
+        ("churn-6", 0.8, None),
+    ],
+)
 def test_the_independent_referee_finds_no_fault(name, least, longest):
     spec = importlib.util.spec_from_file_location("referee", SHARED / "referee.py")
     referee = importlib.util.module_from_spec(spec)

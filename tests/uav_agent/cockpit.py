@@ -33,6 +33,7 @@ class Cockpit:
         self.log = []  # (time, command)
         self.peers = {}  # id: (trajectory, standing), each heard once a second
         self.control = Control.GUIDED  # None silences the autopilot
+        self.answer_after_s = 0.0
         self._ticks = 0
         self._search = None
 
@@ -43,7 +44,7 @@ class Cockpit:
             if isinstance(command, events.Steer):
                 self.member.aircraft.steer(command.setpoint)
             elif isinstance(command, events.Search):
-                self._search = command
+                self._search, self._asked_s = command, self.now_s
             elif isinstance(command, events.Save):
                 self.member.saved = command.state
         return commands
@@ -61,7 +62,7 @@ class Cockpit:
             if self._ticks % 5 == 0:
                 for peer_id, (trajectory, standing) in self.peers.items():
                     self.hear(inform(peer_id, self.now_s, trajectory, standing))
-            if search := self._search:
+            if (search := self._search) and self.now_s >= self._asked_s + self.answer_after_s:
                 self._search = None
                 self.tell(events.Planned(self.now_s, search.number, plan(search.query, work=300_000, seed=search.seed)))
             state = replace(self.member.sense(), control=self.control)

@@ -79,9 +79,9 @@ class Rig(ExitStack):
             *("--key-file", str(self.directory / "fleet.key"), "--log-dir", str(self.directory / "logs")),
         ]
 
-    def start(self, **environment):
+    def start(self, program=(sys.executable, "-m", "uav_agent"), **environment):
         self.process = process = subprocess.Popen(
-            [sys.executable, "-m", "uav_agent", *self.arguments("run")],
+            [*program, *self.arguments("run")],
             stderr=subprocess.PIPE,
             text=True,
             cwd=ROOT,

@@ -242,3 +242,33 @@ def test_the_period_is_jittered_and_grows_with_the_fleet():
     assert np.mean(few) == pytest.approx(1.0, abs=0.15)
     assert 61 * 83 / np.mean(many) < 0.4 * 5000
     assert np.ptp(many) > 0.1
+
+
+def test_the_margin_is_widened_as_soon_as_gps_is_lost():
+    cockpit = flying()
+    cockpit.tell(Sensed(cockpit.now_s, replace(cockpit.member.sense(), gps_fix=False)))
+    assert [sent.margin.radius_m for sent in cockpit.sent(Inform)[-2:]] == [10, 50]
+
+
+@pytest.mark.parametrize("peer_id", [1, 9])
+def test_the_pilot_is_warned_in_good_time_whoever_has_the_right_of_way(peer_id):
+    cockpit = flying(field_of(wing(5, (-900, 0), (900, 0), zone=Zone(2, 1))))
+    cockpit.peers[peer_id] = (meeting_in(cockpit, 25), Standing.NORMAL)
+    cockpit.control = Control.PILOT
+    cockpit.member.aircraft.fly_heading(np.pi / 2)
+    assert "pilot-conflict" not in cockpit.fly(8).topics
+    assert "pilot-conflict" in cockpit.fly(7).topics
+
+
+def test_a_neighbour_that_was_parked_beside_us_is_traffic_once_it_has_parted():
+    cockpit = flying()
+    own = cockpit.member.aircraft.position
+    for east_m, speed_mps in ((own.east_m + 20, 0.0), (own.east_m + 1200, -30.0)):
+        cockpit.tell(Spotted(cockpit.now_s, TrafficReport(1, Position(east_m, 0, 100), speed_mps, 0.0, 0.0)))
+        assert (cockpit.fly(2).adopted.cause == Cause.TRAFFIC) == (speed_mps != 0)
+
+
+def test_without_its_autopilot_it_falls_silent_and_leaves_no_ghost():
+    cockpit = flying()
+    cockpit.control = None
+    assert cockpit.fly(40).sent(Inform)[-1].sent_s < cockpit.now_s - 9

@@ -95,3 +95,13 @@ def test_peers_that_fell_silent_together_do_not_keep_it_waiting_once_the_goal_is
     cockpit.peers = {1: far}
     cockpit.fly(1).peers = {}
     assert cockpit.fly(130).status.progress == Progress.ARRIVED
+
+
+def test_waypoints_that_lie_close_together_never_keep_it_from_giving_way():
+    cockpit = Cockpit(field_of(rotor(5, (0, 0), (900, 0))), 5)
+    cockpit.answer_after_s = 0.5
+    cockpit.task(1, Order.PATROL, Position(70, 0, 100), Position(-70, 0, 100))
+    other = straight(EPOCH_S, (0, -600), 0, 1500)
+    cockpit.peers[1] = (other, Standing.NORMAL)
+    for _ in range(60):
+        assert cockpit.fly(1).member.aircraft.position.ground_distance_m(other.position_at(cockpit.now_s)) > 110

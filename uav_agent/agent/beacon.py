@@ -43,6 +43,11 @@ class Beacon:
         self._informs.news(copies or self._allowances.copies)
         self.inform(now_s)
 
+    def widen(self, now_s: float, margin: Zone) -> None:
+        self.margin = margin
+        self._informs.news(self._allowances.copies)
+        self.inform(now_s)
+
     def hurry(self, now_s: float) -> None:
         self._informs.hurry(now_s, self._allowances.period_s)
 

@@ -13,7 +13,9 @@ from uav_agent.agent.peers import DOUBT_WEIGHT, Peer, Peers
 from uav_agent.agent.traffic import Traffic
 
 # A plan is made with the whole margin and kept until this much of it is gone, so rounding never unseats it.
-_TOLERANCE = Zone(-5.0, -2.0)
+# Each aircraft answers for half of it, by counting itself diverted that much sooner.
+HALF_TOLERANCE = Zone(-2.5, -1.0)
+_TOLERANCE = HALF_TOLERANCE + HALF_TOLERANCE
 # What is only predicted or provisional is acted on when it is this near, and planned round for a little longer.
 _ACT_WITHIN_S, _AVOID_FOR_S = 45.0, 60.0
 _ACT_ON_DOUBT_WITHIN_S = 25.0
@@ -74,6 +76,18 @@ class Lookout:
 
     def conflicts_with(self, peer_id: int) -> bool:
         return peer_id in self._conflicts
+
+    def nearest_conflict(self, now_s: float) -> tuple[float, int] | None:
+        """When and with whom, if it is within the last resort, whoever has the right of way. Traffic is 0."""
+        near = [
+            (at_s, peer_id)
+            for peer_id, (at_s, _) in self._conflicts.items()
+            if (peer := self._peers.by_id.get(peer_id))
+            and at_s - now_s < self._allowances.last_resort_s(peer.obstacle.zone)
+        ]
+        if (other := self._unannounced) and other.urgent and not other.doubtful:
+            near.append((other.at_s, other.peer_id))
+        return min(near, default=None)
 
     def threat(self, now_s: float) -> Threat | None:
         """The gravest conflict that is ours to resolve."""

@@ -50,7 +50,7 @@ from uav_agent.field.schema import Field
 
 _SCAN_S = 0.95
 _SAVE_S, _SAVE_PEERS_S = 30.0, 10.0  # the second, when the peers have changed
-_STATE_LOST_S = 2.0
+_STATE_LOST_S, _UNKNOWN_AFTER_S = 2.0, 30.0
 _PREDICTION_MARGIN = Zone(10.0, 3.0)
 _WARN_EVERY_S = 4.0
 
@@ -186,6 +186,7 @@ class Agent:
             self._change_control(now_s, state)
         if state.control == Control.PILOT:
             self._predict(now_s, state)
+            self._warn_pilot(now_s)
         elif state.control == Control.GUIDED:
             if self._mission.advance(state.position, self._allowances.margin.half_height_m):
                 self._navigator.retask(Cause.NEXT_LEG)
@@ -206,6 +207,7 @@ class Agent:
             self._out.append(Notice(Level.WARNING, "pilot", "Pilot has control: peers give way"))
         elif self._beacon.announced is not None:
             self._out.append(Notice(Level.INFO, "landed", "Landed: goodbye to the peers"))
+            self._mission.land()
             self._beacon.announce(
                 now_s, Adopted(predict(now_s, state), Standing.GONE, Cause.PILOT), self._beacon.margin
             )
@@ -219,12 +221,13 @@ class Agent:
         self._beacon.announce(
             now_s, Adopted(prediction, Standing.UNCONTROLLED, Cause.PILOT), margin, 3 if renewing else None
         )
-        self._lookout.watch(now_s, prediction, self._zone, now_s)
-        threat = self._lookout.threat(now_s)
-        if threat and threat.urgent and not threat.doubtful and now_s > self._warned_s + _WARN_EVERY_S:
-            self._warned_s, who = now_s, f"UAV {threat.peer_id}" if threat.peer_id else "traffic"
-            text = f"Conflict with {who} in {threat.at_s - now_s:.0f} s"
-            self._out.append(Notice(Level.ALARM, "pilot-conflict", text, threat.peer_id))
+        self._lookout.watch(now_s, prediction, self._zone + margin, now_s)
+
+    def _warn_pilot(self, now_s: float) -> None:
+        if now_s > self._warned_s + _WARN_EVERY_S and (conflict := self._lookout.nearest_conflict(now_s)):
+            self._warned_s, (at_s, peer_id) = now_s, conflict
+            text = f"Conflict with {f'UAV {peer_id}' if peer_id else 'traffic'} in {max(0.0, at_s - now_s):.0f} s"
+            self._out.append(Notice(Level.ALARM, "pilot-conflict", text, peer_id))
 
     def _review(self, now_s: float) -> None:
         state, plan = self._own.state, self._beacon.plan
@@ -244,7 +247,9 @@ class Agent:
                 self._alarms.raise_(now_s, Alarm.STRONG_WIND)
         if now_s >= self._saved_s + (_SAVE_S if self._peers.changes == self._saved_changes else _SAVE_PEERS_S):
             self._save(now_s)
-        self._beacon.inform(now_s)
+        # Without the autopilot we soon know no better than the peers where we are, so we leave them to rule 4.
+        if now_s - self._own.state_s < _UNKNOWN_AFTER_S:
+            self._beacon.inform(now_s)
         if self._own.state is not None and self._beacon.status_is_due(now_s):
             heard = sum(not peer.silent for peer in self._peers.by_id.values())
             self._beacon.status(now_s, self._own.state, self._mission, heard, self._alarms.active(now_s))

@@ -78,24 +78,29 @@ class Mission:
         self.wait_reason, self.wait_peer = reason, peer_id
 
     def advance(self, place: Position, height_error_m: float) -> bool:
-        """Returns whether a waypoint has been reached, and there is a next one."""
-        goal, radius_m = self.goal, self._field.planner.arrival_radius_m
-        if self.arrived or place.ground_distance_m(goal) > radius_m - min(_GPS_ERROR_M, radius_m / 3):
+        """Passes every waypoint that is within reach. Returns whether there is a new one to fly to."""
+        if self.arrived:
             return False
-        if abs(place.up_m - goal.up_m) > max(self._uav.zone.half_height_m / 2, height_error_m + 1):
-            return False
-        count = len(self.task.waypoints)
-        if self.waypoint + 1 < count or (self.task.order == Order.PATROL and self._patrol_moves()):
+        count, first = len(self.task.waypoints), self.waypoint
+        for _ in range(count):
+            if not self._reaches(place, height_error_m):
+                return self.waypoint != first
+            if self.waypoint + 1 == count and self.task.order != Order.PATROL:
+                break
             self.waypoint = (self.waypoint + 1) % count
-            return True
-        self.arrived = True
+        self.arrived = True  # a patrol whose waypoints can all be reached from one place is only a hold
         self._out.append(Notice(Level.INFO, "arrived", "Arrived: holding"))
-        return False
+        return self.waypoint != first
 
-    def _patrol_moves(self) -> bool:
-        """A patrol whose waypoints can all be reached from one place is only a hold."""
-        radius_m = self._field.planner.arrival_radius_m
-        return any(self.goal.ground_distance_m(point) > radius_m for point in self.task.waypoints)
+    def land(self) -> None:
+        """The next sortie of a staged field waits for its own order to go."""
+        if self._field.staged:
+            self.task, self.waypoint = self._spelt_out(Task(0, Order.STAGE), None), 0
+
+    def _reaches(self, place: Position, height_error_m: float) -> bool:
+        goal, radius_m = self.goal, self._field.planner.arrival_radius_m
+        near = place.ground_distance_m(goal) <= radius_m - min(_GPS_ERROR_M, radius_m / 3)
+        return near and abs(place.up_m - goal.up_m) <= max(self._uav.zone.half_height_m / 2, height_error_m + 1)
 
     def _spelt_out(self, task: Task, here: Position | None) -> Task:
         uav = self._uav

@@ -11,7 +11,7 @@ from planner import Failure, Outcome, Query, Trajectory, Zone
 from radio.messages import Cause, Reason, Standing
 from uav_agent.agent.allowances import Allowances
 from uav_agent.agent.beacon import Beacon
-from uav_agent.agent.lookout import Lookout
+from uav_agent.agent.lookout import HALF_TOLERANCE, Lookout
 from uav_agent.agent.mission import Mission
 from uav_agent.agent.ownship import Ownship, strays
 from uav_agent.agent.peers import Peers
@@ -25,6 +25,7 @@ _GAIN_S, _GAIN_SHARE = 1.5, 0.02  # rule 6: what a better plan must save
 _NEARER_M = 150.0
 _EMERGENCY_WITHIN_S = 40.0
 _AGILE_FOR_S = 20.0  # a plan with an escape's tight turns is not flown for longer
+_PROTECTIVE = (Cause.CONFLICT, Cause.DIVERSION, Cause.SILENCE, Cause.TRAFFIC)
 _ANSWER_GRACE_S = 1.0
 _OLDEST_PLAN_S = 1800.0  # a frame cannot say that a plan started long ago
 
@@ -59,7 +60,7 @@ class Navigator:
         self._outcome: Outcome | None = None  # of the plan being flown; None while joining
         self._hint: Trajectory | None = None
         self._owed: Cause | None = None  # a reason to replan that has not yet led to a plan
-        self._not_before_s = self._look_s = -math.inf
+        self._not_before_s = self._look_s = self._late_s = -math.inf
         self._look_every_s = _LOOK_AGAIN_S
         self._looked_at = -1  # the picture that a full search has already seen
         self._asked_at = -1
@@ -77,20 +78,28 @@ class Navigator:
         self._fly(now_s, Adopted(plan, Standing.JOINING, Cause.START), self._own.margin(now_s), now_s, copies=1)
 
     def retask(self, cause: Cause) -> None:
-        self._request, self._hint = None, None
+        """A search that gets us out of somebody's way runs on, though it is for the old goal."""
+        if self._request and self._request.cause not in _PROTECTIVE:
+            self._request = None
+        self._hint = None
         self._owed = Cause.START if self._owed == Cause.START else cause
 
     def review(self, now_s: float, state: OwnState, plan: Trajectory) -> None:
         """The three triggers of the paper, then ours."""
         request = self._request
         if request and now_s > request.open_from_s + _ANSWER_GRACE_S + request.search.budget_s:
-            request = self._request = None  # the answer is lost, or too late to be flown
+            request = self._request = None
+            self._note_late(now_s)
         if request and request.cause == Cause.DIVERSION:
             return
-        if strays(now_s, state, plan, self._beacon.margin + Zone(-1.0, 1.0)):
+        if strays(now_s, state, plan, self._beacon.margin + HALF_TOLERANCE):
             self._own.shaken(now_s, state, plan)
             self._ask(now_s, state, plan, Cause.DIVERSION, urgent=True)
             return
+
+        if (margin := self._own.margin(now_s)).radius_m > self._beacon.margin.radius_m:
+            self._beacon.widen(now_s, margin)
+            self._lookout.watch(now_s, plan, self._uav.zone + margin, now_s)
 
         threat = self._lookout.threat(now_s)
         if request and not (threat and (request.optional or (threat.urgent and not request.urgent))):
@@ -119,14 +128,22 @@ class Navigator:
         if outcome.failure and not self._allowances.guarded and self._field.planner.protocol == "paper":
             self.gave_up = True
             self._out.append(Notice(Level.ALARM, "gave-up", "No plan found: the paper's agent terminates"))
-        elif plan is None or now_s > request.open_from_s + _ANSWER_GRACE_S:
-            self._not_before_s = now_s + (_LOOK_AGAIN_S if plan is None else 0.0)
+        elif plan is None:
+            self._not_before_s = now_s + _LOOK_AGAIN_S
+            self._mission.wait(Reason.NO_ROUTE)
+        elif now_s > request.open_from_s + _ANSWER_GRACE_S:
+            self._note_late(now_s)
         elif self._is_better(now_s, request, outcome, plan):
             self._adopt(now_s, request, outcome, plan)
         elif request.optional:
             self._not_before_s = now_s + _ESCAPE_RETRY_S if self._escaping else now_s
             self._look_every_s = min(2 * self._look_every_s, _SLOWEST_LOOK_S)
             self._look_s = now_s + self._look_every_s * self._random.uniform(0.5, 1)
+
+    def _note_late(self, now_s: float) -> None:
+        if now_s > self._late_s + _SLOWEST_LOOK_S:
+            self._late_s = now_s
+            self._out.append(Notice(Level.ALARM, "planner-late", "Plans come too late to fly: computer overloaded"))
 
     @property
     def _escaping(self) -> bool:
@@ -224,6 +241,8 @@ class Navigator:
             # Better a safe plan to the wrong goal than an escape, and peers can only avoid an escape that lasts.
             if threat is None:
                 self._not_before_s = now_s + _ESCAPE_RETRY_S
+                if self._owed == Cause.TASK:
+                    self._mission.wait(Reason.NO_ROUTE)
             if threat is not None or self._outcome is None:
                 return True
             return not self._in_airspace(now_s) and self._differs(now_s, plan)
@@ -266,8 +285,10 @@ class Navigator:
 
     def _adopt(self, now_s: float, request: Request, outcome: Outcome, plan: Trajectory) -> None:
         was_emergency = self._beacon.announced is not None and self._beacon.announced.standing == Standing.EMERGENCY
-        cause = self._owed if self._owed in (Cause.TASK, Cause.NEXT_LEG) else request.cause
-        self._outcome, self._hint, self._owed, self._outdated = outcome, None, None, 0
+        cause = request.cause
+        if request.search.query.goal == self._mission.goal:
+            cause, self._owed = Cause.TASK if self._owed == Cause.TASK else cause, None
+        self._outcome, self._hint, self._outdated = outcome, None, 0
         self._not_before_s = now_s + (_ESCAPE_RETRY_S if self._escaping else 0.0)
         self._look_every_s = _LOOK_AGAIN_S
         self._look_s = now_s + _LOOK_AGAIN_S * self._random.uniform(0.5, 1.5)

@@ -70,7 +70,7 @@ class Ownship:
         return margin + _SHAKEN_MARGIN if now_s < self._shaken_until_s and self._allowances.guarded else margin
 
     def shaken(self, now_s: float, state: OwnState, plan: Trajectory) -> None:
-        """It has strayed. A multirotor measures no wind, but one that falls behind is meeting more than was forecast."""
+        """It has strayed. A multirotor measures no wind, but one that falls behind meets more than was forecast."""
         self._shaken_until_s = now_s + _SHAKEN_FOR_S
         planned, airframe = plan.state_at(now_s), self._airframe
         east, north = math.sin(planned.course_rad), math.cos(planned.course_rad)

@@ -13,7 +13,7 @@ _REPORT_MARGIN = Zone(25.0, 6.0)  # a report is about a second old, and a few me
 _MOST_TRACKS = 64
 _OWN_MOST_MPS = 40.0
 _ANY_HEIGHT_M = 1e5
-_ECHO_M, _ECHO_MPS = 40.0, 4.0
+_ECHO_M, _ECHO_MPS, _ECHO_LATE_S = 30.0, 8.0, 1.0
 
 
 class Track(NamedTuple):
@@ -34,14 +34,11 @@ class Traffic:
     def spot(self, now_s: float, report: TrafficReport, own: OwnState) -> None:
         distance_m = report.position.ground_distance_m(own.position)
         closing_mps = math.hypot(report.east_mps, report.north_mps) + _OWN_MOST_MPS
-        if report.address in self._echoes or distance_m > self._zone.radius_m + closing_mps * PREDICTION_S:
+        if self._is_our_own(report, own, distance_m) or distance_m > self._zone.radius_m + closing_mps * PREDICTION_S:
             return
         known, turn_rad_per_s = self.tracks.get(report.address), 0.0
         if known is not None:
             turn_rad_per_s = turn_rate(known.turn_rad_per_s, known.report, report, now_s - known.seen_s)
-        elif distance_m < _ECHO_M and _flies_with(report, own):
-            self._echoes.add(report.address)  # our own transponder
-            return
         elif not self._makes_room(distance_m, own):
             return
         else:
@@ -55,6 +52,18 @@ class Traffic:
     def expire(self, now_s: float) -> None:
         self.tracks = {address: track for address, track in self.tracks.items() if now_s - track.seen_s < _COAST_S}
 
+    def _is_our_own(self, report: TrafficReport, own: OwnState, distance_m: float) -> bool:
+        """Our own transponder appears on top of us, and stays there. One that parts from us was a neighbour's."""
+        near_m = _ECHO_M + _ECHO_LATE_S * math.hypot(own.east_mps, own.north_mps)
+        rise_m = abs(report.position.up_m - own.position.up_m) if report.height_known else 0.0
+        if max(distance_m, rise_m) > 2 * near_m:
+            self._echoes.discard(report.address)
+        elif max(distance_m, rise_m) < near_m and report.address not in self.tracks:
+            apart_mps = math.hypot(report.east_mps - own.east_mps, report.north_mps - own.north_mps)
+            if apart_mps < _ECHO_MPS or report.east_mps == report.north_mps == 0:
+                self._echoes.add(report.address)
+        return report.address in self._echoes
+
     def _makes_room(self, distance_m: float, own: OwnState) -> bool:
         """When the table is full, a nearer aircraft takes the place of the furthest."""
         if len(self.tracks) >= _MOST_TRACKS:
@@ -65,8 +74,3 @@ class Traffic:
                 return False
             del self.tracks[address]
         return True
-
-
-def _flies_with(report: TrafficReport, own: OwnState) -> bool:
-    level = not report.height_known or abs(report.position.up_m - own.position.up_m) < _ECHO_M
-    return level and math.hypot(report.east_mps - own.east_mps, report.north_mps - own.north_mps) < _ECHO_MPS

@@ -45,7 +45,7 @@ class PlannerSettings(Table, frozen=True):
 
 class SafetySettings(Table, frozen=True):
     margin_m: Annotated[float, Meta(ge=5, le=100)] = 10.0  # tracking error in calm air, GPS error included
-    vertical_margin_m: Annotated[float, Meta(ge=2, le=50)] = 4.0
+    vertical_margin_m: Annotated[float, Meta(ge=3, le=50)] = 5.0
     clock_error_s: Annotated[float, Meta(ge=0, le=2)] = 0.02  # how far any aircraft's clock may be from GPS time
     forget_after_s: Annotated[float, Meta(ge=30, le=86_400)] = 600.0
     traffic_zone: Zone = Zone(100.0, 30.0)  # given to aircraft that do not run CLAD-PP
