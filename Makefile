@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 KERNELS := CMakeLists.txt $(wildcard planner/kernel/* planner/roadmap/kernel/*)
 
-.PHONY: demo test lint clean
+.PHONY: demo test lint arm clean
 
 demo: .venv/station.stamp
 	$(BIN)/uav-station exercise superconflict --out out/demo
@@ -15,6 +15,10 @@ lint: .venv/dev.stamp
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+
+# Not part of CI: it needs Debian, qemu-user and a cross compiler.
+arm: .venv/dev.stamp
+	tests/arm/run.sh $(abspath $(BIN))/python
 
 clean:
 	rm -rf .venv build out

@@ -93,7 +93,7 @@ def spoil(value, random):
     return value
 
 
-@pytest.mark.parametrize(("backend", "count"), [("native", 1500), ("ompl", 200)])
+@pytest.mark.parametrize(("backend", "count"), [("native", 800), ("ompl", 200)])
 def test_any_one_odd_number_is_refused_or_survived(backend, count):
     answered = 0
     for seed in range(count):

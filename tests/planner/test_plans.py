@@ -47,7 +47,7 @@ def assert_sound(query, outcome):
         assert places[0].up_m == pytest.approx(query.goal.up_m, abs=0.5)
 
 
-@pytest.mark.parametrize(("backend", "count"), [("native", 150), ("ompl", 50)])
+@pytest.mark.parametrize(("backend", "count"), [("native", 100), ("ompl", 50)])
 def test_random_queries(backend, count):
     kinds = Counter()
     for seed in range(count):

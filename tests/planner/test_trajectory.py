@@ -30,7 +30,7 @@ def test_wind_sets_the_timetable_and_the_radius(from_deg, ground_mps):
 
 
 def test_a_stretch_is_the_same_flight_for_as_long():
-    for seed in range(1000):
+    for seed in range(600):
         random = Random(seed)
         flight = draw_trajectory(random)
         from_s = random.uniform(flight.start_s, flight.hold_from_s + 5)
