@@ -59,6 +59,7 @@ class Routes {
 
  private:
   static constexpr double ROLLING_COST_S = 0.5, HOLD_OFFSET_COST_S_PER_M = 0.002, HOLD_AWAY_COST_S = 1;
+  static constexpr double GOING_ROUND_COST_S = 40 * HOLD_OFFSET_COST_S_PER_M;
 
   // What follows the arrival: at most two legs, then the hold.
   struct Ending {
@@ -112,12 +113,16 @@ class Routes {
         endings_.push_back({leg(0, swerve_m), leg(-side * COURSES / 6, 0), side, true});
         endings_.push_back({leg(0, ahead_m), none, side, true});
         endings_.push_back({none, none, side, true});
+        // A wide loiter has no room for that. Go round, then slide the turn's centre onto the goal along a line.
+        Vec shift = p_.goal - hold_disc(p_.motion, pose, side).centre;
+        int turn = (side * (courses_in(std::atan2(shift.east, shift.north)) - pose.course)) & (COURSES - 1);
+        endings_.push_back({leg(side * turn, shift.norm()), none, side, true, GOING_ROUND_COST_S});
       }
     }
     for (Ending& ending : endings_) {
       fly_ending(ending);
       Vec centre = p_.motion.hovers ? steering_.stopping_place(tail_.pose) : hold_disc(p_.motion, tail_.pose, ending.hold).centre;
-      ending.cost_s = HOLD_OFFSET_COST_S_PER_M * on_grid((centre - p_.goal).norm(), 1);
+      ending.cost_s += HOLD_OFFSET_COST_S_PER_M * on_grid((centre - p_.goal).norm(), 1);
     }
     std::stable_sort(endings_.begin(), endings_.end(), [](const Ending& a, const Ending& b) { return a.cost_s < b.cost_s; });
     for (double line_m : {200.0, 450.0})

@@ -115,6 +115,14 @@ def test_a_multirotor_learns_of_a_head_wind_that_was_not_forecast():
     assert 1 <= [plan.cause for plan in replans(record)].count(Cause.DIVERSION) <= 4
 
 
+def test_a_wide_loiter_is_centred_on_its_goal_so_that_it_does_not_cover_a_neighbours():
+    fast = wing(1, (-600, 0), (0, 0), airspeed_mps=schema.Airspeeds(16, 22, 28), max_bank_deg=40)
+    field = field_of(fast, rotor(2, (900, 500), (300, 0)), wind=schema.WindSettings(5.6, 0, 0.5), duration_s=150)
+    record = fly(field, 1)
+    assert_goes_well(record)
+    assert np.ptp(np.hypot(*record.tracks[1][-200:, 1:3].T)) < 30
+
+
 def test_a_route_too_long_for_one_frame_is_flown_in_rolling_legs():
     walls = tuple(
         ((east_m, north_m), (east_m + 20, north_m), (east_m + 20, north_m + 1150), (east_m, north_m + 1150))

@@ -22,7 +22,7 @@ _ESCAPE_RETRY_S, _NEWS_RETRY_S = 1.5, 0.4  # the second, when a peer has announc
 _LOOK_AGAIN_S = 4.0  # doubles each time that looking finds nothing better
 _SLOWEST_LOOK_S = 32.0
 _GAIN_S, _GAIN_SHARE = 1.5, 0.02  # rule 6: what a better plan must save
-_NEARER_M = 150.0
+_NEARER_M = 55.0  # what a better hold must gain on the goal
 _EMERGENCY_WITHIN_S = 40.0
 _AGILE_FOR_S = 20.0  # a plan with an escape's tight turns is not flown for longer
 _PROTECTIVE = (Cause.CONFLICT, Cause.DIVERSION, Cause.SILENCE, Cause.TRAFFIC)
@@ -170,7 +170,7 @@ class Navigator:
             return False
         if self._mission.arrived:
             away_m = plan.hold_centre.ground_distance_m(self._mission.goal)
-            return now_s > plan.hold_from_s and away_m > _NEARER_M + plan.hold_radius_m
+            return now_s > plan.hold_from_s and away_m > _NEARER_M
         if self._outcome.arrival_s is None:
             return True
         if self._looked_at == self._peers.changes and now_s > self._own.guessing_until_s:
@@ -276,9 +276,7 @@ class Navigator:
             return True
         goal = self._mission.goal
         if self._mission.arrived or (outcome.arrival_s is None and flown.arrival_s is None):
-            return (
-                plan.hold_centre.ground_distance_m(goal) < present.hold_centre.ground_distance_m(goal) - _NEARER_M / 2
-            )
+            return plan.hold_centre.ground_distance_m(goal) < present.hold_centre.ground_distance_m(goal) - _NEARER_M
         if outcome.arrival_s is None or flown.arrival_s is None:
             return outcome.arrival_s is not None
         return flown.arrival_s - outcome.arrival_s > max(_GAIN_S, _GAIN_SHARE * (flown.arrival_s - now_s))
