@@ -52,32 +52,43 @@ def ring_field(count: int, radius_m: float = 2000.0) -> Field:
     return replace(field, name=f"ring of {count}", field=replace(field.field, fence=fence), uav=tuple(fleet))
 
 
-def _exercise_time_s(url: str) -> float:
-    with urlopen(f"{url.partition('#')[0]}api/state") as response:
+def _exercise_clock(url: str) -> tuple[float, float]:
+    """A reading of the wall clock, and the exercise's time at that moment."""
+    asked_s = time.time()
+    with urlopen(f"{url.partition('#')[0]}api/state?since={sys.maxsize}") as response:
         state = json.load(response)
-    return float(state["t_s"] + state["age_s"])
+    return asked_s - state["age_s"], state["t_s"]
+
+
+def _follow(url: str, span_s: float) -> list[tuple[float, float]]:
+    readings = [_exercise_clock(url)]
+    while time.time() < readings[0][0] + span_s:
+        time.sleep(0.1)
+        readings.append(_exercise_clock(url))
+    return readings
 
 
 def _measure(page: Page, url: str, station: psutil.Process) -> None:
     page.goto(url)
     page.evaluate(_PROBE)
     cpu_s = sum(station.cpu_times()[:2])
-    with page.expect_request("**/api/command") as go:
-        page.click("#go")
-    page.wait_for_timeout(WATCH_S * 1000)
+    page.click("#go")
+    true_wall_s, true_s = np.array(_follow(url, WATCH_S)).T
     cpu_s = sum(station.cpu_times()[:2]) - cpu_s
-    go_s = go.value.timing["startTime"] / 1000
-    wall_s, shown_s = np.array([row for row in page.evaluate("window.drawn") if row[0] > go_s]).T
+    drawn = [row for row in page.evaluate("window.drawn") if true_wall_s[0] < row[0] < true_wall_s[-1]]
+    wall_s, shown_s = np.array(drawn).T
     # A frame stays on the screen until the next, and is at its oldest just before that.
-    behind_s, gaps_ms = wall_s[1:] - go_s - shown_s[:-1], np.diff(wall_s) * 1000
+    behind_s, gaps_ms = np.interp(wall_s[1:], true_wall_s, true_s) - shown_s[:-1], np.diff(wall_s) * 1000
     print(f"{AIRCRAFT} aircraft, the {WATCH_S} s from Go, with a load average of {os.getloadavg()[0]:.1f}")
     print(f"frames    {1000 / gaps_ms.mean():.0f} a second; gaps: 99% under {np.percentile(gaps_ms, 99):.0f} ms")
-    print(f"behind    median {np.median(behind_s):.2f} s, worst {behind_s.max():.2f} s")
+    print(f"behind    the exercise: median {np.median(behind_s):.2f} s, worst {behind_s.max():.2f} s")
+    print(f"exercise  lost {np.ptp(true_wall_s) - np.ptp(true_s):.1f} s against the wall clock")
     print(f"station   {cpu_s / WATCH_S:.0%} of a core, {station.memory_info().rss / 1e6:.0f} MB")
 
-    before_s, began_s = _exercise_time_s(url), time.monotonic()
+    began_s, before_s = _exercise_clock(url)
     page.evaluate(f"() => {{ for (const end = Date.now() + {STALL_S * 1000}; Date.now() < end; ); }}")
-    pace = (_exercise_time_s(url) - before_s) / (time.monotonic() - began_s)
+    ended_s, after_s = _exercise_clock(url)
+    pace = (after_s - before_s) / (ended_s - began_s)
     print(f"stalled   the exercise ran at {pace:.3f} of real time")
 
 

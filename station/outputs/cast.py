@@ -63,6 +63,13 @@ def flown_bounds(cast: list[Figure]) -> list[float]:
     return bounds_around(corners, max((one.zone.radius_m for one in fleet), default=100.0))
 
 
+def thinned(track: Track, step_s: float) -> Track:
+    """The first row of each step of time, and the last row of all."""
+    keep = np.diff((track[:, 0] + 1e-6) // step_s, prepend=-np.inf) > 0
+    keep[-1] = True
+    return np.asarray(track[keep])
+
+
 def _stretches(track: Track | None) -> list[Track]:
     if track is None or not len(track):
         return []

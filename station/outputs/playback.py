@@ -11,9 +11,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from radio.messages import Standing
-from sim.record import FlightRecord, Track
+from sim.record import FlightRecord
 from station.drawing import Json, airspace_shape, plan_shape, point
-from station.outputs.cast import Figure, flown_bounds
+from station.outputs.cast import Figure, flown_bounds, thinned
 from station.outputs.curves import Curves
 from station.wording import Names, Narrator, clock, why_replanned
 from uav_agent.events import Adopted, Learned, Level
@@ -55,7 +55,7 @@ def playback(record: FlightRecord, cast: list[Figure], curves: Curves) -> tuple[
             "colour": one.colour,
             "hovers": one.hovers,
             "zone": one.zone,
-            "track": [_pack(_thinned(stretch, step_s), _PATH_UNITS) for stretch in one.stretches],
+            "track": [_pack(thinned(stretch, step_s), _PATH_UNITS) for stretch in one.stretches],
             "plans": [(t_s, _plan(t_s, adopted, record.epoch_s, names, points_a_plan)) for t_s, adopted in one.plans],
             "goals": [(t_s, point(goal)) for t_s, goal in one.goals],
             "learned": _pack(knowledge[one.id], (0.01, 1, 1, 1)),
@@ -94,13 +94,6 @@ def _events(record: FlightRecord, names: Names) -> list[tuple[float, int, Level,
         (entry for entry in record.entries if not isinstance(entry.what, Learned)), key=lambda each: each.t_s
     )
     return [(entry.t_s, entry.uav_id, *told) for entry in entries if (told := narrator.tell(entry))]
-
-
-def _thinned(track: Track, step_s: float) -> Track:
-    keep = np.diff((track[:, 0] + 1e-6) // step_s, prepend=-np.inf) > 0
-    keep[-1] = True
-    thinned: Track = track[keep]
-    return thinned
 
 
 def _pack(rows: ArrayLike, units: tuple[float, ...]) -> list[list[int]]:

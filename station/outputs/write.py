@@ -51,9 +51,8 @@ def write_outputs(
 
 def _subtitle(record: FlightRecord) -> str:
     parts = [f"{len(record.tracks)} aircraft", f"{clock(record.duration_s)} long"]
-    if (
-        record.epoch_s != EPOCH_S and 1e8 < record.epoch_s < 1e10
-    ):  # a simulation's date is made up, and a log may lack one
+    # A simulation's date is made up, and a log may lack one.
+    if record.epoch_s != EPOCH_S and 1e8 < record.epoch_s < 1e10:
         parts.append(datetime.fromtimestamp(record.epoch_s, UTC).strftime("%Y-%m-%d %H:%M:%S UTC"))
     if record.seed is not None:
         parts.append(f"{record.field.planner.protocol} protocol, seed {record.seed}")
