@@ -12,7 +12,8 @@ _REAL_TIME = (0.85, 1.15)  # a measured rate in this range is a real clock's, wh
 _CRYSTAL_ERROR = 2e-4  # the estimate runs this much slow, so that stamps keep pulling it up to the truth
 _SIMULATED_LEAD_S = 0.25
 _SIMULATED_STALL_S = 0.5
-_MAX_WAIT_S = 5.0
+_MAX_WAIT_S = 5.0  # for a simulator whose clock had stood still, and its aircraft with it
+_MAX_UTC_WAIT_S = 0.4  # a real aircraft flies on meanwhile, with no setpoints
 _MAX_ROUND_TRIP_S = 0.4
 
 
@@ -62,6 +63,10 @@ class AutopilotClock:
         return (self.round_trip_s or 0) > _MAX_ROUND_TRIP_S
 
     def set_utc(self, boot_s: float, utc_s: float) -> None:
+        back_s = (self.utc_s(boot_s) or utc_s) - utc_s
+        if back_s > _MAX_UTC_WAIT_S:
+            log.warning("the autopilot's GPS time went back by %.1f s", back_s)
+            self._told_s = None
         self._utc_at_boot_s = utc_s - boot_s
 
     def restart(self, wall_s: float, boot_s: float) -> None:
@@ -81,7 +86,7 @@ class AutopilotClock:
         if self._told_s is None or now_s > self._told_s:
             self._told_s = now_s
         elif now_s < self._told_s - _MAX_WAIT_S:
-            log.warning("the autopilot's GPS time went back by %.0f s", self._told_s - now_s)
+            log.warning("the autopilot's clock has lost %.0f s", self._told_s - now_s)
             self._told_s = now_s
         return self._told_s
 

@@ -39,8 +39,7 @@ class Telemetry:
             return
         if kind == "GPS_RAW_INT":
             self._note_fix(message.fix_type >= mavlink.GPS_FIX_TYPE_3D_FIX)
-        elif kind == "SYSTEM_TIME" and message.time_unix_usec and self.located and not self.twinned:
-            # Before a fix, the autopilot's UTC is zero or is whatever some other computer told it.
+        elif kind == "SYSTEM_TIME" and self._tells_gps_time(message):
             self._clock.set_utc(message.time_boot_ms / 1e3, message.time_unix_usec / 1e6)
             self._timed = True
         self.newest[kind] = message
@@ -93,6 +92,14 @@ class Telemetry:
     def _place(self, lat_e7: int, lon_e7: int, alt_mm: int) -> Position:
         east_m, north_m = self.origin.to_east_north_m(lat_e7 / 1e7, lon_e7 / 1e7)
         return Position(float(east_m), float(north_m), alt_mm / 1e3 - self.origin.alt_m)
+
+    def _tells_gps_time(self, told: Message) -> bool:
+        """Before a fix, the autopilot's UTC is zero or is whatever some other computer told it."""
+        fix = self.newest.get("GLOBAL_POSITION_INT")
+        if fix is None or not told.time_unix_usec or not self.located or self.twinned:
+            return False
+        # After a restart that no position has shown yet, it counts from another boot than the clock does.
+        return bool((told.time_boot_ms - fix.time_boot_ms) / 1e3 >= -_REORDER_S)
 
     def _note_fix(self, gps_fix: bool) -> None:
         if gps_fix != self.gps_fix and not self.twinned:

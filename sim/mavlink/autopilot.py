@@ -32,7 +32,7 @@ _TIME = mavlink.MAVLINK_MSG_ID_SYSTEM_TIME
 class SimulatedAutopilot(ABC):
     """It waits disarmed at its start until `launch`. Bytes go in by `receive` and come out of `drain`.
 
-    Faults: clear `gps_fix`, or call `restart`; those of the link belong to `Line`.
+    Faults: clear `gps_fix`, change `utc_at_boot_s`, or call `restart`; those of the link belong to `Line`.
     """
 
     maker: ClassVar[int] = mavlink.MAV_AUTOPILOT_ARDUPILOTMEGA
@@ -56,7 +56,7 @@ class SimulatedAutopilot(ABC):
         self.texts: deque[str] = deque(maxlen=100)  # STATUSTEXT from the companion, as the pilot would read it
         self.received: Counter[str | int] = Counter()  # by message type, and by command number
         self.steered_s = -math.inf  # the boot time of the last setpoint
-        self._utc_at_boot_s = utc_s + uav.clock_offset_s - self.boot_s
+        self.utc_at_boot_s = utc_s + uav.clock_offset_s - self.boot_s
         self._home_m = rng.uniform(-5, 5)  # so that a bridge which used height above home would be caught
         self._sensors = Sensors(uav, wind, rng)
         self._state = OwnState(uav.start.position, 0.0, 0.0, 0.0, Control.GROUNDED)
@@ -84,7 +84,7 @@ class SimulatedAutopilot(ABC):
 
     def restart(self) -> None:
         """Its boot time starts again, and it forgets the message rates and, for a while, where and when it is."""
-        self._utc_at_boot_s += self.boot_s
+        self.utc_at_boot_s += self.boot_s
         self.boot_s = 0.0
         self._schedule = self._default_schedule()
         self.set_mode(self.pilot_mode)
@@ -203,6 +203,6 @@ class SimulatedAutopilot(ABC):
             fix_type, satellites = (3, 12) if started and self.gps_fix else (1, 0)
             mav.gps_raw_int_send(boot_ms * 1000, fix_type, *(place or (0, 0, 0)), 100, 200, 0, 0, satellites)
         elif kind == _TIME:
-            mav.system_time_send(round((self._utc_at_boot_s + boot_ms / 1e3) * 1e6) if started else 0, boot_ms)
+            mav.system_time_send(round((self.utc_at_boot_s + boot_ms / 1e3) * 1e6) if started else 0, boot_ms)
         else:
             self._report_own(kind)

@@ -1,3 +1,5 @@
+from itertools import pairwise
+
 import msgspec
 import pytest
 
@@ -76,6 +78,24 @@ def test_an_autopilot_that_restarts_is_followed(bench, caplog):
     assert caplog.text.count("the autopilot has restarted") == 1
     assert tracks_its_own_aircraft(b.run(3), 2)
     assert b.state.control is Control.PILOT
+
+
+def test_a_restarted_autopilot_may_tell_the_time_before_its_position(bench):
+    b = bench().flying()
+    b.autopilot.restart()
+    b.autopilot.mav.system_time_send(round(b.true_s * 1e6), 0)
+    assert b.run(1).bridge.now_s() == pytest.approx(b.true_s, abs=0.06)
+
+
+@pytest.mark.parametrize("step_s", [-0.3, -1, -4, -18, 3])
+def test_a_step_in_gps_time_never_stops_the_clock_for_long(bench, step_s):
+    b = bench().flying()
+    told_s = [b.bridge.now_s()]
+    b.autopilot.utc_at_boot_s += step_s
+    told_s += [b.run(0.5).bridge.now_s() for _ in range(10)]
+    assert all(before_s != after_s for before_s, after_s in pairwise(told_s))
+    assert told_s[-1] == pytest.approx(b.true_s + step_s, abs=0.06)
+    assert tracks_its_own_aircraft(b, 1)
 
 
 def test_a_second_vehicle_and_a_ground_station_on_the_link(bench, caplog):
