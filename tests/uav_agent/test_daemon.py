@@ -8,9 +8,11 @@ import sys
 
 import pytest
 
-from planner import Position
+from planner import InputError, Position
 from radio.messages import Inform, Standing, Status
 from tests.uav_agent.rig import FIELD, ROOT, Rig, write_field
+from uav_agent.daemon import searcher
+from uav_agent.daemon.loop import Daemon, Setup
 from uav_agent.events import Sensed, Steer, Stopping
 from uav_agent.flight_log import Start
 
@@ -101,6 +103,31 @@ def test_a_killed_agent_comes_back_with_its_task(rig, tmp_path):
     assert any(isinstance(step.event, Sensed) for step in first[1:])
     assert isinstance(second[0], Start)
     assert second[0].saved.task.number == task.number
+
+
+def test_the_task_outlives_a_step_back_of_gps_time(rig):
+    rig.start()
+    rig.hears(Status)
+    task = rig.send_to(WEST)
+    rig.autopilot.utc_at_boot_s -= 100
+    status = rig.hears(Status, lambda status: status.sent_s < rig.now_s - 90)
+    assert status.task_number == task.number
+    assert goes_to(WEST)(status)
+    rig.steers_for(1)
+    assert any(isinstance(m, Inform) and m.standing is Standing.UNCONTROLLED for m in rig.messages)
+
+
+def test_a_query_refused_in_flight_is_a_crash_and_not_a_mistake_in_the_options(rig, tmp_path, monkeypatch):
+    """systemd starts the agent again after the first, but not after the second."""
+
+    def refuse(*_, **__):
+        raise InputError("lead_in must hold finite numbers")
+
+    monkeypatch.setattr(searcher, "plan", refuse)
+    urls = {"autopilot_url": rig.server.url, "radio_url": rig.modem.url}
+    daemon = Daemon(Setup(field=rig.field, uav_id=1, log_dir=tmp_path, state_dir=tmp_path, **urls), rig.key)
+    with pytest.raises(RuntimeError, match="finite numbers"):
+        daemon.serve(should_stop=lambda: rig.server.t_s > 240)
 
 
 def test_a_full_disk_stops_neither_the_flight_nor_the_log(rig):

@@ -95,7 +95,12 @@ class Daemon:
         log.info("UAV %d is waiting for its autopilot and GPS time", self._setup.uav_id)
         with self._resources:
             while not should_stop():
-                self._turn()
+                try:
+                    self._turn()
+                except InputError as error:  # as the user's mistake, it would end with a status that forbids a restart
+                    raise RuntimeError(f"the agent failed: {error}") from error
+                if self._bridge.refusal:
+                    raise InputError(f"{self._setup.autopilot_url}: {self._bridge.refusal}")
                 self._watchdog.feed(self._status())
                 self._inbox.wait(self._until_tick_s(), self._bridge.fileno())
             self._watchdog.stopping()
@@ -105,12 +110,11 @@ class Daemon:
 
     def _turn(self) -> None:
         traffic = self._bridge.poll()
-        if self._bridge.refusal:
-            raise InputError(f"{self._setup.autopilot_url}: {self._bridge.refusal}")
         frames = self._inbox.take()
         now_s = self._bridge.now_s()
         if self._run and (now_s is None or now_s < self._run.t_s):
-            log.warning("the autopilot's clock has gone back: starting afresh")
+            log.warning("the autopilot's clock has gone back: starting the agent again")
+            self._handle(self._run, Stopping(self._run.t_s))  # it saves its task, and has the peers give way
             self._end_run()
         if now_s is None:
             return

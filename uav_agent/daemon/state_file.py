@@ -37,6 +37,7 @@ class StateFile:
         mission = (field.field, uav.id, uav.start, uav.route, uav.goal, uav.patrol)
         self._mission = hashlib.sha256(msgspec.json.encode(mission)).hexdigest()[:16]
         self._failing = False
+        self._newest: SavedState | None = None
         self._waiting: queue.SimpleQueue[SavedState | None] = queue.SimpleQueue()
         self._thread = threading.Thread(target=self._keep_saving, name="state", daemon=True)
         self._thread.start()
@@ -44,8 +45,9 @@ class StateFile:
     def load(self, now_s: float, *, flying: bool) -> SavedState | None:
         """What was saved, if it belongs to this very flight."""
         try:
-            state = self._read()
-            if not -_CLOCK_SLACK_S <= now_s - state.saved_s <= MAX_AGE_S:
+            state = self._newest or self._read()
+            # What this very process saved is current, wherever GPS time has jumped since.
+            if not self._newest and not -_CLOCK_SLACK_S <= now_s - state.saved_s <= MAX_AGE_S:
                 raise ValueError(f"it was saved {now_s - state.saved_s:.0f} s ago")
             if not flying:
                 raise ValueError("the aircraft is on the ground")
@@ -54,10 +56,12 @@ class StateFile:
         except (OSError, ValueError) as error:
             log.info("not resuming from %s: %s", self._path, error)
             return None
-        log.info("resuming the task saved %.0f s ago: %s", now_s - state.saved_s, state.task.order.name.lower())
+        age_s = max(now_s - state.saved_s, 0.0)
+        log.info("resuming the task saved %.0f s ago: %s", age_s, state.task.order.name.lower())
         return state
 
     def save(self, state: SavedState) -> None:
+        self._newest = state
         self._waiting.put(state)
 
     def close(self) -> None:
