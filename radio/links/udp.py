@@ -3,6 +3,7 @@
 import contextlib
 import ipaddress
 import socket
+import threading
 import time
 
 from radio.links.link import Link, LinkDown, OnFrame, log
@@ -39,7 +40,7 @@ class UdpLink(Link):
             with receiver.dup() as sender:
                 receiver.settimeout(_POLL_S)
                 sender.setblocking(False)
-                self._others = [address for address in self._addresses() if address != own]
+                self._find_others(own)
                 self._socket = sender
                 self._came_up(f"UDP at {own[0]}:{own[1]}, sending to {len(self._others)} other addresses")
                 for host in (host for host, found in self._hosts.items() if not found):
@@ -51,6 +52,7 @@ class UdpLink(Link):
 
     def _receive(self, receiver: socket.socket, own: Address) -> None:
         looked_up_s = time.monotonic()
+        looking = threading.Thread()
         while not self._closing.is_set():
             try:
                 self._on_frame(receiver.recv(_MAX_DATAGRAM_BYTES))
@@ -58,9 +60,22 @@ class UdpLink(Link):
                 pass
             except OSError as error:
                 raise LinkDown(f"UDP failed: {error.strerror}", "check the network") from None
-            if not all(self._hosts.values()) and time.monotonic() > looked_up_s + _LOOK_UP_AGAIN_S:
-                self._others = [address for address in self._addresses() if address != own]
+            if looking.is_alive():
                 looked_up_s = time.monotonic()
+            elif not all(self._hosts.values()) and time.monotonic() > looked_up_s + _LOOK_UP_AGAIN_S:
+                # Looking up a host that is switched off can take many seconds, for which we must not be deaf.
+                looking = threading.Thread(target=self._look_again, args=(own,), name="radio-hosts", daemon=True)
+                looking.start()
+                looked_up_s = time.monotonic()
+
+    def _look_again(self, own: Address) -> None:
+        try:
+            self._find_others(own)
+        except LinkDown as fault:
+            log.warning("radio: %s", fault)
+
+    def _find_others(self, own: Address) -> None:
+        self._others = [address for address in self._addresses() if address != own]
 
     def _bind(self, receiver: socket.socket) -> Address:
         for address in self._addresses():

@@ -1,10 +1,11 @@
 import socket
+import threading
 from contextlib import ExitStack
 
 import pytest
 
 from planner import InputError
-from radio.links import open_link
+from radio.links import open_link, udp
 from tests.waiting import until
 
 
@@ -39,6 +40,34 @@ def test_a_member_too_many_waits_for_an_address():
             until(lambda: third.up)
             third.send(b"hello")
             assert until(lambda: heard) == [b"hello"]
+
+
+def test_it_goes_on_hearing_while_it_looks_for_a_missing_host(monkeypatch):
+    own, late = free_addresses(2).removeprefix("udp://").split(",")
+    looking, switched_on, asked = threading.Event(), threading.Event(), []
+
+    def name_server(host):
+        if host == "late":
+            asked.append(host)
+            if len(asked) <= 2:  # while the link comes up
+                raise socket.gaierror
+            looking.set()
+            switched_on.wait(120)
+        return "127.0.0.1"
+
+    monkeypatch.setattr(socket, "gethostbyname", name_server)
+    monkeypatch.setattr(udp, "_LOOK_UP_AGAIN_S", 0.01)
+    heard, heard_late = [], []
+    with ExitStack() as stack:
+        link = stack.enter_context(open_link(f"udp://{own},{late.replace('127.0.0.1', 'late')}", heard.append))
+        stack.callback(switched_on.set)
+        until(looking.is_set)
+        other = stack.enter_context(open_link(f"udp://{own},{late}", heard_late.append))
+        until(lambda: other.up)
+        other.send(b"hello")
+        assert until(lambda: heard) == [b"hello"]
+        switched_on.set()
+        assert until(lambda: link.send(b"welcome") or heard_late)[0] == b"welcome"
 
 
 @pytest.mark.parametrize(
