@@ -115,10 +115,6 @@ class Bridge:
         return f"{self.firmware.name} {self.firmware.version or '(version unknown)'}, system {self._uplink.target[0]}"
 
     @property
-    def limits(self) -> Airframe | None:
-        return self.firmware.limits if self.firmware else None
-
-    @property
     def refusal(self) -> str | None:
         """Why this autopilot will never be steered."""
         return self.firmware.refusal if self.firmware else self._unsupported
@@ -138,6 +134,7 @@ class Bridge:
         self.telemetry = Telemetry(self._origin, self.clock)
         self.firmware = self.survey = None
         self._unsupported: str | None = None
+        self._settings_judged = False
         self._control: Control | None = None
 
     def _take(self, message: Message, wall_s: float) -> TrafficReport | None:
@@ -199,10 +196,7 @@ class Bridge:
 
     def _choose_firmware(self, heartbeat: Message) -> Firmware | None:
         try:
-            kind = firmware_of(heartbeat)
-            if kind.hovers != self._airframe.hovers:
-                said = "a multirotor" if self._airframe.hovers else "a fixed wing"
-                raise Unsupported(f"the field has this aircraft as {said}, but its autopilot is {kind.name}")
+            kind = firmware_of(heartbeat, self._airframe)
         except Unsupported as reason:
             self._unsupported = str(reason)
             return None
@@ -238,8 +232,18 @@ class Bridge:
         self._texts.send_due(mav, self._t_s)
         if self.firmware and self.survey:
             self.survey.step(self._t_s)
+            if self.survey.done and not self._settings_judged:
+                self._judge_settings(self.firmware)
             if self._trusted:
                 self.firmware.idle(self._t_s)
+
+    def _judge_settings(self, firmware: Firmware) -> None:
+        """The preflight check may have been skipped, or the field changed since."""
+        self._settings_judged = True
+        for finding in firmware.findings():
+            if not finding.ok:
+                log.warning("the autopilot does not suit the field: %s; %s", finding.found, finding.remedy)
+                self.say(finding.found, Severity.WARNING)
 
 
 def _finite(value: Any) -> bool:

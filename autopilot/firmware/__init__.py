@@ -5,6 +5,7 @@ from autopilot.firmware.arduplane import ArduPlane
 from autopilot.firmware.base import Firmware
 from autopilot.firmware.px4 import Px4Multicopter
 from autopilot.wire import Message, mavlink
+from planner.airframe import Airframe
 
 __all__ = ["ArduCopter", "ArduPlane", "Firmware", "Px4Multicopter", "Unsupported", "firmware_of"]
 
@@ -25,7 +26,15 @@ class Unsupported(Exception):
     """Its text says why this autopilot cannot be steered."""
 
 
-def firmware_of(heartbeat: Message) -> type[Firmware]:
+def firmware_of(heartbeat: Message, airframe: Airframe) -> type[Firmware]:
+    kind = _kind_of(heartbeat)
+    if kind.hovers != airframe.hovers:
+        said = "a multirotor" if airframe.hovers else "a fixed wing"
+        raise Unsupported(f"the field has this aircraft as {said}, but its autopilot is {kind.name}")
+    return kind
+
+
+def _kind_of(heartbeat: Message) -> type[Firmware]:
     if heartbeat.autopilot == mavlink.MAV_AUTOPILOT_ARDUPILOTMEGA:
         if heartbeat.type in _WINGS:
             return ArduPlane

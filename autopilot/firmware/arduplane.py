@@ -41,7 +41,6 @@ class ArduPlane(Firmware):
     wanted_parameters: ClassVar[dict[str, Aliases]] = {
         "AIRSPEED_MIN": {"ARSPD_FBW_MIN": 1},
         "AIRSPEED_MAX": {"ARSPD_FBW_MAX": 1},
-        "AIRSPEED_CRUISE": {"TRIM_ARSPD_CM": 0.01},
         "ROLL_LIMIT_DEG": {"LIM_ROLL_CD": 0.01},
         "TECS_CLMB_MAX": {},
         "TECS_SINK_MAX": {},
@@ -94,16 +93,6 @@ class ArduPlane(Firmware):
             "this ArduPlane build has no GUIDED_CHANGE_SPEED, so it cannot hold a timetable: "
             "flash one with AP_PLANE_OFFBOARD_GUIDED_SLEW_ENABLED"
         )
-
-    @property
-    def limits(self) -> Airframe | None:
-        values = self.parameters.values
-        try:
-            speeds_mps = values["AIRSPEED_MIN"], values["AIRSPEED_CRUISE"], values["AIRSPEED_MAX"]
-            climb_mps = min(values["TECS_CLMB_MAX"], values["TECS_SINK_MAX"])
-            return Airframe(*speeds_mps, math.radians(values["ROLL_LIMIT_DEG"]), climb_mps)
-        except KeyError:
-            return None
 
     def findings(self) -> Iterator[Finding]:
         needs = self.airframe

@@ -22,7 +22,7 @@ _RELEASE_KINDS = {0: "-dev", 64: "-alpha", 128: "-beta", 192: "-rc"}
 
 
 class Firmware(ABC):
-    """`airframe` is what the field says of the aircraft; `limits` is what the autopilot says."""
+    """`airframe` is what the field says of the aircraft; `parameters` is what the autopilot says."""
 
     name: ClassVar[str]
     hovers: ClassVar[bool]
@@ -69,10 +69,6 @@ class Firmware(ABC):
     @property
     def refusal(self) -> str | None:
         return None
-
-    @property
-    @abstractmethod
-    def limits(self) -> Airframe | None: ...
 
     @abstractmethod
     def findings(self) -> Iterator[Finding]:

@@ -8,7 +8,6 @@ from autopilot.finding import Finding
 from autopilot.firmware.base import COMMON_RATES_HZ, Firmware
 from autopilot.state import RotorSetpoint, Setpoint
 from autopilot.wire import mavlink
-from planner.airframe import Airframe
 
 FULL_TARGET = 0xC00  # only yaw and its rate are ignored; position alone lags by 25 m at 8 m/s
 _MAX_SKEW_S = 1.0
@@ -37,15 +36,6 @@ class Multirotor(Firmware):
         north_m, east_m = local.x + there.north_m - here.north_m, local.y + there.east_m - here.east_m
         position = north_m, east_m, local.z - there.up_m + here.up_m
         self._send_target(FULL_TARGET, position, _ned(setpoint.velocity_mps), _ned(setpoint.accel_mps2), t_s)
-
-    @property
-    def limits(self) -> Airframe | None:
-        try:
-            speed_mps, lean_deg, climb_mps, sink_mps = (self.parameters.values[name] for name in self.limit_names)
-        except KeyError:
-            return None
-        cruise_mps = min(self.airframe.cruise_airspeed_mps, speed_mps)
-        return Airframe(0.0, cruise_mps, speed_mps, math.radians(lean_deg), min(climb_mps, sink_mps), hovers=True)
 
     def findings(self) -> Iterator[Finding]:
         speed, lean, climb, sink = self.limit_names

@@ -146,13 +146,9 @@ class AttachedVehicle(Vehicle):
 
     def _check_firmware(self, heartbeat: Message) -> None:
         try:
-            firmware = firmware_of(heartbeat)
+            firmware_of(heartbeat, self.uav.limits)
         except Unsupported as reason:
             raise InputError(f"uav {self.uav.id}: {reason}") from None
-        if firmware.hovers != self.uav.limits.hovers:
-            raise InputError(
-                f"uav {self.uav.id}: its airframe is {self.uav.airframe}, but its firmware is {firmware.name}"
-            )
 
     def _note(self, lat_e7: int, lon_e7: int, alt_m: float) -> None:
         t_s = self.own_time_s

@@ -31,6 +31,14 @@ def test_a_limit_is_given_in_the_name_and_units_of_an_old_firmware(bench):
     assert "lower max_bank_deg" in bank
 
 
+def test_the_pilot_is_told_of_a_limit_even_without_a_check(bench, caplog):
+    b = bench()
+    b.autopilot.parameters["ROLL_LIMIT_DEG"] = 30.0
+    b.run(12)
+    assert list(b.autopilot.texts) == ["ROLL_LIMIT_DEG is 30; the field needs 45"]
+    assert caplog.text.count("lower max_bank_deg") == 1
+
+
 def test_px4_integers_are_read_as_raw_bytes(bench):
     b = bench(ROTOR, model="px4")
     b.autopilot.parameters["COM_OBL_RC_ACT"] = 3

@@ -9,7 +9,7 @@ from autopilot.wire import mavlink
 from planner.geometry import Position, Wind
 from sim.mavlink.plane import RTL
 from sim.mavlink.reports import send_traffic
-from tests.autopilot.bench import ORIGIN, ROTOR, WING
+from tests.autopilot.bench import ORIGIN, ROTOR
 
 HOLD = Position(400, 100, 100)
 LEVEL = WingSetpoint(0.0, 18.0, 100.0, HOLD, 90.0)
@@ -23,7 +23,6 @@ def changed(setpoint, **values):
 def test_state_is_in_the_fields_frame_and_on_gps_time(bench, link):
     b = bench(link=link).flying().run(2, LEVEL)
     assert b.bridge.identity == "ArduPlane 4.7.0, system 7"
-    assert b.bridge.limits == WING.limits
     assert b.bridge.now_s() == pytest.approx(b.true_s, abs=0.06)
     assert b.state.control is Control.GUIDED
     assert b.state.position.ground_distance_m(b.autopilot.position) < 5
@@ -97,7 +96,6 @@ def test_a_multirotor_follows_setpoints_whatever_its_local_origin(bench, model):
         return RotorSetpoint(Position(100 + 3 * t_s, -200 - 2 * t_s, 100 + 0.5 * t_s), (3, -2, 0.5), (0, 0, 0))
 
     b.run(20, along)
-    assert b.bridge.limits == ROTOR.limits
     assert b.autopilot.position.ground_distance_m(along().position) < 4
     assert b.autopilot.position.up_m == pytest.approx(110, abs=2.5)
 
