@@ -213,3 +213,11 @@ def test_a_file_that_gives_no_fence_is_refused_with_the_cause(tmp_path, content,
     (tmp_path / "other").write_bytes(content if isinstance(content, bytes) else content.encode())
     with pytest.raises(InputError, match=rf"field\.toml: field\.fence: .*other: .*{cause}"):
         load_field(write_field(tmp_path, FENCE, 'fence = "other"'))
+
+
+@pytest.mark.parametrize("method", [zipfile.ZIP_BZIP2, zipfile.ZIP_LZMA])
+def test_a_zip_that_is_not_packed_as_a_kmz_is_refused_unread(tmp_path, method):
+    with zipfile.ZipFile(path := tmp_path / "site.kmz", "w", method) as archive:
+        archive.writestr("doc.kml", "<kml/>")
+    with pytest.raises(InputError, match="not packed with deflate"):
+        read_geofile(path)

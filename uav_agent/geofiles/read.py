@@ -77,6 +77,9 @@ def _unzipped(data: bytes) -> bytes:
             names = [name for name in archive.namelist() if name.lower().endswith(".kml")]
             if not names:
                 raise Unreadable("is a zip archive with no .kml in it")
+            # zipfile unpacks the other methods with no limit on the size.
+            if archive.getinfo(names[0]).compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED):
+                raise Unreadable("is a zip archive, but not packed with deflate as a KMZ is; unpack it")
             with archive.open(names[0]) as member:
                 content = member.read(MAX_BYTES + 1)
     except (zipfile.BadZipFile, zlib.error, EOFError, RuntimeError, ValueError) as error:
