@@ -13,7 +13,6 @@ from typing import Self
 from sim.channel import Channel
 from sim.xbee.modem import Modem
 from sim.xbee.settings import ModemSettings
-from uav_agent.field.schema import FieldEvent
 
 _POLL_S = 0.01
 
@@ -21,20 +20,12 @@ _POLL_S = 0.01
 class XBeeNetwork:
     """Runs on a thread of its own, which also makes the calls back. All methods are thread-safe."""
 
-    def __init__(
-        self,
-        channel: Channel,
-        clock: Callable[[], float],
-        *,
-        speedup: float = 1.0,
-        in_range: Callable[[int, int], bool] = lambda sender_id, listener_id: True,
-    ) -> None:
+    def __init__(self, channel: Channel, clock: Callable[[], float], *, speedup: float = 1.0) -> None:
         """`clock` gives the channel's time, which runs `speedup` times as fast as the wall's."""
         self.on_frame: Callable[[float, int, bytes], object] | None = None  # sees all that is put on the air
         self._channel = channel
         self._clock = clock
         self._speedup = speedup
-        self._in_range = in_range
         self._modems: dict[int, Modem] = {}
         self._listeners: dict[int, Callable[[bytes, int], object]] = {}
         self._in_the_air: list[tuple[float, int, int, int, bytes]] = []
@@ -56,10 +47,6 @@ class XBeeNetwork:
             self._listeners[member_id] = lambda frame, sender_id: on_frame(frame)
         return partial(self._send, member_id)
 
-    def apply(self, event: FieldEvent) -> None:
-        with self._lock:
-            self._channel.apply(event)
-
     def close(self) -> None:
         self._closing = True
         self._thread.join()
@@ -75,7 +62,7 @@ class XBeeNetwork:
     def _send(self, sender_id: int, frame: bytes) -> None:
         with self._lock:
             t_s = self._clock()
-            listeners = [other for other in self._listeners if other != sender_id and self._in_range(sender_id, other)]
+            listeners = [other for other in self._listeners if other != sender_id]
             for arrival_s, listener_id in self._channel.send(t_s, sender_id, frame, listeners):
                 heapq.heappush(self._in_the_air, (arrival_s, next(self._order), listener_id, sender_id, frame))
         if self.on_frame:
