@@ -11,18 +11,16 @@ import numpy as np
 
 from planner.airspace import Polygon
 from planner.frame import Origin
-from sim.record import FlightRecord, Track
-from uav_agent.events import Adopted
+from sim.record import Entry, FlightRecord, Track
+from station.outputs.cast import Figure, cast_of, thinned
+from station.wording import Names, Narrator
 
-_GAP_S = 5.0
 _STEP_S = 0.5  # finer than this only slows Google Earth down
-_COLOURS = ("ffb27200", "ff005ed5", "ff739e00", "ffa779cc", "ff009fe6", "ffe9b456")  # alpha, blue, green, red
 _NOT_XML = re.compile("[^\t\n\x20-\ud7ff\ue000-\ufffd\U00010000-\U0010ffff]")
 
 
 def write_kml(record: FlightRecord, path: Path) -> None:
     area = record.field.field
-    labels = {uav.id: uav.label for uav in record.field.uav}
     with path.open("w", encoding="utf-8") as out:
         out.write('<?xml version="1.0" encoding="UTF-8"?>\n')
         out.write('<kml xmlns="http://www.opengis.net/kml/2.2" xmlns:gx="http://www.google.com/kml/ext/2.2">\n')
@@ -31,11 +29,10 @@ def write_kml(record: FlightRecord, path: Path) -> None:
             _write_outline(out, "Fence", area.fence, area.origin, "ff00ffff")
         for number, polygon in enumerate(area.keep_out, 1):
             _write_outline(out, f"Keep-out {number}", polygon, area.origin, "ff0000ff")
-        for index, (uav_id, track) in enumerate(sorted((record.tracks | record.intruder_tracks).items())):
-            label = labels.get(uav_id, f"Traffic {uav_id}")
-            out.write(f"<Folder>{_name(label)}\n")
-            _write_track(out, label, track, record, _COLOURS[index % len(_COLOURS)])
-            _write_replans(out, uav_id, track, record)
+        for one in (one for one in cast_of(record, {}) if one.stretches):
+            out.write(f"<Folder>{_name(one.name)}\n")
+            _write_track(out, one, record)
+            _write_replans(out, one, record)
             out.write("</Folder>\n")
         out.write("</Document></kml>\n")
 
@@ -49,11 +46,10 @@ def _write_outline(out: TextIO, name: str, polygon: Polygon, origin: Origin, col
     )
 
 
-def _write_track(out: TextIO, label: str, track: Track, record: FlightRecord, colour: str) -> None:
+def _write_track(out: TextIO, one: Figure, record: FlightRecord) -> None:
     """A line that is always there, and a marker that moves with the time slider. Neither bridges a gap."""
-    origin = record.field.field.origin
-    pieces = [_thinned(piece) for piece in np.split(track, np.flatnonzero(np.diff(track[:, 0]) > _GAP_S) + 1)]
-    pieces = [piece for piece in pieces if len(piece) > 1]
+    origin, label, colour = record.field.field.origin, one.name, _kml_colour(one.colour)
+    pieces = [thinned(stretch, _STEP_S) for stretch in one.stretches if len(stretch) > 1]
     absolute = "<altitudeMode>absolute</altitudeMode>"
     out.write(f"<Placemark>{_name(f'{label} path')}<Style>{_line_style(colour)}</Style><MultiGeometry>\n")
     for piece in pieces:
@@ -70,23 +66,21 @@ def _write_track(out: TextIO, label: str, track: Track, record: FlightRecord, co
     out.write("</gx:MultiTrack></Placemark>\n")
 
 
-def _write_replans(out: TextIO, uav_id: int, track: Track, record: FlightRecord) -> None:
-    for entry in record.entries:
-        if entry.uav_id == uav_id and isinstance(plan := entry.what, Adopted) and len(track):
-            row = min(int(np.searchsorted(track[:, 0], entry.t_s)), len(track) - 1)
+def _write_replans(out: TextIO, one: Figure, record: FlightRecord) -> None:
+    track, narrator = np.vstack(one.stretches), Narrator(Names(record.field))
+    for t_s, plan in one.plans:
+        if told := narrator.tell(Entry(t_s, one.id, plan)):
+            row = min(int(np.searchsorted(track[:, 0], t_s)), len(track) - 1)
             (place,) = _places(track[row : row + 1], record.field.field.origin, ",")
-            cause = plan.cause.name.lower().replace("_", " ") + (f", with {plan.peer_id}" if plan.peer_id else "")
             out.write(
-                f"<Placemark>{_name(f'New plan: {cause}')}"
-                f"<TimeStamp><when>{_when(record.epoch_s + entry.t_s)}</when></TimeStamp>"
+                f"<Placemark>{_name(told[1])}<TimeStamp><when>{_when(record.epoch_s + t_s)}</when></TimeStamp>"
                 f"<Point><altitudeMode>absolute</altitudeMode><coordinates>{place}</coordinates></Point></Placemark>\n"
             )
 
 
-def _thinned(track: Track) -> Track:
-    first_of_step = np.diff(np.floor(track[:, 0] / _STEP_S), prepend=-np.inf) > 0
-    first_of_step[-1:] = True
-    return track[first_of_step]
+def _kml_colour(colour: str) -> str:
+    """From #rrggbb to KML's alpha, blue, green, red."""
+    return f"ff{colour[5:7]}{colour[3:5]}{colour[1:3]}"
 
 
 def _places(track: Track, origin: Origin, between: str) -> Iterable[str]:
