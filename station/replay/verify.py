@@ -8,7 +8,7 @@ from pathlib import Path
 
 import msgspec
 
-from planner import plan
+from planner import InputError, plan
 from radio.messages import GROUND_ID
 from radio.seal import TAG_BYTES, Seal
 from station.replay.keyless import RecordedSeal
@@ -41,32 +41,34 @@ class Verdict:
 def verify(path: Path, key: bytes | None = None) -> Verdict:
     """Without the fleet's key, everything is checked but the authentication tags of frames."""
     verdict = Verdict()
-    rerun, last = None, None
+    rerun, last, uav_id = None, None, GROUND_ID
     faults: list[str] = []
     for entry in sound_entries(path, warn=faults.append):
+        last = entry.event if isinstance(entry, Step) else entry
         if isinstance(entry, Start):
             if entry.uav_id == GROUND_ID:  # the station runs no agent
                 break
-            rerun = _Rerun(entry, key, verdict)
+            rerun, uav_id = _Rerun(entry, key, verdict), entry.uav_id
         elif isinstance(entry, Gap):
             rerun = None
         elif rerun is None:
             verdict.unchecked_steps += 1
         elif what := rerun.step(entry):
-            verdict.difference = Difference(entry.event.t_s, rerun.uav_id, type(entry.event).__name__, what)
+            verdict.difference = Difference(last.t_s, uav_id, type(last).__name__, what)
             break
         else:
-            verdict.steps, last = verdict.steps + 1, entry.event
+            verdict.steps += 1
     # A cut is what a power failure leaves, and all before it stands. Damage may hide a change.
-    if rerun and last and any("is damaged" in fault.removeprefix(str(path)) for fault in faults):
-        verdict.difference = Difference(last.t_s, rerun.uav_id, type(last).__name__, "the log is damaged after this")
+    if any("is damaged" in fault.removeprefix(str(path)) for fault in faults):
+        if last is None:
+            raise InputError(faults[0])
+        verdict.difference = Difference(last.t_s, uav_id, type(last).__name__, "the log is damaged after this")
     return verdict
 
 
 class _Rerun:
     def __init__(self, start: Start, key: bytes | None, verdict: Verdict) -> None:
         origin = start.field.field.origin
-        self.uav_id = start.uav_id
         self._seal = RecordedSeal(origin) if key is None else Seal(key, origin)
         self._agent = Agent(start.field, start.uav_id, self._seal, start.seed, start.saved)
         self._backend = start.field.planner.backend
