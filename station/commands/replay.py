@@ -43,6 +43,9 @@ def command(
 
     Each LOG is an aircraft's or the station's .mcap, a MAVLink .tlog, an ArduPilot .bin or .log, a PX4 .ulg, or a
     folder of logs. It writes report.html, tracks.csv, summary.json, tracks.png, and flight.kml for Google Earth.
+
+    The exit status is 1 if zones that a field or our logs state overlapped in flight. With --verify, it tells only
+    whether a decision differs.
     """
     from station.logs import LogKind, log_kind
     from station.outputs import verdict, write_outputs
@@ -63,7 +66,8 @@ def command(
     key = read_key(key_file) if key_file else None
     field = load_field(field_source) if field_source else None
 
-    record, notes = merge_logs(paths, field, clock=clock, align_starts=align_starts)
+    merged = merge_logs(paths, field, clock=clock, align_starts=align_starts)
+    record, notes = merged.record, merged.notes
     for note in notes:
         click.echo(f"warning: {note}", err=True)
     summary = write_outputs(record, out, report=not no_report, notes=[_by_name(note, paths) for note in notes])
@@ -71,7 +75,8 @@ def command(
     for line in verdict(record, summary):
         click.echo(line)
     click.echo(f"Written to {out}")
-    if verify and not report_verification(ours, key, record.epoch_s):
+    went_well = report_verification(ours, key, record.epoch_s) if verify else not merged.zones_overlapped()
+    if not went_well:
         raise SystemExit(1)
 
 

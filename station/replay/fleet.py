@@ -27,6 +27,7 @@ class Fleet:
         self._notes = notes
         self.tracks = dict(own.tracks)
         self.uavs = {uav_id: own.uavs[uav_id] for uav_id in own.logged_ids & own.uavs.keys()}
+        self.assumed_ids = own.tracks.keys() - own.uavs.keys() - own.overheard.zones.keys()  # their zones are guesses
         self._systems: dict[int, int | None] = {uav_id: uav_id for uav_id in own.tracks}
         for uav_id, track in own.tracks.items():
             zone = own.overheard.zones.get(uav_id, field.safety.traffic_zone)
@@ -35,7 +36,8 @@ class Fleet:
             ids = ", ".join(map(str, heard))
             notes.append(f"no log of aircraft {ids} was given: tracks and plans are as heard over the radio")
 
-    def add(self, path: Path, flight: Flight, times_s: Track, *, alone_in_file: bool) -> None:
+    def add(self, path: Path, flight: Flight, times_s: Track, *, alone_in_file: bool) -> int:
+        """Returns the id under which the flight is shown."""
         origin = self._field.field.origin
         if (apart_m := flight.distances_m(origin).min()) > MAX_APART_M:
             raise InputError(
@@ -46,7 +48,7 @@ class Fleet:
             if flight.system in (system, None) and _one_aircraft(self.tracks[uav_id], track):
                 self.tracks[uav_id] = filled_in(self.tracks[uav_id], track)
                 self._notes.append(f"{path}: is another record of aircraft {uav_id}, and only fills in its gaps")
-                return
+                return uav_id
 
         uav_id = flight.system or 0
         if not 1 <= uav_id <= MAX_ID or uav_id in self.tracks:
@@ -55,12 +57,14 @@ class Fleet:
         if uav_id in self._known:
             self.uavs[uav_id] = replace(self._known[uav_id], role="real")
             self._notes.append(f"{path}: system {uav_id} is taken to be the field's {self._known[uav_id].label}")
-            return
+            return uav_id
+        self.assumed_ids.add(uav_id)
         zone = self._field.safety.traffic_zone
         name = path.stem[:48] if alone_in_file else f"System {flight.system} of {path.stem[:48]}"
         self.uavs[uav_id] = _stand_in(uav_id, name, track, zone, flight.hovers)
         size = f"{zone.radius_m:g} m radius and {zone.half_height_m:g} m half-height"
         self._notes.append(f"{path}: is shown as aircraft {uav_id}, with an assumed zone of {size}")
+        return uav_id
 
 
 def _one_aircraft(one: Track, other: Track) -> bool:

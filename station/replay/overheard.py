@@ -2,9 +2,12 @@
 
 from collections import defaultdict
 
+import numpy as np
+from numpy.typing import NDArray
+
 from planner import Zone
 from radio.messages import Cause, Inform, Message, Standing, Status
-from station.logs.flight import Rows
+from station.logs.flight import Rows, Table
 from uav_agent.events import Adopted
 
 _SAME_REPLAN_S = 10.0
@@ -33,6 +36,12 @@ class Overheard:
         else:
             return
         self.frame_bytes[message.sent_s, message.sender] = size_bytes
+
+    def aloft(self, uav_id: int, times_s: Table) -> NDArray[np.bool_]:
+        """On the ground an agent still reports its place, but it has announced no plan, or has said goodbye."""
+        informs = sorted((one.sent_s, one.standing != Standing.GONE) for one in self._plans[uav_id].values())
+        flying = np.array([False, *(flies for _, flies in informs)])
+        return flying[np.searchsorted([sent_s for sent_s, _ in informs], times_s, side="right")]
 
     def plans(self, uav_id: int) -> list[tuple[float, Adopted]]:
         """An INFORM does not say why it was made. The aircraft's next status does."""

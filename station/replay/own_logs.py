@@ -10,6 +10,7 @@ from pathlib import Path
 import numpy as np
 from msgspec.structs import replace
 
+from autopilot.state import Control
 from planner import InputError, Position
 from planner.frame import Origin
 from radio.frames import BadFrame, decode
@@ -39,6 +40,7 @@ class OwnLogs:
         self.tasks: dict[int, dict[int, Task]] = defaultdict(dict)  # those that each aircraft took on, by number
         self.spans: list[tuple[int, float, float, Path]] = []  # whose log, from and until when
         self._positions: dict[int, Rows] = defaultdict(lambda: Rows(4))
+        self._parked: dict[int, Rows] = defaultdict(lambda: Rows(4))
         self._traffic: dict[int, Rows] = defaultdict(lambda: Rows(4))
 
         starts = [start for path in paths if isinstance(start := next(sound_entries(path, warn=len), None), Start)]
@@ -53,7 +55,13 @@ class OwnLogs:
         for path in paths:
             self._read(path)
         self._check_spans()
-        self.tracks = self._merged_tracks()
+        # Parked aircraft stand within each other's zones, which would hide how close they came in flight.
+        self.tracks = self._merged_tracks(aloft=True)
+        if not self.tracks:
+            self.tracks = self._merged_tracks(aloft=False)
+        elif self._parked:
+            ids = ", ".join(map(str, sorted(self._parked)))
+            self.notes.append(f"positions of aircraft {ids} on the ground are left out")
         self.traffic = {address: in_time_order(rows.table()) for address, rows in self._traffic.items()}
         for uav_id in self.overheard.zones.keys() - self.logged_ids:
             self.entries += (Entry(t_s, uav_id, plan) for t_s, plan in self.overheard.plans(uav_id))
@@ -109,7 +117,8 @@ class OwnLogs:
         event, t_s = step.event, step.event.t_s
         if isinstance(event, Sensed):
             if event.state.gps_fix:
-                self._add(self._positions[uav_id], t_s, event.state.position)
+                rows = self._parked if event.state.control is Control.GROUNDED else self._positions
+                self._add(rows[uav_id], t_s, event.state.position)
         elif isinstance(event, Spotted):
             if event.report.height_known:
                 self._add(self._traffic[event.report.address], t_s, event.report.position)
@@ -153,11 +162,13 @@ class OwnLogs:
                     "an exercise, or two aircraft had one id: give only one of them"
                 )
 
-    def _merged_tracks(self) -> dict[int, Track]:
+    def _merged_tracks(self, *, aloft: bool) -> dict[int, Track]:
         """An aircraft's own record of its place comes first. Its statuses fill in before and after."""
-        tracks = {uav_id: in_time_order(rows.table()) for uav_id, rows in self._positions.items()}
+        own = self._positions if aloft else self._parked
+        tracks = {uav_id: in_time_order(rows.table()) for uav_id, rows in own.items()}
         for uav_id, rows in self.overheard.positions.items():
             heard = in_time_order(rows.table())
+            heard = heard[self.overheard.aloft(uav_id, heard[:, 0]) == aloft]
             tracks[uav_id] = filled_in(tracks[uav_id], heard) if uav_id in tracks else heard
         return {uav_id: track for uav_id, track in sorted(tracks.items()) if len(track)}
 

@@ -1,9 +1,10 @@
 """Puts any mix of logs on one map and one GPS timeline."""
 
+import dataclasses
 import math
 from collections.abc import Sequence
-from dataclasses import replace as replace_entry
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 from msgspec.structs import replace
@@ -11,6 +12,7 @@ from msgspec.structs import replace
 from planner import InputError
 from radio.messages import Order
 from sim.record import FIRST_INTRUDER_ID, FlightRecord
+from sim.separation import fleet_separation
 from station.logs import Flight, LogKind, log_kind, read_flights
 from station.logs.flight import utc_text
 from station.logs.tlog_clock import Clock
@@ -23,10 +25,26 @@ MAX_PAUSE_S = 6 * 3600.0  # with a longer one between them, logs are of differen
 _TASK_NUMBERS_PER_S = 8
 
 
+class Merged(NamedTuple):
+    record: FlightRecord
+    notes: list[str]  # on all that was left out, repaired or assumed
+    assumed_ids: set[int]  # the aircraft whose zone or time is a guess
+
+    def zones_overlapped(self) -> bool:
+        """Only what is known counts. Other tools' logs do not say when an aircraft stood, so the floor must tell."""
+        floor_m = self.record.field.field.floor_m
+        tracks = {
+            uav_id: track[track[:, 3] > floor_m]
+            for uav_id, track in self.record.tracks.items()
+            if uav_id not in self.assumed_ids
+        }
+        ratio = fleet_separation(dataclasses.replace(self.record, tracks=tracks)).least_ratio
+        return ratio is not None and ratio < 1
+
+
 def merge_logs(
     paths: Sequence[Path], field: Field | None = None, *, clock: Clock = "auto", align_starts: bool = False
-) -> tuple[FlightRecord, list[str]]:
-    """The record, and notes on all that was left out, repaired or assumed."""
+) -> Merged:
     ours = [path for path in paths if log_kind(path) is LogKind.OURS]
     own = OwnLogs(ours, field)
     notes = list(own.notes)
@@ -52,15 +70,16 @@ def merge_logs(
     dated = [float(flight.utc_s[0]) for _, flight in flights if flight.utc_s is not None]
     start_s = min([span[0] for span in spans] or dated or [0.0])
     for path, flight in flights:
-        times_s = flight.times_s
-        if align_starts or flight.utc_s is None:
-            times_s = times_s - times_s[0] + start_s
-            if len(flights) + len(spans) > 1:
-                notes.append(f"{path}: is set to start with the others, so its distances from them never happened")
+        moved = align_starts or flight.utc_s is None
+        times_s = flight.times_s - flight.times_s[0] + start_s if moved else flight.times_s
+        if moved and len(flights) + len(own.spans) > 1:
+            notes.append(f"{path}: is set to start with the others, so its distances from them never happened")
         spans.append((float(times_s[0]), float(times_s[-1]), path))
-        fleet.add(path, flight, times_s, alone_in_file=sum(other == path for other, _ in flights) == 1)
+        uav_id = fleet.add(path, flight, times_s, alone_in_file=sum(other == path for other, _ in flights) == 1)
+        if moved and uav_id not in own.tracks:
+            fleet.assumed_ids.add(uav_id)
     _check_pauses(spans)
-    return _record(field, own, fleet, spans), notes
+    return Merged(_record(field, own, fleet, spans), notes, fleet.assumed_ids)
 
 
 def _check_pauses(spans: list[tuple[float, float, Path]]) -> None:
@@ -100,7 +119,7 @@ def _record(field: Field, own: OwnLogs, fleet: Fleet, spans: list[tuple[float, f
         intruder_tracks={
             FIRST_INTRUDER_ID + k: own.traffic[address] - since_epoch for k, address in enumerate(addresses)
         },
-        entries=sorted((replace_entry(e, t_s=e.t_s - epoch_s) for e in own.entries), key=lambda entry: entry.t_s),
+        entries=sorted((dataclasses.replace(e, t_s=e.t_s - epoch_s) for e in own.entries), key=lambda entry: entry.t_s),
         frames=sorted((t_s - epoch_s, sender, size) for t_s, sender, size in own.frames),
     )
 

@@ -10,12 +10,16 @@ import pytest
 from click.testing import CliRunner
 from msgspec.structs import replace
 
+from autopilot.state import Control
 from benchmarks import made_up_logs as made
-from planner import InputError, Position
-from radio.messages import GROUND_ID, Cause, Order
+from planner import InputError, Position, Zone
+from radio.messages import GROUND_ID, Cause, Inform, Order, Standing
+from sim.measures import summary
 from sim.record import FIRST_INTRUDER_ID
 from sim.world import EPOCH_S, World, fly
 from station.cli import main
+from station.replay.kml import write_kml
+from station.replay.overheard import Overheard
 from station.replay.timeline import merge_logs
 from station.replay.traffic import intruder_tracks
 from station.replay.verify import verify
@@ -24,7 +28,7 @@ from tests.uav_agent.field_text import write_field
 from uav_agent.agent import Agent
 from uav_agent.events import Adopted, Dropped, Heard, Planned, Sensed, Steer
 from uav_agent.field import load_field
-from uav_agent.field.schema import TaskEvent
+from uav_agent.field.schema import Intruder, TaskEvent
 from uav_agent.flight_log import ExerciseLogs, Gap, Recorder, Start, read_log
 from uav_agent.geofiles import read_geofile
 
@@ -79,7 +83,7 @@ def during_the_exercise(fixes, late_s=0):
 
 def test_logs_give_back_the_exercise(flown):
     truth, logs = flown
-    record, notes = merge_logs(logs[::-1])
+    record, notes, _ = merge_logs(logs[::-1])
     assert (record.epoch_s, record.duration_s, notes) == (EPOCH_S, pytest.approx(60), [])
     assert record.field == truth.field
     assert len(record.frames) == len(truth.frames)
@@ -90,7 +94,7 @@ def test_logs_give_back_the_exercise(flown):
 
 def test_an_aircraft_with_no_log_is_shown_as_it_was_heard(flown):
     truth, logs = flown
-    record, (note,) = merge_logs(logs[:1])
+    record, (note,), _ = merge_logs(logs[:1])
     assert "no log of aircraft 2" in note
     assert off_track_m(record.tracks[2], truth.tracks[2]) < 10
     assert plans(record, 2)
@@ -183,7 +187,7 @@ def test_a_damaged_log_opens_up_to_the_damage_and_does_not_verify(flown, tmp_pat
         return replace(step, event=replace(step.event, t_s=2 * EPOCH_S)) if step.event.t_s == EPOCH_S + 20 else step
 
     log = rewritten(flown[1][0], tmp_path / "a.mcap", spoil)
-    record, notes = merge_logs([log])
+    record, notes, _ = merge_logs([log])
     assert record.duration_s == pytest.approx(20, abs=0.3)
     assert "damaged" in notes[0]
     assert "damaged" in verify(log).difference.what
@@ -195,7 +199,7 @@ def test_a_cut_log_opens_up_to_the_cut_with_a_warning(flown, tmp_path):
     for length in [*range(1, 12), *range(12, len(data), len(data) // 25), len(data) - 1]:
         cut.write_bytes(data[:length])
         try:
-            record, notes = merge_logs([cut])
+            record, notes, _ = merge_logs([cut])
         except InputError as refusal:
             assert "cut short" in str(refusal)
             assert reached_s == [0.0]
@@ -208,7 +212,7 @@ def test_a_cut_log_opens_up_to_the_cut_with_a_warning(flown, tmp_path):
 
 def test_the_log_of_format_1_still_replays(tmp_path):
     (tmp_path / "old.mcap").write_bytes(lzma.decompress((Path(__file__).parent / "format-1.mcap.xz").read_bytes()))
-    record, _ = merge_logs([tmp_path / "old.mcap"])
+    record = merge_logs([tmp_path / "old.mcap"]).record
     assert (record.duration_s, sorted(record.tracks)) == (pytest.approx(30), [1, 2])
     assert record.tracks[2][0, 1:] == pytest.approx([0, -270, 100], abs=8)
     assert len(plans(record, 2)) > 1
@@ -217,14 +221,14 @@ def test_the_log_of_format_1_still_replays(tmp_path):
 
 def test_another_tools_log_joins_ours_on_gps_time(flown, tmp_path):
     other = tlog(tmp_path / "other.tlog", during_the_exercise(made.circle(20), late_s=7))
-    record, notes = merge_logs([*flown[1], other])
+    record, notes, _ = merge_logs([*flown[1], other])
     assert record.tracks[3][0] == pytest.approx([7, 0, 300, 100], abs=0.05)
     assert "is shown as aircraft 3" in notes[-1]
 
 
 def test_two_logs_of_one_flight_are_one_aircraft(tmp_path):
     (tmp_path / "a.bin").write_bytes(made.BIN_HEADER + b"".join(map(made.bin_records, made.circle(40))))
-    record, notes = merge_logs([tlog(tmp_path / "a.tlog", made.circle(20)), tmp_path / "a.bin"])
+    record, notes, _ = merge_logs([tlog(tmp_path / "a.tlog", made.circle(20)), tmp_path / "a.bin"])
     assert list(record.tracks) == [1]
     assert record.tracks[1][-1, 0] == pytest.approx(40)
     assert "another record of aircraft 1" in notes[-1]
@@ -249,7 +253,7 @@ def test_logs_that_do_not_belong_together_are_refused(flown, tmp_path):
     for log, cause in ((earlier, "--align-starts"), (far, "km from"), (tmp_path / "copy.mcap", "at the same time")):
         with pytest.raises(InputError, match=cause):
             merge_logs([flown[1][0], log])
-    assert merge_logs([*flown[1], earlier], align_starts=True)[0].tracks[3][0, 0] == 0
+    assert merge_logs([*flown[1], earlier], align_starts=True).record.tracks[3][0, 0] == 0
     assert replay(earlier, "--verify", out=tmp_path).exit_code == 2
 
 
@@ -300,7 +304,7 @@ def test_time_counts_from_the_order_to_go_and_tasks_come_from_the_logs(tmp_path)
         world.advance_to(9)
         world.tasker.issue(EPOCH_S + 9, 2, Order.ROUTE, [Position(300, 300, 120)])
         world.advance_to(12)
-    record, _ = merge_logs(sorted(tmp_path.glob("*.mcap")))
+    record = merge_logs(sorted(tmp_path.glob("*.mcap"))).record
     assert (record.epoch_s, record.tracks[1][0, 0]) == (EPOCH_S + 6, -6)
     assert record.field.event == (TaskEvent(3, 2, Position(300, 300, 120)),)
 
@@ -313,8 +317,74 @@ def test_the_stations_log_alone_shows_the_fleet_but_has_nothing_to_verify(flown,
     world.on_ground_hears = lambda t_s, frame: recorder.write(Heard(EPOCH_S + t_s, frame), [])
     world.advance_to(15)
     recorder.close()
-    record, _ = merge_logs([log])
+    record = merge_logs([log]).record
     for uav_id, truth in world.record().tracks.items():
         assert off_track_m(record.tracks[uav_id], truth) < 10
         assert plans(record, uav_id)
     assert replay(log, "--verify", "--no-report", out=tmp_path).exit_code == 2
+
+
+def test_aircraft_parked_side_by_side_have_not_come_close(flown, tmp_path):
+    def park(step, until_s=5):
+        if not isinstance(step.event, Sensed) or step.event.t_s >= EPOCH_S + until_s:
+            return step
+        parked = replace(step.event.state, position=Position(0, 0, 0), control=Control.GROUNDED)
+        return replace(step, event=replace(step.event, state=parked))
+
+    record, notes, _ = merge_logs([rewritten(log, tmp_path / log.name, park) for log in flown[1]])
+    assert [track[0, 0] for track in record.tracks.values()] == pytest.approx([5, 5], abs=0.3)
+    assert summary(record)["min_separation_ratio"] > 1
+    assert notes == ["positions of aircraft 1, 2 on the ground are left out"]
+
+    on_the_bench = [rewritten(log, tmp_path / f"bench-{log.name}", lambda step: park(step, 99)) for log in flown[1]]
+    assert [len(track) > 100 for track in merge_logs(on_the_bench).record.tracks.values()] == [True, True]
+
+
+def test_an_aircraft_that_is_only_heard_flies_from_its_first_plan_until_its_goodbye(flown):
+    trajectory, overheard = plans(flown[0], 1)[0], Overheard()
+    for sent_s, standing in ((2.5, Standing.NORMAL), (4.5, Standing.GONE), (6.5, Standing.JOINING)):
+        overheard.add(Inform(1, sent_s, standing, Zone(50, 10), Zone(10, 4), trajectory), 60)
+    times_s = np.arange(9.0)
+    assert times_s[overheard.aloft(1, times_s)].tolist() == [3, 4, 7, 8]
+    assert not overheard.aloft(2, times_s).any()
+
+
+def test_an_overlap_in_our_logs_is_a_bad_outcome_that_can_still_be_verified(flown, tmp_path):
+    field = flown[0].field
+    fly(replace(field, planner=replace(field.planner, protocol="none"), event=()), 1, log_dir=tmp_path)
+    result = replay(tmp_path, "--no-report", out=tmp_path / "out")
+    assert (result.exit_code, "ZONES OVERLAPPED" in result.stdout) == (1, True)
+    assert replay(tmp_path, "--no-report", "--verify", out=tmp_path / "out").exit_code == 0
+
+
+@pytest.mark.parametrize(
+    ("systems", "alt_m", "options", "status"),
+    [((1, 2), 524, (), 1), ((1, 9), 524, (), 0), ((1, 2), 424, (), 0), ((1, 2), 524, ("--align-starts",), 0)],
+    ids=["stated zones", "an assumed zone", "on the ground", "assumed times"],
+)
+def test_other_tools_logs_are_not_judged_by_guesses(tmp_path, systems, alt_m, options, status):
+    logs = []
+    for place, system in enumerate(systems):
+        fixes = [replace_fix(fix, alt_m=alt_m, gps_alt_m=alt_m) for fix in made.circle(10, phase_rad=0.1 * place)]
+        logs.append(tlog(tmp_path / f"{system}.tlog", fixes, system))
+    result = replay(*logs, "--field", write_field(tmp_path), "--no-report", *options, out=tmp_path / "out")
+    assert (result.exit_code, "ZONES OVERLAPPED" in result.stdout) == (status, True)
+
+
+def test_damage_fails_verification_after_a_gap_too(flown, tmp_path):
+    def spoil(step):
+        if step.event.t_s < EPOCH_S + 1:
+            return Gap(step.event.t_s, 1)
+        late = step.event.t_s > EPOCH_S + 3
+        return replace(step, event=replace(step.event, t_s=2 * EPOCH_S)) if late else step
+
+    assert "damaged" in verify(rewritten(flown[1][0], tmp_path / "a.mcap", spoil)).difference.what
+
+
+def test_the_kml_names_traffic_and_tells_replans_as_the_report_does(flown, tmp_path):
+    truth = flown[0]
+    field = replace(truth.field, intruder=(Intruder(name="Glider"),))
+    write_kml(replace_fix(truth, field=field, intruder_tracks={FIRST_INTRUDER_ID: truth.tracks[1]}), tmp_path / "a.kml")
+    text = (tmp_path / "a.kml").read_text()
+    assert "<name>Glider path</name>" in text
+    assert "<name>UAV 2 gave way to &lt;One &amp; only&gt;</name>" in text
