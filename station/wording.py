@@ -5,6 +5,7 @@ from collections.abc import Mapping
 from planner import Position
 from radio.messages import Alarm, Cause, Reason, Standing
 from sim.record import FIRST_INTRUDER_ID, Entry
+from uav_agent.agent.mission import REASON_TEXTS
 from uav_agent.events import Adopted, Level, Notice
 from uav_agent.field import Field
 
@@ -35,15 +36,7 @@ _CAUSES = {
     Cause.TRAFFIC: "gave way to traffic",
     Cause.PILOT: "replanned after its pilot had flown it",
 }
-_REASONS = {
-    Reason.NONE: "",
-    Reason.OUTSIDE_FENCE: "outside the fence",
-    Reason.IN_KEEP_OUT: "in a keep-out area",
-    Reason.OUTSIDE_HEIGHTS: "too high or too low",
-    Reason.GOAL_OCCUPIED: "{peer} occupies the goal",
-    Reason.NO_ROUTE: "no way to the goal yet",
-    Reason.PEER_STILL_HEARD: "it still hears that aircraft",
-}
+# Said of an aircraft, after its name. The agent words the same alarms for its own pilot.
 ALARMS = {
     Alarm.DUPLICATE_ID: "has a DUPLICATE ID: another aircraft uses it too",
     Alarm.FOREIGN_ORIGIN: "hears an aircraft with another field origin",
@@ -111,8 +104,8 @@ class Narrator:
         return level, f"{name} {why}"
 
 
-def why_not(reason: Reason, peer: str) -> str:
-    return _REASONS[reason].format(peer=peer)
+def why_not(reason: Reason, peer: str = "") -> str:
+    return f"{peer} holds at the goal" if peer and reason == Reason.GOAL_OCCUPIED else REASON_TEXTS.get(reason, "")
 
 
 def place_text(at: Position) -> str:

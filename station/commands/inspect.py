@@ -17,10 +17,11 @@ def command(file: str, as_json: bool) -> None:
     """
     from station.inspection import inspect_file
     from station.inspection.text import describe
+    from station.wording import printable
 
     found = inspect_file(file)
     if as_json:
         click.echo(json.dumps(found))
         return
     for line in describe(found):
-        click.echo("".join(letter if letter.isprintable() else " " for letter in line))
+        click.echo(printable(line))

@@ -1,4 +1,4 @@
-"""What is in a file, for any file that cladpp reads."""
+"""What is in a file, be it a field, a mission, a fence or a log."""
 
 from station.inspection.findings import inspect_file
 

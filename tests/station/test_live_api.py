@@ -144,7 +144,7 @@ def test_the_command_line_runs_an_exercise_beside_a_stalled_client(tmp_path):
         control("speed", "5")
         control("go")
         assert "Plane3: route accepted" in control("task", "3", "-700,0,100", "-700,700,100")
-        assert "refused, too high or too low" in control("task", "4", "0,0,900", status=1)
+        assert "refused, a waypoint is too high or too low" in control("task", "4", "0,0,900", status=1)
         assert "not three numbers" in control("task", "4", "0,0", status=2)
         assert "no aircraft with id 9" in control("remove", "9", status=1)
         assert "Added A?B" in control("add", "0,-950,100", "300,-950,100", "--name", "A\aB")
