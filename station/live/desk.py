@@ -35,6 +35,7 @@ def give_order(exercise: Exercise, action: actions.OrderAction) -> str:
             others = [one for one in fleet.flying if not one.silent]
             done = _tell(exercise, action, others, Order.FORGET, f"stop keeping clear of {lost.name}", lost.id)
             lost.vanish("forgotten")
+            exercise.orders.withdraw(lost.id)
             return done
         case actions.Go() if exercise.phase == Phase.READY:
             exercise.go()  # in such a field the agents set off by themselves, and only the clock was holding them
@@ -72,7 +73,7 @@ def change_virtual(exercise: Exercise, action: actions.VirtualAction) -> str:
         raise Refused(f"{one.name} is not one of this station's virtual aircraft.")
     if isinstance(action, actions.Remove):
         virtual.remove(one.id)
-        exercise.orders.last.pop(one.id, None)
+        exercise.orders.withdraw(one.id)
         return f"Removed {one.name}."
     virtual.inject_fault(action)
     return f"Fault '{action.kind}' injected into {one.name}."

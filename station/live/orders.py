@@ -54,9 +54,13 @@ class Orders:
         if status.task_number > sent.task.number:
             sent.status, sent.reason = "refused", "it has a later order from elsewhere"
         else:
-            sent.status, sent.reason = "refused" if status.refusal else "accepted", why_not(status.refusal, "")
+            sent.status, sent.reason = "refused" if status.refusal else "accepted", why_not(status.refusal)
         sent.tasker.heard(status)
         self._on_answer(sent)
+
+    def withdraw(self, uav_id: int) -> None:
+        if sent := self.last.pop(uav_id, None):
+            sent.tasker.cancel(uav_id)
 
     def expire(self, now_s: float) -> None:
         for sent in self.pending:

@@ -229,7 +229,7 @@ class Station:
         kinds = {one.id: one.kind for one in list(exercise.fleet.contacts.values())}
         try:
             summary = write_outputs(record, exercise.directory, kinds=kinds)
-        except OSError as error:
+        except Exception as error:  # nobody waits for this thread, so what is not told here is lost
             self._announce(f"The outputs could not be written: {error}. `uav-station replay` makes them from the logs.")
             return
         self.report = exercise.directory / "report.html"

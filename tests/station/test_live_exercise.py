@@ -1,5 +1,7 @@
 """A live exercise stepped by hand: orders, faults and the alarms that they raise."""
 
+from concurrent.futures import ThreadPoolExecutor
+
 import pytest
 from msgspec.structs import replace
 
@@ -13,10 +15,12 @@ from station.live.desk import change_virtual, give_order
 from station.live.exercise import Exercise
 from station.live.fleet import Fleet
 from station.live.setup import Setup
+from station.live.station import Station
 from station.live.watch import Watch
 from station.wording import Names
+from tests.waiting import until
 from uav_agent.field import load_field
-from uav_agent.field.schema import Intruder
+from uav_agent.field.schema import Intruder, RadioSettings
 
 
 @pytest.fixture
@@ -47,7 +51,7 @@ def states(exercise):
 
 
 def test_stage_go_and_hold_raise_no_alarm_and_time_0_is_the_go(start):
-    exercise = start("mixed-reality")
+    exercise = start("mixed-reality", radio=RadioSettings())  # with loss, chance alone may raise a silence
     assert fly(exercise, 30) == set()
     assert states(exercise) == {"staged"}
     give_order(exercise, actions.Go())
@@ -104,7 +108,7 @@ def test_an_order_is_refused_with_the_reason_or_given_up_in_silence(start):
     give_order(exercise, actions.Task(2, (Position(0, 0, 100),)))
     fly(exercise, 50)
     one, two = exercise.orders.last.values()
-    assert (one.status, one.reason, two.status) == ("refused", "outside the fence", "unanswered")
+    assert (one.status, one.reason, two.status) == ("refused", "a waypoint is outside the fence", "unanswered")
     assert exercise.fleet.contacts[2].status.task_number == 0, "it must not get the order when its radio comes back"
 
 
@@ -170,3 +174,29 @@ def test_traffic_is_shown_while_it_flies(start):
     assert traffic.position.east_m == pytest.approx(-800, abs=2)
     fly(exercise, 6)
     assert traffic.id not in exercise.fleet.contacts
+
+
+def test_an_order_to_a_forgotten_aircraft_is_withdrawn(start):
+    exercise = start("mixed-reality")
+    fly(exercise, 3)
+    change_virtual(exercise, actions.Fault(2, "leave"))
+    fly(exercise, 8)
+    give_order(exercise, actions.Hold(2))
+    give_order(exercise, actions.Forget(2))
+    assert sorted(exercise.orders.last) == sorted(exercise.virtual.world.tasker.pending) == [1, 3, 4]
+
+
+def test_any_failure_to_write_the_outputs_is_told(tmp_path, monkeypatch):
+    def fail(*_, **__):
+        raise MemoryError("too long a flight")
+
+    monkeypatch.setattr("station.live.station.write_outputs", fail)
+    lines = []
+    station = Station(Setup(load_field("mixed-reality"), tmp_path), lines.append)
+    with ThreadPoolExecutor(1) as thread:
+        thread.submit(station.run)
+        try:
+            until(lambda: station.snapshot.head["t_s"] > 0.5)
+        finally:
+            station.stop()
+    assert "could not be written: too long a flight" in lines[-1]
