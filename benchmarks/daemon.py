@@ -4,7 +4,6 @@ The daemon has the lowest priority of a 16-aircraft circle swap, and is turned r
 """
 
 import itertools
-import math
 import os
 import select
 import socket
@@ -20,15 +19,14 @@ import msgspec
 import psutil
 from msgspec import Struct
 
-from planner import Position, Zone
-from planner.frame import Origin
+from benchmarks.ring import ring_field
 from radio.messages import Order
 from sim.field_file import dump_field
 from sim.mavlink import serve
 from sim.world import World
 from sim.xbee import Modem
 from uav_agent.events import Heard, Planned, Search
-from uav_agent.field.schema import Airspeeds, Area, Field, Start, Uav
+from uav_agent.field.schema import Field
 from uav_agent.flight_log import Step, read_log
 from uav_agent.keys import write_key
 
@@ -52,23 +50,9 @@ class Watch(Struct):
 
 
 def circle_swap() -> Field:
-    def uav(number: int) -> Uav:
-        bearing_rad = math.tau * number / FLEET
-        east_m, north_m = _RADIUS_M * math.sin(bearing_rad), _RADIUS_M * math.cos(bearing_rad)
-        return Uav(
-            id=number,
-            airframe="fixed-wing",
-            airspeed_mps=Airspeeds(12, 15, 22),
-            max_bank_deg=35,
-            max_climb_mps=2,
-            zone=Zone(50, 10),
-            start=Start(east_m, north_m, 100, math.degrees(bearing_rad) - 180),
-            goal=Position(-east_m, -north_m, 100),
-        )
-
-    fence = ((-2000.0, -2000.0), (2000.0, -2000.0), (2000.0, 2000.0), (-2000.0, 2000.0))
-    area = Area(fence, 50, 180, origin=Origin(50.0, 14.0, 400.0))
-    return Field(field=area, uav=tuple(uav(number) for number in range(1, FLEET + 1)))
+    """With default settings: height and speed are free, and the radio loses nothing."""
+    ring = ring_field(FLEET, _RADIUS_M, room_m=800, zone_radius_m=50)
+    return Field(field=ring.field, uav=ring.uav)
 
 
 def radio_traffic(field: Field, key: bytes, duration_s: float) -> deque[tuple[float, int, bytes]]:

@@ -11,7 +11,7 @@ from pathlib import Path
 import numpy as np
 from msgspec.structs import replace
 
-from benchmarks.live_station import ring_field
+from benchmarks.ring import ring_field
 from planner import Leg, Trajectory
 from radio.messages import Cause, Standing
 from sim.record import Entry, FlightRecord

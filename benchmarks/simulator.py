@@ -8,33 +8,22 @@ from pathlib import Path
 import click
 from msgspec.structs import replace
 
-from planner import Position, Zone
+from benchmarks.ring import ring_field
 from sim.measures import summary
 from sim.world import fly
 from uav_agent.agent.allowances import Allowances
-from uav_agent.field import Field, load_field, schema
+from uav_agent.field import Field, schema
 
 _SPACING_M = 400.0  # between neighbouring starts
 
 
 def swap(count: int, capacity_bytes_per_s: float, duration_s: float | None = None) -> Field:
-    """The shipped superconflict, for `count` aircraft across a circle, with 70 m zones."""
-    field = load_field("superconflict")
     radius_m = max(707.0, count * _SPACING_M / math.tau)
-    uavs = []
-    for index in range(count):
-        bearing_rad = math.tau * index / count
-        east_m, north_m = radius_m * math.sin(bearing_rad), radius_m * math.cos(bearing_rad)
-        start = schema.Start(east_m, north_m, 100.0, (math.degrees(bearing_rad) + 180) % 360)
-        goal = Position(-east_m, -north_m, 100.0)
-        uavs.append(replace(field.uav[0], id=index + 1, name="", zone=Zone(70.0, 10.0), start=start, goal=goal))
-    side_m = radius_m + 700
+    field = ring_field(count, radius_m, room_m=700)
     return replace(
         field,
-        field=replace(field.field, fence=((-side_m, -side_m), (side_m, -side_m), (side_m, side_m), (-side_m, side_m))),
         radio=replace(field.radio, capacity_bytes_per_s=capacity_bytes_per_s),
         exercise=schema.ExerciseSettings(duration_s or round(3 * radius_m / 15 + 80)),
-        uav=tuple(uavs),
     )
 
 
