@@ -2,9 +2,8 @@
 
 import subprocess
 import sys
-from importlib.util import find_spec
 
 if __name__ == "__main__":
     modules = [f"benchmarks.{name}" for name in ("planner", "scaling", "simulator")]
-    failed = [name for name in modules if find_spec(name) and subprocess.call([sys.executable, "-m", name])]
+    failed = [name for name in modules if subprocess.call([sys.executable, "-m", name])]
     sys.exit(f"failed: {', '.join(failed)}" if failed else 0)

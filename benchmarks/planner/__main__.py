@@ -15,7 +15,7 @@ _FIRST_ROUTE_SEEDS = 50
 
 @click.command(help=__doc__)
 @click.option("--out", type=click.Path(file_okay=False, path_type=Path), default="out/benchmarks", show_default=True)
-@click.option("--per-family", type=click.IntRange(1), default=7, show_default=True, help="Queries; each takes 5 s.")
+@click.option("--per-family", type=click.IntRange(1), default=5, show_default=True, help="Queries; each takes 5 s.")
 def main(out: Path, per_family: int) -> None:
     out.mkdir(parents=True, exist_ok=True)
     families = recorded(out / "queries.json")

@@ -45,6 +45,7 @@ inline Sweep sweep(const Path& path, double from_s, double until_s, Growth growt
                    double ease_m = 0) {
   double growth_step_s = std::max(2.0, (growth.until_s() - growth.from_s) / 100);
   Sweep result;
+  result.chords.reserve(path.pieces.size() + 2);
   auto add = [&](const Chord& chord, double hold_radius_m) {
     double t = std::max(chord.from_s, from_s), last = std::min(chord.until_s, until_s);
     while (t < last) {
