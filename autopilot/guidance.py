@@ -17,7 +17,7 @@ _CROSS_RATE_GAIN_PER_S = 1.08
 _ALONG_GAIN_PER_S = 0.2
 _SPEED_GAIN = 0.5
 _ALONG_INTEGRAL_PER_S2 = 0.01
-_HEIGHT_GAIN = 0.6
+_HEIGHT_GAIN, _CLIMB_GAIN_S, _MOST_HEIGHT_CORRECTION_M = 1.0, 2.5, 8.0
 _MOST_CORRECTION_MPS = 4.0
 _MOST_INTEGRAL_MPS = 2.0
 _TURN_TRIM_PER_M_S, _MOST_TURN_TRIM, _REAL_TURN_MPS2, _MOST_LEARNED_FROM_M = 0.003, 0.3, 2.0, 5.0
@@ -65,7 +65,8 @@ class Guidance:
             airspeed_mps = self._airspeed_mps(trajectory, t_s, timed, state, wind, ahead_m)
         else:
             airspeed_mps = timed.airspeed_mps
-        up_m = trajectory.state_at(timed_s + _HEIGHT_LEAD_S).up_m + _HEIGHT_GAIN * _clamp(timed.up_m - place.up_m, 5.0)
+        low_m = _HEIGHT_GAIN * (timed.up_m - place.up_m) + _CLIMB_GAIN_S * (timed.climb_mps - state.up_mps)
+        up_m = trajectory.state_at(timed_s + _HEIGHT_LEAD_S).up_m + _clamp(low_m, _MOST_HEIGHT_CORRECTION_M)
         if self._fallback is None or self._fallback[0] is not trajectory or t_s >= self._fallback[1]:
             self._fallback = (trajectory, t_s + REFRESH_S, fallback_circle(trajectory, t_s))
         return WingSetpoint(

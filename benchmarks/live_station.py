@@ -4,7 +4,6 @@ python -m benchmarks.live_station
 """
 
 import json
-import math
 import os
 import shutil
 import subprocess
@@ -16,13 +15,10 @@ from urllib.request import urlopen
 
 import numpy as np
 import psutil
-from msgspec.structs import replace
 from playwright.sync_api import Page, sync_playwright
 
-from planner import Position, Zone
+from benchmarks.ring import ring_field
 from sim.field_file import dump_field
-from uav_agent.field import Field, load_field
-from uav_agent.field.schema import Start
 
 AIRCRAFT = 32
 WATCH_S, STALL_S = 30, 10
@@ -37,19 +33,6 @@ _PROBE = """async () => {
         window.drawn.push([Date.now() / 1000, scene.t]);
     };
 }"""
-
-
-def ring_field(count: int, radius_m: float = 2000.0) -> Field:
-    """All cross the middle of a circle at once, which is the most planning that a fleet of this size can need."""
-    field, fleet = load_field("superconflict"), []
-    for index in range(count):
-        angle_rad = math.tau * index / count
-        east_m, north_m = radius_m * math.sin(angle_rad), radius_m * math.cos(angle_rad)
-        start, goal = Start(east_m, north_m, 100, math.degrees(angle_rad) - 180), Position(-east_m, -north_m, 100)
-        fleet.append(replace(field.uav[0], id=index + 1, name="", zone=Zone(70, 10), start=start, goal=goal))
-    edge_m = radius_m + 600
-    fence = ((-edge_m, -edge_m), (edge_m, -edge_m), (edge_m, edge_m), (-edge_m, edge_m))
-    return replace(field, name=f"ring of {count}", field=replace(field.field, fence=fence), uav=tuple(fleet))
 
 
 def _exercise_clock(url: str) -> tuple[float, float]:
@@ -94,7 +77,7 @@ def _measure(page: Page, url: str, station: psutil.Process) -> None:
 
 def main() -> None:
     with tempfile.TemporaryDirectory() as directory, sync_playwright() as playwright:
-        (field := Path(directory) / "ring.toml").write_text(dump_field(ring_field(AIRCRAFT)))
+        (field := Path(directory) / "ring.toml").write_text(dump_field(ring_field(AIRCRAFT, radius_m=2000)))
         command = [sys.executable, "-m", "station.cli", "serve", str(field), "--port", "0", "--out", directory]
         home = {"XDG_CONFIG_HOME": directory, "HOME": directory}
         with subprocess.Popen(command, stdout=subprocess.PIPE, text=True, env=os.environ | home) as station:

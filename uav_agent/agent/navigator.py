@@ -205,7 +205,7 @@ class Navigator:
         threat = self._lookout.threat(now_s) if urgent else None
         agile = allowances.guarded and threat is not None and threat.urgent and not threat.doubtful
         if cause == Cause.DIVERSION:
-            lead_in = self._own.coast(now_s, state, commit_s + 0.5)
+            lead_in = self._own.recovery(now_s, state, plan, commit_s + 0.5)
         else:
             lead_in = self._own.lead_in(now_s, state, plan, commit_s)
         if agile:

@@ -15,7 +15,8 @@ _WIND_MEMORY_S = 15.0  # longer than a gust
 _GUESS_MEMORY_S, _HELD_BACK_MPS = 400.0, 0.5
 _WIND_WORTH_MPS = 1.0  # a smaller change is left to the tracker
 _SHAKEN_FOR_S = 20.0
-_SHAKEN_MARGIN = Zone(10.0, 1.0)
+_SHAKEN_MARGIN = Zone(10.0, 4.0)
+_HEIGHT_TO_SPARE_M = 2.0
 _NO_GPS_MARGIN = Zone(40.0, 4.0)
 _STRAIGHT_RAD = 0.2
 _MOST_COMMITTED_LEGS = 4  # the rest of the frame is needed for the new plan
@@ -96,6 +97,13 @@ class Ownship:
         turning = sum(abs(leg.turn_rad) for leg in kept.legs) > _STRAIGHT_RAD
         accel_mps2 = kept.accel_mps2 if turning and from_s == now_s else self._airframe.planned_accel_mps2
         return replace(kept, start_s=kept.start_s + now_s - from_s, wind=wind, accel_mps2=accel_mps2).on_grid()
+
+    def recovery(self, now_s: float, state: OwnState, plan: Trajectory, for_s: float) -> Trajectory:
+        """A lead-in after a diversion. A height that the wider margin covers is worth regaining, not giving up."""
+        lead_in, planned_m = self.coast(now_s, state, for_s), plan.state_at(now_s).up_m
+        if abs(planned_m - state.position.up_m) > self.margin(now_s).half_height_m - _HEIGHT_TO_SPARE_M:
+            return lead_in
+        return replace(lead_in, start=replace(lead_in.start, up_m=planned_m)).on_grid()
 
     def coast(self, now_s: float, state: OwnState, for_s: float) -> Trajectory:
         """Straight on from where the aircraft really is, then a hold."""
