@@ -35,7 +35,8 @@ class Trial(NamedTuple):
         """How much sooner ours has the cost with which OMPL ends; 0 if it never has."""
         theirs = self.runs["ompl"][-1]
         matching = (done for done in self.runs["native"] if done.cost_s <= theirs.cost_s and done.cost_s < math.inf)
-        return next((theirs.cpu_s / done.cpu_s for done in matching), 0.0)
+        their_s = min(theirs.cpu_s, TIMES_S["ompl"][-1])  # it slows as its tree grows, so it may overrun
+        return next((their_s / done.cpu_s for done in matching), 0.0)
 
 
 def try_both(family: str, query: Query, seed: int) -> Trial:
@@ -77,11 +78,11 @@ def plot(trials: list[Trial], path: Path) -> None:
     figure = Figure(figsize=(10, 3.8), layout="constrained")
     success, cost = figure.subplots(1, 2, sharex=True)
     for name, times_s in TIMES_S.items():
-        steps, colour = range(len(times_s)), _COLOURS[name]
-        cpu_ms = [1000 * np.median([trial.runs[name][step].cpu_s for trial in trials]) for step in steps]
+        medians_ms = 1000 * np.median([[done.cpu_s for done in trial.runs[name]] for trial in trials], axis=0)
+        steps, cpu_ms, colour = np.argsort(medians_ms), np.sort(medians_ms), _COLOURS[name]
         success.plot(cpu_ms, [100 * _solved(trials, name, step).mean() for step in steps], ".-", c=colour, label=name)
         for percent, style, label in ((50, ".-", "median"), (95, ".--", "95th percentile")):
-            excess = [_excess(trials, name, span_s, percent) for span_s in times_s]
+            excess = [_excess(trials, name, times_s[step], percent) for step in steps]
             cost.plot(cpu_ms, excess, style, c=colour, label=f"{name}, {label}")
     success.set(xscale="log", ylabel="Queries with a route to the goal (%)", ylim=(0, 103))
     cost.set_yscale("symlog", linthresh=0.1)
@@ -91,5 +92,5 @@ def plot(trials: list[Trial], path: Path) -> None:
         axes.set_xlabel("CPU time (ms)")
         axes.xaxis.set_major_formatter("{x:g}")
         axes.grid(alpha=0.3)
-        axes.legend()
+        axes.legend(loc="lower left", fontsize="small")
     figure.savefig(path, dpi=110)
