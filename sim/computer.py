@@ -8,7 +8,7 @@ from planner.search import ONBOARD_SHARE, WORK_PER_S
 from uav_agent.events import Search
 
 _ONBOARD_WORK_PER_S = WORK_PER_S * ONBOARD_SHARE
-_LIVE_CORE_SHARE = 0.5
+_LIVE_CORE_SHARE = 0.2
 _OVERHEAD_S = 0.02
 
 
