@@ -7,7 +7,7 @@ from msgspec.structs import replace
 
 from planner import InputError, Position
 from radio.frames import encode
-from radio.messages import MAX_WAYPOINTS, Order, Status, Task, TaskPart
+from radio.messages import MAX_WAYPOINTS, TASK_NUMBERS_PER_S, Order, Status, Task, TaskPart
 from radio.payloads import WAYPOINTS_PER_PART, can_carry
 from radio.seal import Seal
 
@@ -33,7 +33,9 @@ class Tasker:
             if not can_carry(waypoint):
                 raise InputError(f"waypoint {index} is beyond what a task can carry: 32 km out, -200 to 1,800 m up")
         earlier = self.pending.get(target)
-        self._last_number = max(int(now_s * 8), self._last_number, earlier.number + 1 if earlier else 0)
+        self._last_number = max(
+            int(now_s * TASK_NUMBERS_PER_S), self._last_number, earlier.number + 1 if earlier else 0
+        )
         self.pending[target] = Task(self._last_number, order, tuple(waypoints), peer_id)
         self._next[target] = (now_s, 0)
         return self.pending[target]

@@ -12,6 +12,7 @@ from uav_agent.field import Field
 Track = NDArray[np.float64]  # rows of (t_s, east_m, north_m, up_m), in order of time
 
 FIRST_INTRUDER_ID = 10_001
+TRACK_GAP_S = 5.0  # a track says nothing about a longer gap
 
 
 @dataclass(frozen=True)

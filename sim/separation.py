@@ -11,12 +11,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from planner import Zone
-from sim.record import FlightRecord, Track
+from sim.record import TRACK_GAP_S, FlightRecord, Track
 
 Floats = NDArray[np.float64]
 
 _COARSE_S, _FINE_S = 1.0, 0.05
-_GAP_S = 5.0  # a track says nothing about a longer gap
 _REFINED_BELOW = 2.0
 
 
@@ -59,7 +58,7 @@ def positions_at(track: Track, times_s: Floats) -> Floats:
     """Rows of east, north and up; NaN outside the track and in its gaps."""
     known_s = track[:, 0]
     places = np.stack([np.interp(times_s, known_s, track[:, k], left=np.nan, right=np.nan) for k in (1, 2, 3)], axis=1)
-    for row in np.flatnonzero(np.diff(known_s) > _GAP_S):
+    for row in np.flatnonzero(np.diff(known_s) > TRACK_GAP_S):
         places[(times_s > known_s[row]) & (times_s < known_s[row + 1])] = np.nan
     return places
 
@@ -76,7 +75,7 @@ def _ratios(gaps_m: Floats, both: Zone) -> Floats:
 def _coarse_times_s(tracks: list[Track]) -> Floats:
     """Whole seconds at which somebody flies. Logs that lie months apart must not fill the months between."""
     spans = [
-        run for track in tracks for run in np.split(track[:, 0], np.flatnonzero(np.diff(track[:, 0]) > _GAP_S) + 1)
+        run for track in tracks for run in np.split(track[:, 0], np.flatnonzero(np.diff(track[:, 0]) > TRACK_GAP_S) + 1)
     ]
     ticks = [np.arange(math.floor(run[0] / _COARSE_S), math.ceil(run[-1] / _COARSE_S) + 1) for run in spans]
     return np.unique(np.concatenate(ticks)) * _COARSE_S if ticks else np.empty(0)

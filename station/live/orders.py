@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import Literal
 
 from planner import Position
-from radio.messages import Order, Status, Task
+from radio.messages import TASK_NUMBERS_PER_S, Order, Status, Task
 from radio.tasker import Tasker
 from station.wording import why_not
 
@@ -43,7 +43,7 @@ class Orders:
     ) -> None:
         # A task's number is its time, in eighths of a second, and an aircraft takes none that is not newer.
         earlier = self.last.get(uav_id)
-        issued_s = max(now_s, (earlier.task.number + 1) / 8) if earlier else now_s
+        issued_s = max(now_s, (earlier.task.number + 1) / TASK_NUMBERS_PER_S) if earlier else now_s
         task = tasker.issue(issued_s, uav_id, order, route, peer_id)
         self.last[uav_id] = Sent(uav_id, task, tasker, now_s + _GIVE_UP_S + _GIVE_UP_S_A_WAYPOINT * len(route))
 

@@ -7,13 +7,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from planner import Position, Zone
-from sim.record import FlightRecord, Track
+from sim.record import TRACK_GAP_S, FlightRecord, Track
 from station.drawing import bounds_around
 from station.wording import Names, colour_of
 from uav_agent.events import Adopted
 from uav_agent.field.schema import TaskEvent
-
-_GAP_S = 5.0
 
 
 @dataclass(frozen=True)
@@ -73,4 +71,4 @@ def thinned(track: Track, step_s: float) -> Track:
 def _stretches(track: Track | None) -> list[Track]:
     if track is None or not len(track):
         return []
-    return np.split(track, np.flatnonzero(np.diff(track[:, 0]) > _GAP_S) + 1)
+    return np.split(track, np.flatnonzero(np.diff(track[:, 0]) > TRACK_GAP_S) + 1)

@@ -10,7 +10,7 @@ import numpy as np
 from msgspec.structs import replace
 
 from planner import InputError
-from radio.messages import Order
+from radio.messages import TASK_NUMBERS_PER_S, Order
 from sim.record import FIRST_INTRUDER_ID, FlightRecord
 from sim.separation import fleet_separation
 from station.logs import Flight, LogKind, log_kind, read_flights
@@ -22,7 +22,6 @@ from uav_agent.field import Field
 from uav_agent.field.schema import Area, Intruder, TaskEvent
 
 MAX_PAUSE_S = 6 * 3600.0  # with a longer one between them, logs are of different days
-_TASK_NUMBERS_PER_S = 8
 
 
 class Merged(NamedTuple):
@@ -130,7 +129,7 @@ def _orders(own: OwnLogs) -> tuple[float, list[TaskEvent]]:
     for uav_id, taken in own.tasks.items():
         uav, gone = own.uavs[uav_id], False
         for number, task in sorted(taken.items()):
-            issued_s = number / _TASK_NUMBERS_PER_S
+            issued_s = number / TASK_NUMBERS_PER_S
             if not gone and task.waypoints == (*uav.route, uav.goal) and own.field and own.field.staged:
                 go_s, gone = min(go_s, issued_s), True
             elif task.waypoints:

@@ -115,6 +115,13 @@ def test_a_multirotor_learns_of_a_head_wind_that_was_not_forecast():
     assert 1 <= [plan.cause for plan in replans(record)].count(Cause.DIVERSION) <= 4
 
 
+@pytest.mark.parametrize("seed", [1, 2, 3])
+def test_a_pilot_who_turns_at_a_neighbour_causes_no_near_collision_even_at_a_fixed_altitude(seed):
+    fast = wing(1, (-400, 0), (900, 0), airspeed_mps=schema.Airspeeds(16, 22, 28), max_bank_deg=40)
+    field = field_of(fast, rotor(2, (30, 150), (30, 150)), event=(schema.PilotEvent(15, 1, 0, 20),), duration_s=35)
+    assert least_ratio(fly(with_protocol(field, "none"), seed)) < 0.3 < 0.5 < least_ratio(fly(field, seed))
+
+
 def test_a_wide_loiter_is_centred_on_its_goal_so_that_it_does_not_cover_a_neighbours():
     fast = wing(1, (-600, 0), (0, 0), airspeed_mps=schema.Airspeeds(16, 22, 28), max_bank_deg=40)
     field = field_of(fast, rotor(2, (900, 500), (300, 0)), wind=schema.WindSettings(5.6, 0, 0.5), duration_s=150)
