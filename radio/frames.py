@@ -1,6 +1,7 @@
 """Messages to authenticated frames of at most 65 bytes, and back."""
 
 import functools
+from collections.abc import Callable
 
 from radio import payloads
 from radio.messages import MAX_FRAME_BYTES, Inform, Message, Status
@@ -14,7 +15,11 @@ STAMPS_PER_S = 128
 _INFORM, _TASK, _STATUS = (VERSION << 4 | kind for kind in range(3))
 # An INFORM has room only for the low bits of its time. The others carry all of it, so the ground can set its clock.
 _STAMP_BITS = {_INFORM: 22, _TASK: 46, _STATUS: 46}
-_UNPACK = {_INFORM: payloads.unpack_inform, _TASK: payloads.unpack_task_part, _STATUS: payloads.unpack_status}
+_UNPACK: dict[int, Callable[[int, float, bytes], Message]] = {
+    _INFORM: payloads.unpack_inform,
+    _TASK: payloads.unpack_task_part,
+    _STATUS: payloads.unpack_status,
+}
 
 
 class BadFrame(Exception):
