@@ -10,7 +10,7 @@ import numpy as np
 from msgspec.structs import replace
 
 from planner import InputError
-from radio.messages import TASK_NUMBERS_PER_S, Order
+from radio.messages import TASK_NUMBERS_PER_S, Order, Standing
 from sim.record import FIRST_INTRUDER_ID, FlightRecord
 from sim.separation import fleet_separation
 from station.logs import Flight, LogKind, log_kind, read_flights
@@ -18,6 +18,7 @@ from station.logs.flight import utc_text
 from station.logs.tlog_clock import Clock
 from station.replay.fleet import Fleet
 from station.replay.own_logs import OwnLogs
+from uav_agent.events import Adopted
 from uav_agent.field import Field
 from uav_agent.field.schema import Area, Intruder, TaskEvent
 
@@ -93,10 +94,11 @@ def _check_pauses(spans: list[tuple[float, float, Path]]) -> None:
 
 
 def _record(field: Field, own: OwnLogs, fleet: Fleet, spans: list[tuple[float, float, Path]]) -> FlightRecord:
-    """In a staged field time 0 is the order to go, as in its exercise. Otherwise it is the start of the first log."""
+    """As in an exercise, time 0 is the order to go, or else when an agent first steers. Failing both, the first fix."""
     first_s, last_s = min(span[0] for span in spans), max(span[1] for span in spans)
     go_s, tasks = _orders(own)
-    epoch_s = go_s if first_s <= go_s < last_s else first_s
+    joins_s = (e.t_s for e in own.entries if isinstance(e.what, Adopted) and e.what.standing == Standing.JOINING)
+    epoch_s = go_s if first_s <= go_s < last_s else min(joins_s, default=first_s)
     # An operator gives tasks that are in no field file, so the logs have the last word on tasks.
     events = [replace(task, at_s=task.at_s - epoch_s) for task in tasks if task.at_s >= epoch_s]
     others = (
