@@ -105,7 +105,7 @@ def _plot(path: Path, runs: Mapping[Protocol, list[Run]], tallies: Mapping[Proto
         rates.bar_label(bars, fmt="%.1f", padding=2, fontsize=9)
     for ratio, text in ((NEAR_COLLISION_RATIO, "near collision"), (1.0, "zones touch")):
         spread.axvline(ratio, color="#b3261e", linewidth=0.8)
-        spread.annotate(text, (ratio, 0.02), xycoords=("data", "axes fraction"), rotation=90, ha="right", fontsize=9)
+        spread.annotate(text, (ratio, 0.4), xycoords=("data", "axes fraction"), rotation=90, ha="right", fontsize=9)
     spread.set(xlim=(0, 2), yscale="log", xlabel="least separation ratio in a run", ylabel="% of runs at or below")
     spread.yaxis.set_major_formatter("{x:g}")
     spread.yaxis.set_minor_formatter("")

@@ -1,4 +1,4 @@
-"""The files that an exercise, a live session and a replay all end with."""
+"""The files that an exercise, the live station and a replay all end with."""
 
 from station.outputs.findings import verdict, went_well
 from station.outputs.write import write_outputs

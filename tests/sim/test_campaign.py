@@ -65,3 +65,10 @@ def test_a_failing_run_is_saved_as_a_field_that_flies_the_same(tmp_path):
     again = summary(fly(load_field(tmp_path / name), 1))
     assert again["min_separation_ratio"] == pytest.approx(flown.min_separation_ratio, abs=0.001)
     assert list(again["arrivals_s"].values()) == pytest.approx(list(flown.arrivals_s.values()))
+
+
+@pytest.mark.parametrize("index", [275, 276, 318], ids=["pilot under heavy loss", "reboot", "pilot beside a loiter"])
+def test_encounters_whose_zones_overlap_stay_clear_of_a_near_collision(index):
+    flown = run(Job(2026, index, "guarded"))
+    assert not flown.nearly_collided
+    assert flown.all_arrived
