@@ -77,6 +77,8 @@ class Contact:
     def reckon(self, now_s: float) -> None:
         """Carries its last reported place forward, along the turn that its last two statuses show."""
         if (last := self.status) is None:
+            if self.plan:  # heard, so it must be seen, given orders and kept clear of, though no status has come yet
+                self.position = self.plan.position_at(now_s)
             return
         ahead_s = max(0.0, min(now_s - last.sent_s, _MOST_GUESSED_S))
         velocity = complex(last.east_mps, last.north_mps)

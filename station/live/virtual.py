@@ -21,7 +21,7 @@ from uav_agent.field.rules import MAX_WIND_MPS, why_outside
 from uav_agent.field.schema import Airspeeds, FieldEvent, Start, Uav
 from uav_agent.flight_log import ExerciseLogs
 
-_LISTEN_S = 3.0  # for the real aircraft's plans, before a virtual one is put among them
+_LISTEN_S = 12.0  # for every real aircraft's plan, before a virtual one is put among them; parked ones have none
 _CLEAR_FOR_S = 15.0
 _DEFAULTS = {"fixed-wing": (Airspeeds(12, 15, 22), Zone(70, 10)), "multirotor": (Airspeeds(0, 8, 12), Zone(20, 10))}
 
@@ -43,15 +43,16 @@ class VirtualFleet:
         )
         self.radio = setup.field.radio
         self.happenings: list[FieldEvent] = []  # what the operator did to them, for the record
-        self._first_s = _LISTEN_S if setup.timekeepers else 0.0
+        self._awaited = setup.timekeepers
         self._waiting = {uav.id: uav for uav in setup.field.uav if uav.id in setup.local_ids}
 
     def admit(self, go_s: float | None) -> list[int]:
         """Lets in those whose time has come, but never in the path of an aircraft that is flown elsewhere."""
         t_s, admitted = self.world.t_s, []
+        listening = t_s < _LISTEN_S and not all(self._fleet.contacts[uav_id].plan for uav_id in self._awaited)
         for uav in list(self._waiting.values()):
             contact = self._fleet.contacts[uav.id]
-            if t_s < self._first_s:
+            if listening:
                 contact.absence = "about to join"
             elif uav.joins_at_s and (go_s is None or t_s < go_s + uav.joins_at_s):
                 contact.absence = f"joins {uav.joins_at_s:g} s after Go"

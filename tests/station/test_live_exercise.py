@@ -167,6 +167,26 @@ def test_parked_aircraft_raise_no_alarm_until_they_fly(tmp_path):
     }
 
 
+@pytest.mark.parametrize(("heard", "joined"), [((1,), []), ((1, 2), [4])])
+def test_no_virtual_aircraft_is_put_where_a_real_one_may_be(tmp_path, heard, joined):
+    """Only INFORMs have come, and UAV 1 circles the start of UAV 3."""
+    field = load_field("mixed-reality")
+    (tmp_path / "logs").mkdir()
+    exercise = Exercise(Setup(field, tmp_path, "a radio"), EPOCH_S, tmp_path, None)
+    for uav, place in zip(field.uav, (field.uav[2].start.position, Position(0, 900, 100)), strict=False):
+        if uav.id in heard:
+            plan = Trajectory.starting(uav.limits, EPOCH_S, place, 0)
+            exercise.fleet.hear(EPOCH_S, Inform(uav.id, EPOCH_S, Standing.NORMAL, uav.zone, uav.zone, plan))
+    exercise.fleet.update(EPOCH_S)
+    fly(exercise, 5)
+    assert list(exercise.virtual.world.members) == joined
+    give_order(exercise, actions.Stage(confirm=True))
+    assert sorted(exercise.orders.last) == [*heard, *joined]
+    fly(exercise, 10)
+    assert list(exercise.virtual.world.members) == [4], "one that is never heard holds nobody up for long"
+    exercise.close()
+
+
 def test_traffic_is_shown_while_it_flies(start):
     exercise = start(intruder=(Intruder(route=(Position(-900, 900, 100), Position(-700, 900, 100))),))
     fly(exercise, 4)

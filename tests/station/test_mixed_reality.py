@@ -111,7 +111,9 @@ def test_a_mixed_exercise_keeps_apart_and_outlives_its_station(fleet, tmp_path):
         # Back to the starts is the same conflict again. Each virtual start now has a real aircraft circling it.
         station.do("new")
         station.until(lambda state: "Plane1 is clear of its start" in state["aircraft"][3]["state"])
+        station.until(lambda state: all(state["aircraft"][uav_id]["position"] for uav_id in (1, 2)))
         station.do("stage", confirm=True)
+        station.until(lambda state: all(state["aircraft"][one]["order"]["status"] == "accepted" for one in (1, 2)))
         station.until(lambda state: [state["aircraft"][uav_id]["state"] for uav_id in (3, 4)] == ["staged"] * 2)
         station.process.kill()
         killed_at = len(fleet.distances_m)
