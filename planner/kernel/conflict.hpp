@@ -64,6 +64,12 @@ inline Sweep sweep(const Path& path, double from_s, double until_s, Growth growt
   return result;
 }
 
+struct Obstacle {
+  Sweep sweep;
+  Zone both;  // its zone and ours, margins included
+  double weight;
+};
+
 // How long after now, and within `span_s`, a steadily changing offset first lies inside the cylinder.
 inline double entry_s(Vec offset, Vec closing, double rise_m, double rising_mps, Zone cylinder, double span_s) {
   double from = 0, until = span_s;
@@ -84,10 +90,11 @@ inline double entry_s(Vec offset, Vec closing, double rise_m, double rising_mps,
 }
 
 // `both` is the sum of the two zones. `work` counts the pairs of chords tested.
-inline double first_conflict_s(const Sweep& one, const Sweep& other, Zone both, int64_t& work) {
+inline double first_conflict_s(const Sweep& one, const Sweep& other, Zone both, int64_t& work, double from_s = -NEVER,
+                               double until_s = NEVER) {
   if (one.chords.empty() || other.chords.empty()) return NEVER;
-  double t = std::max(one.chords.front().from_s, other.chords.front().from_s);
-  double until_s = std::min(one.chords.back().until_s, other.chords.back().until_s);
+  double t = std::max({from_s, one.chords.front().from_s, other.chords.front().from_s});
+  until_s = std::min({until_s, one.chords.back().until_s, other.chords.back().until_s});
   if (t >= until_s) return NEVER;
   const Chord *a = one.chords.data(), *b = other.chords.data() + other.index_at(t);
   double reach_m = both.radius_m + one.widest_pad_m + other.widest_pad_m;

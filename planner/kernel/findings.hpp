@@ -27,11 +27,10 @@ class Findings {
   Route best;
   Waypoints hinted;
 
-  // Tries the direct way, holding on the spot, and the hint. Returns whether a search could do better.
+  // Tries the direct way and the hint. Returns whether a search could do better.
   bool begin() {
     if (!p_.starts_in_airspace()) return true;
     if (routes.try_route({}, 0, NEVER, best) && best.holds_at_goal) return false;
-    consider_hold(0);
     if (hint_) follow_hint();
     return true;
   }
@@ -46,17 +45,21 @@ class Findings {
       Waypoints way = tree.way_to(node);
       if (routes.try_route(way, way.size(), bound_s, route) && first_route_work_ < 0) first_route_work_ = p_.budget.work;
     }
-    if (!route.found() && !best.found()) consider_hold(node);
     return blocker;
   }
 
-  bool nothing_is_safe() const { return !best.found() && !hold_.found(); }
+  // Holds are looked for only now, since most searches soon have a route.
+  bool nothing_is_safe() {
+    if (best.found()) return false;
+    if (p_.starts_in_airspace()) consider_holds();
+    return !hold_.found();
+  }
   void improve_escape() { escape_.improve(hint_); }
 
   Result result() {
     int64_t work = p_.budget.to_repeat();
     if (best.found()) return {Found::ROUTE, best, work, std::max<int64_t>(first_route_work_, 0)};
-    if (hold_.found()) return {Found::HOLD, hold_, work, -1};
+    if (!nothing_is_safe()) return {Found::HOLD, hold_, work, -1};
     if (escape_.least_harm == NEVER) improve_escape();
     return {Found::ESCAPE, {{}, 0, NEVER, escape_.best}, work, -1};
   }
@@ -66,6 +69,7 @@ class Findings {
   const Path* hint_;
   Escape escape_;
   Route hold_;
+  int considered_ = 0;  // nodes, as places to hold
   int64_t first_route_work_ = -1;
 
   void follow_hint() {
@@ -80,17 +84,22 @@ class Findings {
   }
 
   // Without a way to the goal, the best hold is near the goal and soon reached.
-  void consider_hold(int index) {
-    const Tree::Node& node = tree.nodes[index];
-    double score = steering.least_to_goal_s(node.pose.at) + 0.5 * node.cost_s;
-    if (score >= hold_.cost_s) return;
-    auto hold = p_.safe_hold(node.pose);
-    if (!hold) return;
-    Flight flight{p_.root};
-    for (const Waypoint& waypoint : tree.way_to(index)) steering.fly_to(flight, waypoint);
-    Plan plan = routes.join(flight.legs, *hold);
-    if (plan.leg_bits() > LEG_ROOM_BITS) return;
-    hold_ = {{}, score, NEVER, std::move(plan)};
+  void consider_holds() {
+    std::vector<std::pair<double, int>> ranked;
+    for (; considered_ < static_cast<int>(tree.nodes.size()); ++considered_) {
+      const Tree::Node& node = tree.nodes[considered_];
+      ranked.push_back({steering.least_to_goal_s(node.pose.at) + 0.5 * node.cost_s, considered_});
+    }
+    std::sort(ranked.begin(), ranked.end());
+    for (auto [score, index] : ranked) {
+      if (score >= hold_.cost_s) return;
+      auto hold = p_.safe_hold(tree.nodes[index].pose);
+      if (!hold) continue;
+      Flight flight{p_.root};
+      for (const Waypoint& waypoint : tree.way_to(index)) steering.fly_to(flight, waypoint);
+      Plan plan = routes.join(flight.legs, *hold);
+      if (plan.leg_bits() <= LEG_ROOM_BITS) hold_ = {{}, score, NEVER, std::move(plan)};
+    }
   }
 };
 

@@ -52,13 +52,7 @@ class Random {
   uint64_t state_;
 };
 
-struct Obstacle {
-  Sweep sweep;
-  Zone both;  // its zone and ours, margins included
-  double weight;
-};
-
-// What stopped a flight: a wall, or an obstacle at some time.
+// What stopped a flight: a wall, or else the first obstacle that it meets, and when.
 struct Blocker {
   const Segment* wall = nullptr;
   const Obstacle* obstacle = nullptr;
@@ -115,10 +109,9 @@ class Problem {
 
   // Call it once the goal, the limits and all obstacles are in.
   void index_obstacles() {
-    if (obstacles.size() <= FEW_OBSTACLES) return;
-    double direct_s = (goal - root.at).norm() / limits.cruise_mps;
-    neighbours_ = {walls.bounds, root.t_s, 1.4 * direct_s + 60, obstacles.size()};
-    for (size_t i = 0; i < obstacles.size(); ++i) neighbours_.add(i, obstacles[i].sweep, obstacles[i].both.radius_m);
+    double direct_m = (goal - root.at).norm();
+    Box region = Box::around({root.at, goal}, 0.1 * direct_m + 400);
+    neighbours_ = {obstacles, region, root.t_s, 1.2 * direct_m / limits.cruise_mps + 30};
   }
 
   bool starts_in_airspace() const { return root_clearance_m_ > 0; }
@@ -150,35 +143,23 @@ class Problem {
   }
 
  private:
-  static constexpr size_t FEW_OBSTACLES = 40;  // quicker to test than to sort out
-
   double root_clearance_m_;
   Neighbours neighbours_;
   Sweep own_;
   Pieces braking_;
-  size_t last_hit_ = 0;
 
   bool own_is_clear() {
     for (const Chord& chord : own_.chords)
       if (auto wall = walls.in_the_way({chord.at, chord.at_time(chord.until_s)}, wall_margin_m + chord.pad_m, budget.work))
         return blocker = {wall}, false;
-    if (obstacles.empty()) return true;
-    if (hits(last_hit_)) return false;  // what blocked the last try most often blocks this one too
-    bool crowded = obstacles.size() > FEW_OBSTACLES;
-    if (crowded) neighbours_.look_along(own_, budget.work), budget.work += obstacles.size() / 12;
-    for (size_t k = 1, i = last_hit_; k < obstacles.size(); ++k) {
-      i = i + 1 == obstacles.size() ? 0 : i + 1;
-      if ((!crowded || neighbours_.is_near(i)) && hits(i)) return last_hit_ = i, false;
-    }
-    return true;
-  }
-
-  bool hits(size_t index) {
-    const Obstacle& obstacle = obstacles[index];
-    budget.work += 2;
-    double t_s = first_conflict_s(own_, obstacle.sweep, obstacle.both, budget.work);
-    if (t_s != NEVER) blocker = {nullptr, &obstacle, t_s};
-    return t_s != NEVER;
+    double first_s = NEVER;
+    neighbours_.along(own_, first_s, budget.work, [&](size_t index, double from_s) {
+      const Obstacle& obstacle = obstacles[index];
+      budget.work += 2;
+      double t_s = first_conflict_s(own_, obstacle.sweep, obstacle.both, budget.work, from_s, first_s);
+      if (t_s < first_s) blocker = {nullptr, &obstacle, first_s = t_s};
+    });
+    return first_s == NEVER;
   }
 };
 

@@ -24,6 +24,23 @@ class Sampler {
     return sample;
   }
 
+  // A first leg. Among moving things, a little time won or lost at the start opens other gaps.
+  Waypoint opening() {
+    p_.budget.work += 8;
+    const Limits& limits = p_.limits;
+    Vec axis = p_.goal - p_.root.at;
+    Waypoint opening{{}, p_.goal_up_m, limits.cruise_mps};
+    bool climbs = !limits.fixed_altitude && random_.chance(0.6), speeds = speed_is_free() && random_.chance(0.5);
+    if (climbs) opening.up_m = limits.within_heights(p_.goal_up_m + random_.between(-80, 80));
+    if (speeds) opening.airspeed_mps = random_.chance(0.7) ? limits.fastest_mps : random_.between(limits.slowest_mps, limits.cruise_mps);
+    bool straight = (climbs || speeds) && random_.chance(0.5);
+    double turn_rad = straight ? 0 : signed_size(0.15, 1.6);
+    double share = straight ? random_.between(0.2, 0.7) : random_.log_between(0.04, 0.5);
+    Vec turned = direction(courses_in(turn_rad));
+    opening.at = p_.root.at + (axis * turned.north + axis.right() * turned.east) * share;
+    return opening;
+  }
+
   // Changes the waypoints a little. Returns how many at the start are untouched.
   size_t nudge(Waypoints& waypoints) {
     p_.budget.work += 8;

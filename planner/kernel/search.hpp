@@ -2,21 +2,20 @@
 // Its schedule never depends on the size of the budget, so a longer run begins as a shorter one does.
 #pragma once
 
-#include "dodge.hpp"
-#include "findings.hpp"
 #include "sampler.hpp"
+#include "scout.hpp"
 
 namespace cladpp {
 
 class Search {
  public:
   Search(Problem& problem, uint64_t seed, const Path* hint)
-      : p_(problem), found_(problem, seed, hint), sampler_(problem, random_), dodge_(problem, random_) {}
+      : p_(problem), found_(problem, seed, hint), sampler_(problem, random_), scout_(problem, found_) {}
 
   Result run() {
     if (!found_.begin()) return found_.result();
     for (int round = 0; !p_.budget.spent() && !good_enough(); ++round) {
-      if (p_.starts_in_airspace()) explore();
+      if (p_.starts_in_airspace()) explore(round);
       if (best_.found()) polish();
       else if (found_.nothing_is_safe() && round >= 2) found_.improve_escape();
     }
@@ -25,9 +24,10 @@ class Search {
 
  private:
   static constexpr int64_t SHORTEST_ROUND_WORK = 5000, LONGEST_ROUND_WORK = 45000;
+  static constexpr int ROUGH_ROUNDS = 8;  // whose routes are not worth refining yet
   static constexpr size_t FULL_TREE = 100;
-  static constexpr int MOST_MISSES = 5, MOST_DODGES = 24;
-  static constexpr double THRIFTY_WORK_PER_S_GAINED = 60000;
+  static constexpr double HASTY = 1.1, POLISHING_SHARE = 0.3;
+  static constexpr double THRIFTY_WORK_PER_S_GAINED = 30000;
 
   Problem& p_;
   Findings found_;
@@ -35,30 +35,43 @@ class Search {
   Tree& tree_ = found_.tree;
   Route& best_ = found_.best;
   Sampler sampler_;
-  Dodge dodge_;
+  Scout scout_;
   Waypoints nudged_;
+  int64_t polishing_work_ = 0;
 
   double least_to_goal_s(int node) const { return found_.steering.least_to_goal_s(tree_.nodes[node].pose.at); }
   double detour_s() const { return best_.cost_s - least_to_goal_s(0); }
   bool good_enough() const { return p_.thrifty && p_.budget.work > THRIFTY_WORK_PER_S_GAINED * detour_s(); }
 
   // One round of growth. Its best route is refined for as long as it may catch up with the best of all.
-  void explore() {
+  void explore(int round) {
     if (best_.found() && tree_.nodes.size() > FULL_TREE) replant();
     Route rival;
     // A raw route that is a little worse than the best may still be better once refined.
-    double bound_s = best_.cost_s * (1 + random_.log_between(0.004, 0.05));
+    double bound_s = best_.cost_s * (1 + random_.log_between(0.004, 0.025));
     // Rounds lengthen as the search goes on, unless the escape needs its turn between them.
-    int64_t length = found_.nothing_is_safe() ? 0 : p_.budget.work / 3;
+    int64_t length = round > 0 && found_.nothing_is_safe() ? 0 : p_.budget.work / 3;
     int64_t until = p_.budget.work + std::clamp(length, SHORTEST_ROUND_WORK, LONGEST_ROUND_WORK);
-    while (p_.budget.work < until && !p_.budget.spent()) {
-      bound_s = std::min(bound_s, rival.cost_s);
-      int node = random_.chance(0.3) ? promising_node() : tree_.grow(sampler_.sample(bound_s, found_.hinted), bound_s);
-      if (node >= 0) dive(node, bound_s, rival);
-    }
+    if (round == 0) scout_.run(0, {HASTY, 1, LONGEST_ROUND_WORK / 2, true}, bound_s, rival);
+    else if (round == 1) scout_.run(0, {1, 1, until + LONGEST_ROUND_WORK, false}, bound_s, rival);
+    else if (random_.chance(0.15)) scout_.run(0, {1 + random_.log_between(0.005, 0.3), 2, until, false}, bound_s, rival);
+    else grow(until, bound_s, rival);
     if (!rival.found()) return;
-    for (double gain_s = NEVER; rival.cost_s - best_.cost_s < 3 * gain_s && gain_s > 0.2;) gain_s = refine(rival, 12);
+    if (round >= ROUGH_ROUNDS)
+      for (double gain_s = NEVER; rival.cost_s - best_.cost_s < 3 * gain_s && gain_s > 0.2;) gain_s = refine(rival, 6);
     if (rival.cost_s < best_.cost_s) best_ = std::move(rival);
+  }
+
+  // RRT*, with a short errand to the goal from each new node.
+  void grow(int64_t until_work, double bound_s, Route& route) {
+    while (p_.budget.work < until_work && !p_.budget.spent()) {
+      bound_s = std::min(bound_s, route.cost_s);
+      bool opens = random_.chance(0.3);
+      int node = opens                 ? tree_.add(0, sampler_.opening(), bound_s)
+                 : random_.chance(0.1) ? promising_node()
+                                       : tree_.grow(sampler_.sample(bound_s, found_.hinted), bound_s);
+      if (node >= 0) scout_.run(node, {opens ? HASTY : 1.5, 1, p_.budget.work + (opens ? 2500 : 800), true}, bound_s, route);
+    }
   }
 
   // Refinement does the fine work, so a fresh tree that finds other ways round is worth more than a dense one.
@@ -81,28 +94,13 @@ class Search {
     return best.second;
   }
 
-  // Heads for the goal from a node, and grows a branch round each thing that is in the way.
-  void dive(int node, double bound_s, Route& route) {
-    Blocker blocker = found_.try_goal(node, bound_s, route);
-    int side = random_.chance(0.5) ? 1 : -1;
-    for (int misses = 0, steps = 0; blocker && misses < MOST_MISSES && steps < MOST_DODGES; ++steps) {
-      p_.blocker = {};
-      auto waypoint = dodge_.past(tree_.nodes[node].pose, blocker, side);
-      int child = waypoint ? tree_.add(node, *waypoint, bound_s) : -1;
-      if (child >= 0) {
-        node = child, misses = 0;
-        blocker = found_.try_goal(node, bound_s, route);
-        if (random_.chance(0.3)) side = -side;
-      } else {
-        ++misses;
-        if (!p_.blocker || random_.chance(0.3)) side = -side;
-        if (p_.blocker) blocker = p_.blocker;
-      }
-    }
-  }
-
+  // It gets only a share of the work, and none at first: another way round often gains far more.
   void polish() {
-    while (refine(best_, 30) > 0.05) continue;
+    while (polishing_work_ < POLISHING_SHARE * (p_.budget.work - LONGEST_ROUND_WORK / 2) && !best_.waypoints.empty() && !p_.budget.spent()) {
+      int64_t before = p_.budget.work;
+      refine(best_, 10);
+      polishing_work_ += p_.budget.work - before;
+    }
   }
 
   double refine(Route& route, int tries) {
