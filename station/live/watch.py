@@ -11,6 +11,7 @@ from planner import Obstacle, Trajectory, first_conflict_s
 from radio.messages import Alarm, Standing
 from station.live.contact import Contact
 from station.wording import ALARMS
+from uav_agent.agent.lookout import longest_wait_s
 from uav_agent.events import Level
 
 # Plans in conflict are the protocol at work, for as long as it takes the aircraft to hear of it and replan.
@@ -73,7 +74,7 @@ class Watch:
             if forecast is None or forecast.conflict_s is None or {one.id, other.id} in overlapping:
                 continue
             in_s, lasted_s = forecast.conflict_s - now_s, now_s - forecast.since_s
-            if lasted_s > (_SOON_GRACE_S if in_s < _SOON_S else _GRACE_S):
+            if lasted_s > (_SOON_GRACE_S if in_s < _SOON_S else _GRACE_S + longest_wait_s(in_s + lasted_s)):
                 when = f"in {in_s:.0f} s" if in_s >= 1 else "at any moment"
                 text = f"Overlap predicted {when}: {one.name} and {other.name}"
                 yield Alert("overlap", (one.id, other.id), Level.ALARM if in_s < _SOON_S else Level.WARNING, text)

@@ -33,12 +33,16 @@ class Allowances:
         self.budget_s = field.planner.budget_s
         self.hurried_budget_s = min(self.budget_s, max(self.budget_s / 4, 0.1))
         self.copies = (3 if radio.loss < 0.25 else 5) if self.guarded else 1
+        self._fleet_size = 0
         self.fit(0)
 
     def fit(self, peers: int) -> None:
         """Adapts the times to the number of peers that share the channel."""
         radio = self._radio
         fleet_size = max(self._listed, peers + 1)
+        if fleet_size == self._fleet_size:
+            return
+        self._fleet_size = fleet_size
         self.period_s = inform_period_s(fleet_size, radio.capacity_bytes_per_s, radio.overhead_bytes, radio.loss)
         self.status_period_s = max(2.0, 2 * self.period_s, fleet_size / 8)
 

@@ -19,6 +19,7 @@ _TOLERANCE = HALF_TOLERANCE + HALF_TOLERANCE
 # What is only predicted or provisional is acted on when it is this near, and planned round for a little longer.
 _ACT_WITHIN_S, _AVOID_FOR_S = 45.0, 60.0
 _ACT_ON_DOUBT_WITHIN_S = 25.0
+_DISTANT_S, _WAITING_SHARE = 60.0, 0.1  # of the time by which a conflict is further off than that
 _PREDICTION_GROWTH_MPS, _PREDICTION_GROWTH_CAP_M = 2.0, 40.0
 
 
@@ -30,6 +31,12 @@ class Threat(NamedTuple):
     doubtful: bool = False
 
 
+class _Conflict(NamedTuple):
+    at_s: float
+    known_since_s: float
+    near_from_s: float  # before this, it matters only if the peer has the right of way
+
+
 class Lookout:
     def __init__(self, own_id: int, allowances: Allowances, peers: Peers, traffic: Traffic) -> None:
         self._own_id = own_id
@@ -39,7 +46,7 @@ class Lookout:
         self._plan: Trajectory | None = None
         self._zone = _TOLERANCE
         self._open_from_s = -math.inf
-        self._conflicts: dict[int, tuple[float, float]] = {}  # with announced plans: when, and known since when
+        self._conflicts: dict[int, _Conflict] = {}  # with announced plans
         self._unannounced: Threat | None = None
         self._unyielding: dict[int, Trajectory] = {}  # plans that should have given way to ours, and did not
 
@@ -55,15 +62,16 @@ class Lookout:
         """This peer's plan has changed."""
         peer = self._peers.by_id.get(peer_id)
         at_s = None if peer is None else self._conflict_s(now_s, peer.obstacle)
-        if at_s is None:
-            self._conflicts.pop(peer_id, None)
-        else:
-            self._conflicts[peer_id] = (at_s, self._conflicts.get(peer_id, (0.0, now_s))[1])
+        known = self._conflicts.pop(peer_id, None)
+        if peer is not None and at_s is not None:
+            near_s = _ACT_WITHIN_S + self._allowances.last_resort_s(peer.obstacle.zone)
+            self._conflicts[peer_id] = _Conflict(at_s, known.known_since_s if known else now_s, at_s - near_s)
 
     def scan(self, now_s: float) -> None:
         """Looks again at all that changes with time alone."""
-        for peer_id in list(self._conflicts):
-            self.check(now_s, peer_id)
+        for peer_id, conflict in list(self._conflicts.items()):
+            if conflict.at_s <= now_s or peer_id not in self._peers.by_id:
+                self.check(now_s, peer_id)
         threats = []
         for cause, peer_id, obstacle in self._beyond_plans(now_s, self._peers.silent_together()):
             doubtful = obstacle.weight <= DOUBT_WEIGHT
@@ -74,14 +82,22 @@ class Lookout:
                 threats.append(Threat(at_s, cause, peer_id, urgent, doubtful))
         self._unannounced = min(threats, key=_gravity, default=None)
 
-    def conflicts_with(self, peer_id: int) -> bool:
-        return peer_id in self._conflicts
+    def is_overdue(self, now_s: float, peer_id: int) -> bool:
+        """Whether this peer's plan conflicts with ours, for longer than it would if it were only waiting its turn."""
+        known = self._conflicts.get(peer_id)
+        return known is not None and now_s - known.known_since_s >= longest_wait_s(known.at_s - known.known_since_s)
+
+    def wait_s(self, now_s: float, threat: Threat) -> float:
+        """A distant conflict waits until the priorities between its cause and us have had their turn to replan."""
+        peer_ids, first_id = self._peers.by_id, min(self._conflicts, default=self._own_id)
+        between = sum(first_id < one < self._own_id for one in peer_ids)
+        return longest_wait_s(threat.at_s - now_s) * between / (len(peer_ids) + 1)
 
     def nearest_conflict(self, now_s: float) -> tuple[float, int] | None:
         """When and with whom, if it is within the last resort, whoever has the right of way. Traffic is 0."""
         near = [
             (at_s, peer_id)
-            for peer_id, (at_s, _) in self._conflicts.items()
+            for peer_id, (at_s, *_) in self._conflicts.items()
             if (peer := self._peers.by_id.get(peer_id))
             and at_s - now_s < self._allowances.last_resort_s(peer.obstacle.zone)
         ]
@@ -94,7 +110,10 @@ class Lookout:
         if not self._conflicts:
             return self._unannounced
         threats = [self._unannounced] if self._unannounced else []
-        for peer_id, (at_s, since_s) in self._conflicts.items():
+        first_s = math.inf
+        for peer_id, (at_s, since_s, near_from_s) in self._conflicts.items():
+            if now_s < near_from_s and (peer_id > self._own_id or at_s >= first_s):
+                continue  # a large fleet has many, and this runs at every tick
             peer = self._peers.by_id.get(peer_id)
             if peer is None:
                 continue
@@ -107,6 +126,7 @@ class Lookout:
                     continue
                 self._unyielding[peer_id] = peer.inform.trajectory
             threats.append(Threat(at_s, Cause.CONFLICT, peer_id, urgent))
+            first_s = min(first_s, at_s)
         return min(threats, key=_gravity, default=None)
 
     def obstacles(self, now_s: float, displace: bool) -> tuple[Obstacle, ...]:
@@ -173,6 +193,11 @@ class Lookout:
         if self._plan is None:
             return None
         return first_conflict_s(self._plan, self._zone, obstacle, max(now_s, self._open_from_s), until_s)
+
+
+def longest_wait_s(conflict_in_s: float) -> float:
+    """How long the lowest priority leaves a conflict that is this far off."""
+    return _WAITING_SHARE * max(0.0, conflict_in_s - _DISTANT_S)
 
 
 def _gravity(threat: Threat) -> tuple[bool, float]:

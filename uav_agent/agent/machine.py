@@ -148,7 +148,9 @@ class Agent:
                     self._lookout.scan(now_s)
                 self._review(now_s)
             elif (
-                message.sender > self._id and self._allowances.guarded and self._lookout.conflicts_with(message.sender)
+                message.sender > self._id
+                and self._allowances.guarded
+                and self._lookout.is_overdue(now_s, message.sender)
             ):
                 self._beacon.hurry(now_s)  # it still flies a plan that it would have dropped, had it heard ours
             if message.standing == Standing.JOINING and self._allowances.guarded:

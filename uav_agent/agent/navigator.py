@@ -11,7 +11,7 @@ from planner import Failure, Outcome, Query, Trajectory, Zone
 from radio.messages import Cause, Reason, Standing
 from uav_agent.agent.allowances import Allowances
 from uav_agent.agent.beacon import Beacon
-from uav_agent.agent.lookout import HALF_TOLERANCE, Lookout
+from uav_agent.agent.lookout import HALF_TOLERANCE, Lookout, Threat
 from uav_agent.agent.mission import Mission
 from uav_agent.agent.ownship import Ownship, strays
 from uav_agent.agent.peers import Peers
@@ -19,8 +19,9 @@ from uav_agent.events import TICK_S, Adopted, Command, Level, Notice, Search
 from uav_agent.field.schema import Field, Uav
 
 _ESCAPE_RETRY_S, _NEWS_RETRY_S = 1.5, 0.4  # the second, when a peer has announced something since
-_LOOK_AGAIN_S = 4.0  # doubles each time that looking finds nothing better
-_SLOWEST_LOOK_S = 32.0
+_LOOK_AGAIN_S, _LOOK_AGAIN_SHARE = 4.0, 0.03  # the second is of the time still to fly, if that gives longer
+_SLOWEST_LOOK = 8  # times that: it doubles whenever looking finds nothing better
+_LATE_ALARM_EVERY_S = 32.0
 _GAIN_S, _GAIN_SHARE = 1.5, 0.02  # rule 6: what a better plan must save
 _NEARER_M = 55.0  # what a better hold must gain on the goal
 _EMERGENCY_WITHIN_S = 40.0
@@ -62,6 +63,8 @@ class Navigator:
         self._owed: Cause | None = None  # a reason to replan that has not yet led to a plan
         self._not_before_s = self._look_s = self._late_s = -math.inf
         self._look_every_s = _LOOK_AGAIN_S
+        self._turn_s: float | None = None  # when we resolve the conflict that is due at `_turn_for_s`
+        self._turn_for_s = math.inf
         self._looked_at = -1  # the picture that a full search has already seen
         self._asked_at = -1
         self._outdated = 0  # answers in a row that the picture has overtaken
@@ -102,6 +105,8 @@ class Navigator:
             self._lookout.watch(now_s, plan, self._uav.zone + margin, now_s)
 
         threat = self._lookout.threat(now_s)
+        if self._waits_its_turn(now_s, plan, threat):
+            return
         if request and not (threat and (request.optional or (threat.urgent and not request.urgent))):
             return
         resting = now_s < self._not_before_s
@@ -137,11 +142,20 @@ class Navigator:
             self._adopt(now_s, request, outcome, plan)
         elif request.optional:
             self._not_before_s = now_s + _ESCAPE_RETRY_S if self._escaping else now_s
-            self._look_every_s = min(2 * self._look_every_s, _SLOWEST_LOOK_S)
+            self._look_every_s = min(2 * self._look_every_s, _SLOWEST_LOOK * self._first_look_s(now_s))
             self._look_s = now_s + self._look_every_s * self._random.uniform(0.5, 1)
 
+    def _waits_its_turn(self, now_s: float, plan: Trajectory, threat: Threat | None) -> bool:
+        if threat is None or not self._allowances.guarded:
+            self._turn_s = None
+            return False
+        if self._turn_s is None or (self._turn_s > now_s and threat.at_s < self._turn_for_s):
+            self._turn_s = min(self._turn_s or math.inf, now_s + self._lookout.wait_s(now_s, threat))
+            self._turn_for_s = threat.at_s
+        return now_s < self._turn_s and self._owed is None and not (self._escaping or self._runs_out(now_s, plan))
+
     def _note_late(self, now_s: float) -> None:
-        if now_s > self._late_s + _SLOWEST_LOOK_S:
+        if now_s > self._late_s + _LATE_ALARM_EVERY_S:
             self._late_s = now_s
             self._out.append(Notice(Level.ALARM, "planner-late", "Plans come too late to fly: computer overloaded"))
 
@@ -177,6 +191,10 @@ class Navigator:
             return False
         left_s = self._outcome.arrival_s - now_s
         return left_s > 10 and left_s - self._direct_s(now_s, plan) > max(_GAIN_S, _GAIN_SHARE * left_s)
+
+    def _first_look_s(self, now_s: float) -> float:
+        arrival_s = self._outcome.arrival_s if self._outcome else None
+        return max(_LOOK_AGAIN_S, _LOOK_AGAIN_SHARE * ((arrival_s or now_s) - now_s))
 
     def _direct_s(self, now_s: float, plan: Trajectory) -> float:
         place, goal = plan.position_at(now_s), self._mission.goal
@@ -286,10 +304,10 @@ class Navigator:
         cause = request.cause
         if request.search.query.goal == self._mission.goal:
             cause, self._owed = Cause.TASK if self._owed == Cause.TASK else cause, None
-        self._outcome, self._hint, self._outdated = outcome, None, 0
+        self._outcome, self._hint, self._outdated, self._turn_s = outcome, None, 0, None
         self._not_before_s = now_s + (_ESCAPE_RETRY_S if self._escaping else 0.0)
-        self._look_every_s = _LOOK_AGAIN_S
-        self._look_s = now_s + _LOOK_AGAIN_S * self._random.uniform(0.5, 1.5)
+        self._look_every_s = self._first_look_s(now_s)
+        self._look_s = now_s + self._look_every_s * self._random.uniform(0.5, 1.5)
         self._mission.wait(*(self._why_waiting() if self._waiting else (Reason.NONE, 0)))
 
         # Rule 3: no giving up.
