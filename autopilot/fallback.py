@@ -7,40 +7,50 @@ from planner import Hold, Position, Trajectory
 REFRESH_S = 2.0
 SETPOINT_LIFE_S = 3.0  # ArduPlane and ArduCopter both act on the last setpoint for this long
 
-_LEADS_S = (20.0, 16.0, 12.0, 9.0)
-_LEAST_LEAD_S = 6.0
-_STRAIGHT_M = 8.0
+_LEADS_S = (32.0, 26.0, 21.0, 17.0, 14.0, 11.0, 8.0)
+_CHECKS_S = (5.0, 8.0, 11.0, 14.0)  # by the last, peers have noticed the silence and are turning away
+_VEERS_AT_RADII = 1.5
+_CLOSE_ENOUGH_M = 5.0
 
 
 def fallback_time_s(trajectory: Trajectory, t_s: float) -> float:
     """The moment of the plan at whose place an aircraft would circle, if its last setpoint came at `t_s`.
 
-    A fixed wing flies straight to that place. The further ahead it is, the longer peers have to notice the silence,
-    so it is as far ahead as the plan runs straight.
+    A fixed wing flies straight at that place, and veers onto its circle on the way. Too near a place makes it veer
+    before peers notice the silence, and too far a one cuts the plan's corners, so we take the one that strays least.
     """
     if trajectory.hold == Hold.HOVER:
         return t_s + SETPOINT_LIFE_S / 2
-    for lead_s in _LEADS_S:
-        if _runs_straight(trajectory, t_s, t_s + lead_s):
-            return t_s + lead_s
-    return t_s + _LEAST_LEAD_S
+    least_m, best_s = math.inf, t_s
+    for lead_s in _LEADS_S if t_s < trajectory.hold_from_s else ():
+        if (strays_m := _strays_m(trajectory, t_s, t_s + lead_s)) < least_m:
+            least_m, best_s = strays_m, t_s + lead_s
+        if least_m < _CLOSE_ENOUGH_M:
+            break
+    return best_s
 
 
 def fallback_circle(trajectory: Trajectory, t_s: float) -> tuple[Position, float]:
     """The centre, and the radius, which is positive when clockwise."""
-    at_s = fallback_time_s(trajectory, t_s)
-    centre = trajectory.hold_centre if at_s >= trajectory.hold_from_s else trajectory.position_at(at_s)
-    return centre, trajectory.hold * trajectory.hold_radius_m
+    return centre_at(trajectory, fallback_time_s(trajectory, t_s)), trajectory.hold * trajectory.hold_radius_m
 
 
-def _runs_straight(trajectory: Trajectory, from_s: float, until_s: float) -> bool:
-    if until_s >= trajectory.hold_from_s:
-        return False
-    first, last = trajectory.state_at(from_s), trajectory.state_at(until_s)
-    for share in (0.25, 0.5, 0.75):
-        state = trajectory.state_at(from_s + share * (until_s - from_s))
-        east_m = first.east_m + share * (last.east_m - first.east_m) - state.east_m
-        north_m = first.north_m + share * (last.north_m - first.north_m) - state.north_m
-        if math.hypot(east_m, north_m) > _STRAIGHT_M:
-            return False
-    return True
+def centre_at(trajectory: Trajectory, at_s: float) -> Position:
+    return trajectory.hold_centre if at_s >= trajectory.hold_from_s else trajectory.position_at(at_s)
+
+
+def _strays_m(trajectory: Trajectory, t_s: float, at_s: float) -> float:
+    """Roughly the furthest that it gets from its plan while its peers still rely on that."""
+    first, centre = trajectory.state_at(t_s + SETPOINT_LIFE_S), centre_at(trajectory, at_s)
+    east_m, north_m = centre.east_m - first.east_m, centre.north_m - first.north_m
+    distance_m = math.hypot(east_m, north_m) + 1e-6
+    straight_m = math.inf if at_s >= trajectory.hold_from_s else distance_m - _VEERS_AT_RADII * trajectory.hold_radius_m
+    worst_m = 0.0
+    for ahead_s in _CHECKS_S:
+        if t_s + ahead_s >= trajectory.hold_from_s:
+            break
+        planned, flown_m = trajectory.state_at(t_s + ahead_s), first.ground_speed_mps * (ahead_s - SETPOINT_LIFE_S)
+        share = flown_m / distance_m
+        aside_m = math.hypot(first.east_m + share * east_m - planned.east_m, first.north_m + share * north_m - planned.north_m)
+        worst_m = max(worst_m, aside_m + max(0.0, flown_m - straight_m) / 2)
+    return worst_m

@@ -4,8 +4,8 @@ import itertools
 import math
 from dataclasses import dataclass
 
-from autopilot.fallback import REFRESH_S, fallback_time_s
-from planner import Growth, Hold, Obstacle, Trajectory, Zone
+from autopilot.fallback import REFRESH_S, SETPOINT_LIFE_S, centre_at, fallback_time_s
+from planner import Growth, Hold, Leg, Obstacle, Position, Trajectory, Zone
 from radio.messages import Inform, Standing
 from uav_agent.agent.allowances import Allowances
 from uav_agent.agent.prediction import other_roll_outs
@@ -123,8 +123,18 @@ class Peers:
                 continue  # it was holding already
             speed_mps = max(plan.state_at(min(at_s, sent_s)).ground_speed_mps, 1.0)
             reach_m = _HOVER_OVERSHOOT_S * speed_mps if plan.hold == Hold.HOVER else _CIRCLE_SLACK * plan.hold_radius_m
-            centre = plan.hold_centre if at_s >= plan.hold_from_s else plan.position_at(at_s)
+            centre = centre_at(plan, at_s)
             spot = Trajectory(sent_s, centre, 0.0, 0.0, 1.0, Hold.HOVER).on_grid()
             disc = zone + Zone(reach_m, 0.0)
             doubts.append(Obstacle(spot, disc, from_s=at_s - reach_m / speed_mps, weight=DOUBT_WEIGHT))
+        if plan.hold != Hold.HOVER and sent_s + SETPOINT_LIFE_S < plan.hold_from_s:
+            way = _straight_to(plan, sent_s + SETPOINT_LIFE_S, centre_at(plan, moments_s[1]))
+            doubts.append(Obstacle(way, zone, until_s=way.hold_from_s, weight=DOUBT_WEIGHT))
         return tuple(doubts)
+
+
+def _straight_to(plan: Trajectory, from_s: float, end: Position) -> Trajectory:
+    start, speed_mps = plan.position_at(from_s), max(plan.state_at(from_s).ground_speed_mps, 1.0)
+    course_rad = math.atan2(end.east_m - start.east_m, end.north_m - start.north_m)
+    leg = Leg(0.0, start.ground_distance_m(end), speed_mps)
+    return Trajectory(from_s, start, course_rad, speed_mps, plan.accel_mps2, Hold.HOVER, (leg,)).on_grid()
