@@ -1,6 +1,5 @@
 """Reads problems in the XML of the paper's authors."""
 
-import codecs
 import math
 import re
 from collections.abc import Iterator
@@ -11,6 +10,7 @@ from xml.etree.ElementTree import Element, ParseError
 
 from defusedxml import DefusedXmlException, ElementTree
 
+from planner.encoding import marked_encoding
 from planner.errors import InputError
 from planner.roadmap.construction import build_roadmap
 from planner.roadmap.problem import (
@@ -71,16 +71,11 @@ def _read(source: str | Path) -> bytes:
 
 
 def _parse(data: bytes) -> Element:
-    # Editors change the encoding and leave the declaration as it was, so go by the bytes. Only ASCII matters to us.
-    if data.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
-        encoding = "utf-32"
-    elif data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
-        encoding = "utf-16"
-    elif 0 in data[:2]:
-        encoding = "utf-16-be" if data[0] == 0 else "utf-16-le"
-    else:
-        encoding = "utf-8-sig"
-    text = re.sub(r"\A(\s*)<\?xml[^>]*>", r"\1", data.decode(encoding, errors="replace"))
+    try:
+        text = data.decode(marked_encoding(data) or "utf-8", errors="replace")
+    except (LookupError, UnicodeError):  # only ASCII matters to us, whatever the file declares
+        text = data.decode("ascii", errors="replace")
+    text = re.sub(r"\A\ufeff?(\s*)(<\?xml[^>]*>)?", r"\1", text, count=1)
     try:
         root: Element = ElementTree.fromstring(text)
     except ParseError as error:

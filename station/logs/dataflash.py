@@ -14,10 +14,10 @@ from typing import Any
 import numpy as np
 from pymavlink.DFReader import FORMAT_TO_STRUCT, DFFormat
 
+from planner.encoding import marked_encoding
 from station.logs.chunks import walk
 from station.logs.clean import steady_clock
 from station.logs.flight import CUT, FIX_3D, Recording, Rows
-from uav_agent.text_file import marked_encoding
 
 SYNC = b"\xa3\x95"
 FMT_ID = 128

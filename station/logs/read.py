@@ -6,12 +6,13 @@ from pathlib import Path
 
 import numpy as np
 
+from planner.encoding import marked_encoding
 from planner.errors import InputError
 from station.logs import dataflash, tlog, ulog
 from station.logs.clean import clean
 from station.logs.flight import CUT, FlightLog
 from station.logs.tlog_clock import Clock
-from uav_agent.text_file import MEGABYTE, marked_encoding, read_bytes
+from uav_agent.text_file import MEGABYTE, read_bytes
 
 MAX_BYTES = 8000 * MEGABYTE
 _HEAD_BYTES = 65_536
