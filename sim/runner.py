@@ -7,6 +7,7 @@ import sys
 import threading
 from collections.abc import Callable, Generator, Mapping
 from concurrent.futures import ProcessPoolExecutor, as_completed
+from concurrent.futures.process import BrokenProcessPool
 from contextlib import closing
 from multiprocessing.connection import Connection
 from pathlib import Path
@@ -79,6 +80,11 @@ def _run_locally(function: Callable[[Job], Result], jobs: Mapping[str, Job], wor
             keys = {pool.submit(_call_in_worker, key, job): key for key, job in jobs.items()}
             for future in as_completed(keys):
                 yield keys[future], future.result()
+        except BrokenProcessPool:
+            raise InputError(
+                "a worker process was killed, perhaps for want of memory. The results so far are kept: "
+                "give the same command to resume, with fewer --workers if it happens again"
+            ) from None
         except BaseException:
             held_end.close()
             raise

@@ -20,6 +20,8 @@ class Power(msgspec.Struct):
 def power(exponent, base):
     if base is None:
         threading.Event().wait()
+    if base == "killed":
+        os.kill(os.getpid(), signal.SIGKILL)
     return Power(base**exponent, os.getpid())
 
 

@@ -49,6 +49,11 @@ def test_local_workers_give_results_in_the_order_of_the_jobs(tmp_path):
     assert os.getpid() not in {result.pid for result in results.values()}
 
 
+def test_a_killed_worker_gets_one_message(tmp_path):
+    with pytest.raises(InputError, match="worker process was killed"):
+        run(tmp_path, {"a": 2, "b": "killed"}, workers=2)
+
+
 def test_only_missing_jobs_run_again(tmp_path):
     run(tmp_path, {"a": 2, "b": math.inf})
     assert values(run(tmp_path, {"c": 4, "b": "would fail", "a": "would fail"})) == [16, math.inf, 4]
