@@ -51,6 +51,8 @@ def _strays_m(trajectory: Trajectory, t_s: float, at_s: float) -> float:
             break
         planned, flown_m = trajectory.state_at(t_s + ahead_s), first.ground_speed_mps * (ahead_s - SETPOINT_LIFE_S)
         share = flown_m / distance_m
-        aside_m = math.hypot(first.east_m + share * east_m - planned.east_m, first.north_m + share * north_m - planned.north_m)
+        aside_m = math.hypot(
+            first.east_m + share * east_m - planned.east_m, first.north_m + share * north_m - planned.north_m
+        )
         worst_m = max(worst_m, aside_m + max(0.0, flown_m - straight_m) / 2)
     return worst_m

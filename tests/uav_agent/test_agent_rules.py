@@ -6,13 +6,15 @@ import numpy as np
 import pytest
 from msgspec.structs import replace
 
-from autopilot.state import Control, TrafficReport
-from planner import Obstacle, Position, Zone, first_conflict_s
+from autopilot.fallback import fallback_circle
+from autopilot.state import Control, TrafficReport, WingSetpoint
+from planner import Leg, Obstacle, Position, Trajectory, Wind, Zone, first_conflict_s
 from radio.messages import Cause, Inform, Order, Reason, Standing
+from sim.aircraft import make_aircraft
 from tests.fields import field_of, wing, with_protocol
 from tests.uav_agent.cockpit import EPOCH_S, Cockpit, inform, straight
-from uav_agent.events import Adopted, Learned, Sensed, Spotted, Steer, Stopping
-from uav_agent.field.schema import RadioSettings, SafetySettings
+from uav_agent.events import Adopted, Learned, Search, Sensed, Spotted, Steer, Stopping
+from uav_agent.field.schema import Airspeeds, RadioSettings, SafetySettings
 
 FIELD = field_of(wing(5, (-900, 0), (900, 0)))
 CROSSING = straight(EPOCH_S, (0, -900), 0, 2000)  # meets us in the middle after 60 s
@@ -142,12 +144,12 @@ def test_two_aircraft_in_emergency_do_not_wait_for_each_other():
 
 def test_a_silent_peer_keeps_its_plan_and_the_place_where_it_would_circle():
     cockpit = flying()
-    ahead = straight(cockpit.now_s, (-150, -330), 0, 1500)  # it would be long gone, unless it circles on our way
+    ahead = straight(cockpit.now_s, (-150, -510), 0, 1500)  # it would be long gone, unless it circles on our way
     cockpit.hear(inform(9, cockpit.now_s, ahead))
     assert cockpit.fly(2).adopted.cause == Cause.START
     assert "peer-silent" in cockpit.fly(10).topics
     assert (cockpit.adopted.cause, cockpit.adopted.peer_id) == (Cause.SILENCE, 9)
-    circling = ahead.position_at(ahead.start_s + 20)
+    circling, _ = fallback_circle(ahead, ahead.start_s)
     flown = [cockpit.adopted.trajectory.position_at(cockpit.now_s + ahead_s) for ahead_s in range(80)]
     assert min(place.ground_distance_m(circling) for place in flown) > 140 + 55
 
@@ -272,3 +274,28 @@ def test_without_its_autopilot_it_falls_silent_and_leaves_no_ghost():
     cockpit = flying()
     cockpit.control = None
     assert cockpit.fly(40).sent(Inform)[-1].sent_s < cockpit.now_s - 9
+
+
+@pytest.mark.parametrize(("conflict_in_s", "least_s", "most_s"), [(50, 0, 0.5), (260, 10, 20)])
+def test_only_a_distant_conflict_waits_for_the_priorities_in_between(conflict_in_s, least_s, most_s):
+    cockpit = flying(field_of(wing(5, (-3900, 0), (3900, 0)), half_side_m=5000))
+    cockpit.peers = dict.fromkeys((2, 3, 4), (ELSEWHERE, Standing.NORMAL))
+    since_s = cockpit.fly(3).now_s
+    oncoming = replace(meeting_in(cockpit, conflict_in_s), legs=(Leg(0.0, 6000.0, 15.0),))
+    cockpit.peers[1] = (oncoming, Standing.NORMAL)
+    cockpit.fly(25)
+    asked_s = next(t_s for t_s, command in cockpit.log if isinstance(command, Search) and t_s >= since_s)
+    assert least_s <= asked_s - since_s <= most_s
+    assert clash_s(cockpit, oncoming) is None
+
+
+@pytest.mark.parametrize("turn_in_s", [1, 4, 7, 10])
+def test_a_wing_whose_agent_dies_before_a_turn_stays_near_its_plan_until_peers_notice(turn_in_s):
+    uav, wind = wing(5, (0, 0), (0, 900), airspeed_mps=Airspeeds(16, 22, 28), max_bank_deg=40), Wind(0, 0)
+    start = Trajectory.starting(uav.limits, 0, uav.start.position, 0)
+    plan = replace(start, legs=(Leg(0, 22 * turn_in_s, 22), Leg(0.5, 2000, 22))).on_grid()
+    aircraft = make_aircraft(uav, wind)
+    aircraft.steer(WingSetpoint(0.0, 22.0, 100.0, *fallback_circle(plan, 0)))
+    for tick in range(1, 51):
+        aircraft.step(0.2, wind, 0.0)
+        assert aircraft.position.ground_distance_m(plan.position_at(0.2 * tick)) < 35

@@ -105,3 +105,14 @@ def test_waypoints_that_lie_close_together_never_keep_it_from_giving_way():
     cockpit.peers[1] = (other, Standing.NORMAL)
     for _ in range(60):
         assert cockpit.fly(1).member.aircraft.position.ground_distance_m(other.position_at(cockpit.now_s)) > 110
+
+
+@pytest.mark.parametrize(("peer_id", "returns"), [(9, True), (2, False)])
+def test_pushed_off_its_goal_it_takes_it_back_from_a_lower_priority(peer_id, returns):
+    goal = Position(0, 0, 100)
+    cockpit = Cockpit(field_of(rotor(5, (0, 0), (0, 0))), 5).fly(5)
+    cockpit.peers[1] = (straight(cockpit.now_s, (-500, 55), 90, 500), Standing.NORMAL)
+    assert cockpit.fly(60).member.aircraft.position.ground_distance_m(goal) > 100
+    cockpit.peers[peer_id] = cockpit.peers[1]
+    cockpit.peers[1] = (straight(cockpit.now_s, (900, 900), 0, 1), Standing.NORMAL)
+    assert (cockpit.fly(60).adopted.trajectory.hold_centre.ground_distance_m(goal) < 20) == returns

@@ -123,7 +123,9 @@ class Navigator:
         elif self._escaping:
             self._ask(now_s, state, plan, Cause.RETRY, urgent=True, optional=True)
         elif now_s >= self._look_s and self._worth_looking(now_s, plan):
-            self._ask(now_s, state, plan, Cause.RETRY if self._waiting else Cause.IMPROVEMENT, optional=True)
+            # Our own goal is ours by right of way. Held off it for good, we might cover another's.
+            cause = Cause.RETRY if self._waiting or self._mission.arrived else Cause.IMPROVEMENT
+            self._ask(now_s, state, plan, cause, optional=True)
 
     def answer(self, now_s: float, number: int, outcome: Outcome) -> None:
         request, plan = self._request, outcome.trajectory
