@@ -11,6 +11,7 @@ from planner import Failure, Outcome, Query, Trajectory, Zone
 from radio.messages import Cause, Reason, Standing
 from uav_agent.agent.allowances import Allowances
 from uav_agent.agent.beacon import Beacon
+from uav_agent.agent.detours import LOOK_AGAIN_S, Detours
 from uav_agent.agent.lookout import HALF_TOLERANCE, Lookout, Threat
 from uav_agent.agent.mission import Mission
 from uav_agent.agent.ownship import Ownship, strays
@@ -19,11 +20,7 @@ from uav_agent.events import TICK_S, Adopted, Command, Level, Notice, Search
 from uav_agent.field.schema import Field, Uav
 
 _ESCAPE_RETRY_S, _NEWS_RETRY_S = 1.5, 0.4  # the second, when a peer has announced something since
-_LOOK_AGAIN_S, _LOOK_AGAIN_SHARE = 4.0, 0.03  # the second is of the time still to fly, if that gives longer
-_SLOWEST_LOOK = 8  # times that: it doubles whenever looking finds nothing better
 _LATE_ALARM_EVERY_S = 32.0
-_GAIN_S, _GAIN_SHARE = 1.5, 0.02  # rule 6: what a better plan must save
-_NEARER_M = 55.0  # what a better hold must gain on the goal
 _EMERGENCY_WITHIN_S = 40.0
 _AGILE_FOR_S = 20.0  # a plan with an escape's tight turns is not flown for longer
 _PROTECTIVE = (Cause.CONFLICT, Cause.DIVERSION, Cause.SILENCE, Cause.TRAFFIC)
@@ -54,6 +51,7 @@ class Navigator:
         self._uav = uav
         self._allowances = allowances
         self._own, self._mission, self._peers, self._lookout, self._beacon = parts
+        self._detours = Detours(uav, self._mission, random)
         self._random = random
         self._out = out
         self._searches = 0
@@ -61,8 +59,7 @@ class Navigator:
         self._outcome: Outcome | None = None  # of the plan being flown; None while joining
         self._hint: Trajectory | None = None
         self._owed: Cause | None = None  # a reason to replan that has not yet led to a plan
-        self._not_before_s = self._look_s = self._late_s = -math.inf
-        self._look_every_s = _LOOK_AGAIN_S
+        self._not_before_s = self._late_s = -math.inf
         self._turn_s: float | None = None  # when we resolve the conflict that is due at `_turn_for_s`
         self._turn_for_s = math.inf
         self._looked_at = -1  # the picture that a full search has already seen
@@ -122,7 +119,7 @@ class Navigator:
             self._ask(now_s, state, plan, Cause.NEXT_LEG)
         elif self._escaping:
             self._ask(now_s, state, plan, Cause.RETRY, urgent=True, optional=True)
-        elif now_s >= self._look_s and self._worth_looking(now_s, plan):
+        elif self._detours.is_due(now_s) and self._worth_looking(now_s, plan):
             # Our own goal is ours by right of way. Held off it for good, we might cover another's.
             cause = Cause.RETRY if self._waiting or self._mission.arrived else Cause.IMPROVEMENT
             self._ask(now_s, state, plan, cause, optional=True)
@@ -136,7 +133,7 @@ class Navigator:
             self.gave_up = True
             self._out.append(Notice(Level.ALARM, "gave-up", "No plan found: the paper's agent terminates"))
         elif plan is None:
-            self._not_before_s = now_s + _LOOK_AGAIN_S
+            self._not_before_s = now_s + LOOK_AGAIN_S
             self._mission.wait(Reason.NO_ROUTE)
         elif now_s > request.open_from_s + _ANSWER_GRACE_S:
             self._note_late(now_s)
@@ -144,8 +141,7 @@ class Navigator:
             self._adopt(now_s, request, outcome, plan)
         elif request.optional:
             self._not_before_s = now_s + _ESCAPE_RETRY_S if self._escaping else now_s
-            self._look_every_s = min(2 * self._look_every_s, _SLOWEST_LOOK * self._first_look_s(now_s))
-            self._look_s = now_s + self._look_every_s * self._random.uniform(0.5, 1)
+            self._detours.found_nothing(now_s, self._outcome)
 
     def _waits_its_turn(self, now_s: float, plan: Trajectory, threat: Threat | None) -> bool:
         if threat is None or not self._allowances.guarded:
@@ -175,37 +171,16 @@ class Navigator:
         if plan.accel_mps2 > self._uav.limits.planned_accel_mps2 + 0.1 and now_s > plan.start_s + _AGILE_FOR_S:
             return True
         if self._outcome.rolling:
-            return now_s > max(plan.hold_from_s - 2 * self._allowances.commit_s - 10, plan.start_s + _LOOK_AGAIN_S)
+            return now_s > max(plan.hold_from_s - 2 * self._allowances.commit_s - 10, plan.start_s + LOOK_AGAIN_S)
         missed_goal = self._outcome.failure is None and not self._mission.arrived
         return missed_goal and now_s > plan.hold_from_s + 10
 
     def _worth_looking(self, now_s: float, plan: Trajectory) -> bool:
-        """Rule 6: no standing detours."""
-        self._look_s = now_s + 1
         if not self._allowances.guarded or self._outcome is None or self._peers.link_just_failed(now_s):
             return False
-        if self._mission.arrived:
-            away_m = plan.hold_centre.ground_distance_m(self._mission.goal)
-            return now_s > plan.hold_from_s and away_m > _NEARER_M
-        if self._outcome.arrival_s is None:
-            return True
-        if self._looked_at == self._peers.changes and now_s > self._own.guessing_until_s:
-            return False
-        left_s = self._outcome.arrival_s - now_s
-        return left_s > 10 and left_s - self._direct_s(now_s, plan) > max(_GAIN_S, _GAIN_SHARE * left_s)
-
-    def _first_look_s(self, now_s: float) -> float:
-        arrival_s = self._outcome.arrival_s if self._outcome else None
-        return max(_LOOK_AGAIN_S, _LOOK_AGAIN_SHARE * ((arrival_s or now_s) - now_s))
-
-    def _direct_s(self, now_s: float, plan: Trajectory) -> float:
-        place, goal = plan.position_at(now_s), self._mission.goal
-        distance_m = max(place.ground_distance_m(goal), 1.0)
-        tail_wind_mps = (
-            plan.wind.east_mps * (goal.east_m - place.east_m) + plan.wind.north_mps * (goal.north_m - place.north_m)
-        ) / distance_m
-        short_m = self._field.planner.arrival_radius_m - self._beacon.margin.radius_m
-        return (distance_m - short_m) / max(self._uav.airspeed_mps.cruise + tail_wind_mps, 1.0)
+        reach_m = self._field.planner.arrival_radius_m - self._beacon.margin.radius_m
+        news = self._looked_at != self._peers.changes or now_s <= self._own.guessing_until_s
+        return self._detours.worth_looking(now_s, self._outcome, plan, reach_m, news)
 
     def _ask(
         self,
@@ -278,7 +253,10 @@ class Navigator:
             return False
         if not request.optional:
             return threat is not None or self._owed is not None or request.cause == Cause.NEXT_LEG or self._escaping
-        return self._gains(now_s, outcome, plan)
+        flown, present = self._outcome, self._beacon.plan
+        if flown is None or present is None or self._escaping:
+            return True
+        return self._detours.gains(now_s, flown, present, outcome, plan)
 
     def _differs(self, now_s: float, plan: Trajectory) -> bool:
         present, soon_s = self._beacon.plan, now_s + 15
@@ -290,17 +268,6 @@ class Navigator:
             self._field.field.contains(plan.position_at(now_s + ahead_s)) for ahead_s in range(0, 30, 2)
         )
 
-    def _gains(self, now_s: float, outcome: Outcome, plan: Trajectory) -> bool:
-        flown, present = self._outcome, self._beacon.plan
-        if flown is None or present is None or self._escaping:
-            return True
-        goal = self._mission.goal
-        if self._mission.arrived or (outcome.arrival_s is None and flown.arrival_s is None):
-            return plan.hold_centre.ground_distance_m(goal) < present.hold_centre.ground_distance_m(goal) - _NEARER_M
-        if outcome.arrival_s is None or flown.arrival_s is None:
-            return outcome.arrival_s is not None
-        return flown.arrival_s - outcome.arrival_s > max(_GAIN_S, _GAIN_SHARE * (flown.arrival_s - now_s))
-
     def _adopt(self, now_s: float, request: Request, outcome: Outcome, plan: Trajectory) -> None:
         was_emergency = self._beacon.announced is not None and self._beacon.announced.standing == Standing.EMERGENCY
         cause = request.cause
@@ -308,8 +275,7 @@ class Navigator:
             cause, self._owed = Cause.TASK if self._owed == Cause.TASK else cause, None
         self._outcome, self._hint, self._outdated, self._turn_s = outcome, None, 0, None
         self._not_before_s = now_s + (_ESCAPE_RETRY_S if self._escaping else 0.0)
-        self._look_every_s = self._first_look_s(now_s)
-        self._look_s = now_s + self._look_every_s * self._random.uniform(0.5, 1.5)
+        self._detours.adopted(now_s, outcome)
         self._mission.wait(*(self._why_waiting() if self._waiting else (Reason.NONE, 0)))
 
         # Rule 3: no giving up.
