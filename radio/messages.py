@@ -46,6 +46,10 @@ class Order(IntEnum):
     GO = 4  # fly your route and goal in the field file
     FORGET = 5  # drop the silent peer `peer_id`
 
+    @classmethod
+    def to_fly(cls, patrol: bool) -> "Order":
+        return cls.PATROL if patrol else cls.ROUTE
+
 
 class Progress(IntEnum):
     """How an aircraft is getting on with its task."""

@@ -2,11 +2,12 @@
 
 import math
 from collections.abc import Sequence
+from contextlib import suppress
 
 from msgspec.structs import replace
 
 from planner import InputError, Position
-from radio.frames import encode
+from radio.frames import BadFrame, decode, encode, is_status
 from radio.messages import MAX_WAYPOINTS, TASK_NUMBERS_PER_S, Order, Status, Task, TaskPart
 from radio.payloads import WAYPOINTS_PER_PART, can_carry
 from radio.seal import Seal
@@ -48,6 +49,13 @@ class Tasker:
         task = self.pending.get(status.sender)
         if task is not None and status.task_number >= task.number:
             self.cancel(status.sender)
+
+    def overhear(self, now_s: float, frame: bytes) -> None:
+        """As `heard`, for any frame as it comes off the air."""
+        if self.pending and is_status(frame):
+            with suppress(BadFrame):
+                if isinstance(status := decode(frame, self._seal, now_s), Status):
+                    self.heard(status)
 
     def cancel(self, target: int) -> None:
         self.pending.pop(target, None)

@@ -1,9 +1,11 @@
 """One radio channel that everybody shares."""
 
 import math
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping
 from random import Random
 
+from planner import Position
+from radio.messages import GROUND_ID
 from uav_agent.field.schema import FieldEvent, OneWayEvent, PartitionEvent, RadioOffEvent, RadioSettings
 
 _LONGEST_WAIT_S = 2.0  # a modem's buffer is small: a frame that would wait longer for the air is lost
@@ -33,6 +35,11 @@ class Channel:
             case _:
                 return
         self._cuts.append((event.at_s, event.at_s + event.for_s, cuts))
+
+    def in_range(self, sender: int, places: Mapping[int, Position]) -> list[int]:
+        """The ground, which stands at the origin, and those of the aircraft at `places` that `sender` reaches."""
+        places, range_m = {GROUND_ID: Position(0.0, 0.0, 0.0), **places}, self.settings.range_m or math.inf
+        return [who for who, at in places.items() if at.ground_distance_m(places[sender]) <= range_m]
 
     def send(self, t_s: float, sender: int, frame: bytes, listeners: Iterable[int]) -> list[tuple[float, int]]:
         """When it arrives, and for whom. `listeners` are those within range."""

@@ -33,13 +33,9 @@ class FlightRecord:
     duration_s: float
     seed: int | None = None
     tracks: dict[int, Track] = dataclasses.field(default_factory=dict)
-    intruder_tracks: dict[int, Track] = dataclasses.field(
-        default_factory=dict
-    )  # the field's, from FIRST_INTRUDER_ID on
+    intruder_tracks: dict[int, Track] = dataclasses.field(default_factory=dict)  # from FIRST_INTRUDER_ID on
     entries: list[Entry] = dataclasses.field(default_factory=list)
-    frames: list[tuple[float, int, int]] = dataclasses.field(
-        default_factory=list
-    )  # (t_s, sender, payload bytes) of all sent
+    frames: list[tuple[float, int, int]] = dataclasses.field(default_factory=list)  # (t_s, sender, payload bytes)
 
     def since_start(self) -> "FlightRecord":
         """Without the tracks and frames of the staging before time 0. Entries stay: a plan made then is flown on."""

@@ -15,9 +15,8 @@ import numpy as np
 from msgspec.structs import replace
 
 from autopilot.state import Control
-from planner import Outcome, Position
-from radio.frames import BadFrame, decode, is_status
-from radio.messages import GROUND_ID, Order, Status
+from planner import Outcome
+from radio.messages import GROUND_ID, Order
 from radio.seal import Seal
 from radio.tasker import Tasker
 from sim.channel import Channel
@@ -34,7 +33,6 @@ from uav_agent.flight_log import ExerciseLogs
 
 EPOCH_S = 1_767_268_800.0  # noon UTC on 1 January 2026: simulated time needs some date, and a seed needs a fixed one
 _STAGING_S = 60.0
-_GROUND = Position(0.0, 0.0, 0.0)
 
 
 class World:
@@ -133,8 +131,9 @@ class World:
         """Makes it happen now, whatever its `at_s`."""
         self._channel.apply(replace(event, at_s=self.t_s))
         if isinstance(event, schema.TaskEvent):
-            order = Order.PATROL if event.patrol else Order.ROUTE
-            self.tasker.issue(self.epoch_s + self.t_s, event.uav, order, (*event.route, event.goal))
+            self.tasker.issue(
+                self.epoch_s + self.t_s, event.uav, Order.to_fly(event.patrol), (*event.route, event.goal)
+            )
         if (member := self.members.get(event.uav)) is None:
             return
         if isinstance(event, schema.GustEvent):
@@ -185,7 +184,7 @@ class World:
         t_s = self.t_s
         if self.tasker.pending:
             for frame in self.tasker.due(self.epoch_s + t_s):
-                self._send(GROUND_ID, _GROUND, frame)
+                self._send(GROUND_ID, frame)
         spotting = self._intruders.tracks and self._tick % round(REPORT_EVERY_S / TICK_S) == 0
         for uav_id, member in self.members.items():
             aircraft = member.aircraft
@@ -201,7 +200,7 @@ class World:
             if isinstance(command, events.Steer):
                 member.aircraft.steer(command.setpoint)
             elif isinstance(command, events.Send):
-                self._send(member.uav.id, member.aircraft.position, command.frame)
+                self._send(member.uav.id, command.frame)
             elif isinstance(command, events.Search):
                 self._search(member, command)
             elif isinstance(command, events.Save):
@@ -229,13 +228,11 @@ class World:
         if member.agent is asker and self.members.get(member.uav.id) is member:
             self._tell(member, events.Planned(member.clock_s + self.t_s, number, outcome))
 
-    def _send(self, sender_id: int, place: Position, frame: bytes) -> None:
+    def _send(self, sender_id: int, frame: bytes) -> None:
         listeners = [GROUND_ID, *self.members]
-        if (range_m := self._channel.settings.range_m) is not None:
-            places = [_GROUND, *(member.aircraft.position for member in self.members.values())]
-            listeners = [
-                who for who, at in zip(listeners, places, strict=True) if at.ground_distance_m(place) <= range_m
-            ]
+        if self._channel.settings.range_m is not None:
+            places = {uav_id: member.aircraft.position for uav_id, member in self.members.items()}
+            listeners = self._channel.in_range(sender_id, places)
         self._transmit(sender_id, frame, listeners)
         if self.on_frame:
             self.on_frame(self.t_s, sender_id, frame)
@@ -259,13 +256,7 @@ class World:
     def _ground_hears(self, frame: bytes) -> None:
         if self.on_ground_hears:
             self.on_ground_hears(self.t_s, frame)
-        if self.tasker.pending and is_status(frame):
-            try:
-                status = decode(frame, self.seal, self.epoch_s + self.t_s)
-            except BadFrame:
-                return
-            if isinstance(status, Status):
-                self.tasker.heard(status)
+        self.tasker.overhear(self.epoch_s + self.t_s, frame)
 
 
 def fly(

@@ -39,16 +39,27 @@ def send_position(mav: Any, boot_ms: int, place: tuple[int, int, int] | None, st
     mav.global_position_int_send(boot_ms, *(place or _RUBBISH), above_home_mm, *velocity_cmps, 0xFFFF)
 
 
-def send_traffic(mav: Any, origin: Origin, report: TrafficReport) -> None:
+def send_traffic(
+    mav: Any,
+    origin: Origin,
+    report: TrafficReport,
+    *,
+    name: str = "",
+    age_s: float = 0,
+    emitter: int = 0,
+    flags: int = 0,
+) -> None:
+    """`flags` are added to those that the report itself calls for."""
     at = report.position
     lat, lon, alt_mm = global_place(origin, at.east_m, at.north_m, at.up_m)
     course_cdeg = round(math.degrees(math.atan2(report.east_mps, report.north_mps)) * 100) % 36_000
     speed_cmps = min(round(math.hypot(report.east_mps, report.north_mps) * 100), 0xFFFF)
     climb_cmps = max(-0x7FFF, min(round(report.up_mps * 100), 0x7FFF))
-    flags = mavlink.ADSB_FLAGS_VALID_COORDS | mavlink.ADSB_FLAGS_VALID_HEADING | mavlink.ADSB_FLAGS_VALID_VELOCITY
+    flags |= mavlink.ADSB_FLAGS_VALID_COORDS | mavlink.ADSB_FLAGS_VALID_HEADING | mavlink.ADSB_FLAGS_VALID_VELOCITY
     if report.height_known:
         flags |= mavlink.ADSB_FLAGS_VALID_ALTITUDE | mavlink.ADSB_FLAGS_VERTICAL_VELOCITY_VALID
-    geometric = mavlink.ADSB_ALTITUDE_TYPE_GEOMETRIC
-    mav.adsb_vehicle_send(
-        report.address, lat, lon, geometric, alt_mm, course_cdeg, speed_cmps, climb_cmps, b"", 0, 0, flags, 0
-    )
+    if name:
+        flags |= mavlink.ADSB_FLAGS_VALID_CALLSIGN
+    place = (lat, lon, mavlink.ADSB_ALTITUDE_TYPE_GEOMETRIC, alt_mm)
+    label = (name.encode("ascii", "replace")[:8], emitter, min(int(age_s), 255))
+    mav.adsb_vehicle_send(report.address, *place, course_cdeg, speed_cmps, climb_cmps, *label, flags, 0)

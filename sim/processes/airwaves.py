@@ -1,14 +1,12 @@
 """The daemons' simulated XBees and the ground's radio, on one lossy channel. All times are UTC."""
 
 import heapq
-import math
 from collections.abc import Callable
 from pathlib import Path
 from random import Random
 
 from planner.geometry import Position
-from radio.frames import BadFrame, decode
-from radio.messages import GROUND_ID, Status
+from radio.messages import GROUND_ID
 from radio.seal import Seal
 from radio.tasker import Tasker
 from sim.channel import Channel
@@ -25,7 +23,7 @@ class Airwaves:
         self.channel = Channel(settings, random)
         self.tasker = Tasker(seal)
         self.sent: list[tuple[float, int, int]] = []  # (t_s, sender, payload bytes)
-        self._seal, self._place_of = seal, place_of
+        self._place_of = place_of
         self._modems: dict[int, Modem] = {}
         self._in_flight: list[tuple[float, int, int, bytes]] = []
 
@@ -44,7 +42,7 @@ class Airwaves:
         while self._in_flight and self._in_flight[0][0] <= t_s:
             _, listener, sender, frame = heapq.heappop(self._in_flight)
             if listener == GROUND_ID:
-                self._hear_on_the_ground(t_s, frame)
+                self.tasker.overhear(t_s, frame)
             elif self._place_of(listener):
                 self._modems[listener].deliver(frame, sender)
 
@@ -55,16 +53,6 @@ class Airwaves:
     def _send(self, t_s: float, sender: int, frame: bytes) -> None:
         self.sent.append((t_s, sender, len(frame)))
         places = {uav_id: place for uav_id in self._modems if (place := self._place_of(uav_id))}
-        places[GROUND_ID] = Position(0, 0, 0)
-        range_m = self.channel.settings.range_m or math.inf
-        listeners = [other for other, place in places.items() if place.ground_distance_m(places[sender]) <= range_m]
+        listeners = self.channel.in_range(sender, places)
         for arrival_s, listener in self.channel.send(t_s, sender, frame, listeners):
             heapq.heappush(self._in_flight, (arrival_s, listener, sender, frame))
-
-    def _hear_on_the_ground(self, t_s: float, frame: bytes) -> None:
-        try:
-            message = decode(frame, self._seal, t_s)
-        except BadFrame:
-            return
-        if isinstance(message, Status):
-            self.tasker.heard(message)

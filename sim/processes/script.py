@@ -57,8 +57,7 @@ class Script:
             return
         match event:
             case TaskEvent():
-                order = Order.PATROL if event.patrol else Order.ROUTE
-                fleet.airwaves.tasker.issue(now_s, event.uav, order, (*event.route, event.goal))
+                fleet.airwaves.tasker.issue(now_s, event.uav, Order.to_fly(event.patrol), (*event.route, event.goal))
             case GustEvent():
                 fleet.air[event.uav].gust(event, now_s)
             case PilotEvent():

@@ -22,7 +22,7 @@ def give_order(exercise: Exercise, action: actions.OrderAction) -> str:
             )
             confirm(action, [one], f"fly {what}")
             try:
-                exercise.order(one.id, Order.PATROL if action.patrol else Order.ROUTE, action.waypoints)
+                exercise.order(one.id, Order.to_fly(action.patrol), action.waypoints)
             except InputError as error:
                 raise Refused(f"Not sent: {error}.") from None
             return f"Sent to {one.name}: fly {what}."

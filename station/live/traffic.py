@@ -1,25 +1,18 @@
 """The fleet as MAVLink traffic reports, which QGroundControl and Mission Planner draw on their maps."""
 
-import math
 import re
 import socket
 from contextlib import suppress
 
+from autopilot.state import TrafficReport
 from autopilot.wire import encoder, mavlink
-from planner import InputError
+from planner import InputError, Position
 from planner.frame import Origin
+from sim.mavlink.reports import send_traffic
 from station.drawing import Json
 
 _SYSTEM_ID = 254
 _FIRST_ADDRESS = 0xF00000  # a block that ICAO has given to no state, so no manned aircraft is mistaken for one of ours
-_KNOWN = (
-    mavlink.ADSB_FLAGS_VALID_COORDS
-    | mavlink.ADSB_FLAGS_VALID_ALTITUDE
-    | mavlink.ADSB_FLAGS_VALID_HEADING
-    | mavlink.ADSB_FLAGS_VALID_VELOCITY
-    | mavlink.ADSB_FLAGS_VALID_CALLSIGN
-    | mavlink.ADSB_FLAGS_VERTICAL_VELOCITY_VALID
-)
 
 
 class TrafficOutput:
@@ -47,22 +40,14 @@ class TrafficOutput:
         for one in aircraft:
             if one["position"] is None or one["stale"]:
                 continue
-            (east_m, north_m, up_m), (east_mps, north_mps, up_mps) = one["position"], one["velocity_mps"]
-            lat, lon = self._origin.to_lat_lon(east_m, north_m)
-            self._mavlink.adsb_vehicle_send(
-                _FIRST_ADDRESS + one["id"],
-                round(lat * 1e7),
-                round(lon * 1e7),
-                mavlink.ADSB_ALTITUDE_TYPE_GEOMETRIC,
-                round((self._origin.alt_m + up_m) * 1000),
-                round(math.degrees(math.atan2(east_mps, north_mps)) * 100) % 36_000,
-                min(round(math.hypot(east_mps, north_mps) * 100), 65_535),
-                max(-32_768, min(round(up_mps * 100), 32_767)),
-                one["name"].encode("ascii", "replace")[:8],
-                mavlink.ADSB_EMITTER_TYPE_UAV,
-                min(int(one["heard_s"] or 0), 255),
-                _KNOWN | (0 if one["kind"] == "real" else mavlink.ADSB_FLAGS_SIMULATED),
-                0,
+            send_traffic(
+                self._mavlink,
+                self._origin,
+                TrafficReport(_FIRST_ADDRESS + one["id"], Position(*one["position"]), *one["velocity_mps"]),
+                name=one["name"],
+                age_s=one["heard_s"] or 0,
+                emitter=mavlink.ADSB_EMITTER_TYPE_UAV,
+                flags=0 if one["kind"] == "real" else mavlink.ADSB_FLAGS_SIMULATED,
             )
 
     def close(self) -> None:

@@ -105,7 +105,7 @@ class Mission:
     def _spelt_out(self, task: Task, here: Position | None) -> Task:
         uav = self._uav
         if task.order == Order.GO:
-            return Task(task.number, Order.PATROL if uav.patrol else Order.ROUTE, (*uav.route, uav.goal))
+            return Task(task.number, Order.to_fly(uav.patrol), (*uav.route, uav.goal))
         if task.order in (Order.STAGE, Order.HOLD):
             held = task.order == Order.HOLD and here is not None and self._field.field.contains(here)
             return Task(task.number, Order.ROUTE, (here if held and here else uav.start.position,))
