@@ -72,3 +72,8 @@ def test_encounters_whose_zones_overlap_stay_clear_of_a_near_collision(index):
     flown = run(Job(2026, index, "guarded"))
     assert not flown.nearly_collided
     assert flown.all_arrived
+
+
+@pytest.mark.parametrize("index", [13, 387, 793])
+def test_a_multirotor_that_stops_with_a_dead_agent_is_not_run_into_by_a_wing(index):
+    assert not run(Job(11, index, "guarded")).overlapped

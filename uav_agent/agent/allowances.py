@@ -2,6 +2,7 @@
 
 import math
 
+from autopilot.fallback import SETPOINT_LIFE_S
 from planner import Zone
 from radio.schedule import inform_period_s
 from uav_agent.field.schema import Field, Uav
@@ -57,6 +58,8 @@ class Allowances:
         run_s = self.period_s * math.log(_UNLIKELY_RUN) / math.log(loss)
         fade_s = self.period_s + radio.burst_s * math.log(max(1.0, loss / _UNLIKELY_FADE))
         self.silent_after_s = self._transit_s + max(3 * self.period_s, min(max(run_s, fade_s), _LONGEST_SILENCE_S))
+        # How far a multirotor with a dead agent has fallen behind its plan by the time that peers notice.
+        self.wake_s = self.silent_after_s - SETPOINT_LIFE_S / 2
 
     def way_out_s(self, peer_zone: Zone, peer_speed_mps: float) -> float:
         """How long a peer needs to hear of our plan, make its own, and move clear of ours."""

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from msgspec.structs import replace
 
-from planner import Growth, Obstacle, Trajectory, Zone, first_conflict_s
+from planner import Growth, Hold, Obstacle, Trajectory, Zone, first_conflict_s
 from radio.messages import Cause, Standing
 from uav_agent.agent.allowances import Allowances
 from uav_agent.agent.peers import DOUBT_WEIGHT, Peer, Peers
@@ -140,6 +140,16 @@ class Lookout:
         kept = 1 if self._peers.link_just_failed(now_s) else None  # only the grown plan, or the circles too
         obstacles += [doubt for peer_id in sorted(together) for doubt in self._peers.by_id[peer_id].doubts[:kept]]
         return (*obstacles, *(obstacle for _, _, obstacle in self._beyond_plans(now_s, together)))
+
+    def wakes(self, now_s: float, hovers: bool) -> Iterator[Obstacle]:
+        """A multirotor stops when its agent dies, so a wing should not pass close behind one. Either may be us."""
+        for peer in self._peers.by_id.values():
+            plan = peer.inform.trajectory
+            passes = peer.inform.standing == Standing.NORMAL and now_s < plan.hold_from_s
+            if passes and peer.id < self._own_id and hovers != (plan.hold == Hold.HOVER):
+                shifted = replace(plan, start_s=plan.start_s + (-1 if hovers else 1) * self._allowances.wake_s)
+                from_s = now_s + self._allowances.last_resort_s(peer.obstacle.zone)  # it is worth no swerve
+                yield Obstacle(shifted, peer.obstacle.zone, from_s=from_s, weight=DOUBT_WEIGHT)
 
     def first_conflict_s(self, now_s: float, plan: Trajectory, from_s: float, displace: bool) -> float:
         """Checks a plan that was made a moment ago against what is known now."""

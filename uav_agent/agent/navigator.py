@@ -205,13 +205,16 @@ class Navigator:
             lead_in = self._own.lead_in(now_s, state, plan, commit_s)
         if agile:
             lead_in = replace(lead_in, accel_mps2=self._uav.limits.escape_accel_mps2).on_grid()
+        obstacles = self._lookout.obstacles(now_s, displace=cause != Cause.IMPROVEMENT)
+        if allowances.guarded and not urgent:
+            obstacles += tuple(self._lookout.wakes(now_s, self._uav.limits.hovers))
         query = Query(
             lead_in=lead_in,
             goal=self._mission.goal,
             airframe=self._uav.limits,
             zone=self._uav.zone,
             airspace=self._field.field.airspace,
-            obstacles=self._lookout.obstacles(now_s, displace=cause != Cause.IMPROVEMENT),
+            obstacles=obstacles,
             margin=self._own.margin(now_s),
             wind=self._own.wind,
             arrival_radius_m=settings.arrival_radius_m,
