@@ -11,7 +11,7 @@ from planner.errors import InputError
 from planner.query import Failure, Outcome, Query
 from planner.trajectory import Trajectory
 
-WORK_PER_S = 30e6  # on one core of a 2.0 GHz Xeon; `python -m benchmarks.planner` measures it
+WORK_PER_S = 30e6  # on a slow desktop core; `python -m benchmarks.planner` measures it
 ONBOARD_SHARE = 1 / 30  # of that, on a Gumstix-class core
 
 _FAILURES = (None, Failure.NO_ROUTE, Failure.NO_SAFE_PLAN)

@@ -80,7 +80,7 @@ def plot(trials: list[Trial], path: Path) -> None:
     for name, times_s in TIMES_S.items():
         medians_ms = 1000 * np.median([[done.cpu_s for done in trial.runs[name]] for trial in trials], axis=0)
         steps, cpu_ms, colour = np.argsort(medians_ms), np.sort(medians_ms), _COLOURS[name]
-        success.plot(cpu_ms, [100 * _solved(trials, name, step).mean() for step in steps], ".-", c=colour, label=name)
+        success.plot(cpu_ms, [100 * _solved(trials, name, step).mean() for step in steps], ".-", c=colour)
         for percent, style, label in ((50, ".-", "median"), (95, ".--", "95th percentile")):
             excess = [_excess(trials, name, times_s[step], percent) for step in steps]
             cost.plot(cpu_ms, excess, style, c=colour, label=f"{name}, {label}")
@@ -92,5 +92,5 @@ def plot(trials: list[Trial], path: Path) -> None:
         axes.set_xlabel("CPU time (ms)")
         axes.xaxis.set_major_formatter("{x:g}")
         axes.grid(alpha=0.3)
-        axes.legend(loc="lower left", fontsize="small")
+    figure.legend(handles=cost.lines, loc="outside upper center", ncols=len(cost.lines), frameon=False)
     figure.savefig(path, dpi=110)
