@@ -109,7 +109,7 @@ def _plot(path: Path, runs: Mapping[Protocol, list[Run]], tallies: Mapping[Proto
     spread.set(xlim=(0, 2), yscale="log", xlabel="least separation ratio in a run", ylabel="% of runs at or below")
     spread.yaxis.set_major_formatter("{x:g}")
     spread.yaxis.set_minor_formatter("")
-    spread.legend(loc="lower right", fontsize=9)
+    figure.legend(loc="outside upper center", ncols=3, frameon=False)
     rates.set_xticks(range(len(_RATES)), list(_RATES.values()))
     rates.set(ylim=(0, 112), ylabel="% of runs, with 95% interval")
     figure.savefig(path, dpi=110)
