@@ -54,6 +54,19 @@ def test_it_replans_when_it_is_blown_off_and_announces_a_wider_margin():
     assert cockpit.sent(Inform)[-1].margin.radius_m > cockpit.sent(Inform)[0].margin.radius_m
 
 
+def test_it_gives_way_at_the_first_try_when_its_plan_still_has_the_margin_of_an_old_diversion():
+    cockpit = flying()
+    cockpit.member.aircraft.north_m += 40
+    cockpit.fly(25)
+    wide, asked = cockpit.sent(Inform)[-1].margin, len(cockpit.all(Search))
+    oncoming = meeting_in(cockpit, 40)
+    cockpit.peers[4] = (oncoming, Standing.NORMAL)
+    cockpit.fly(2)
+    assert len(cockpit.all(Search)) == asked + 1
+    assert clash_s(cockpit, oncoming) is None
+    assert cockpit.sent(Inform)[-1].margin.radius_m < wide.radius_m
+
+
 def test_what_is_announced_is_what_is_flown():
     cockpit = flying()
     assert cockpit.sent(Inform)[-1].trajectory == cockpit.adopted.trajectory

@@ -151,10 +151,10 @@ class Lookout:
                 from_s = now_s + self._allowances.last_resort_s(peer.obstacle.zone)  # it is worth no swerve
                 yield Obstacle(shifted, peer.obstacle.zone, from_s=from_s, weight=DOUBT_WEIGHT)
 
-    def first_conflict_s(self, now_s: float, plan: Trajectory, from_s: float, displace: bool) -> float:
-        """Checks a plan that was made a moment ago against what is known now."""
+    def first_conflict_s(self, now_s: float, plan: Trajectory, zone: Zone, from_s: float, displace: bool) -> float:
+        """Checks a plan that was made a moment ago, with the zone that it was made for, against what is known now."""
         certain = (obstacle for obstacle in self.obstacles(now_s, displace) if obstacle.weight == 1)
-        times_s = (first_conflict_s(plan, self._zone, obstacle, from_s) for obstacle in certain)
+        times_s = (first_conflict_s(plan, zone + _TOLERANCE, obstacle, from_s) for obstacle in certain)
         return min((at_s for at_s in times_s if at_s is not None), default=math.inf)
 
     def _yield_within_s(self, peer: Peer) -> float:

@@ -36,6 +36,11 @@ class Request(NamedTuple):
     urgent: bool
     open_from_s: float
 
+    @property
+    def zone(self) -> Zone:
+        """With the margin asked for, which need not be that of the present plan."""
+        return self.search.query.zone + self.search.query.margin
+
 
 class Navigator:
     def __init__(
@@ -248,7 +253,7 @@ class Navigator:
         # The picture may have changed during the search.
         displace = request.cause != Cause.IMPROVEMENT
         clash_s = self._lookout.first_conflict_s(
-            request.search.query.lead_in.start_s, plan, request.open_from_s, displace
+            request.search.query.lead_in.start_s, plan, request.zone, request.open_from_s, displace
         )
         if clash_s < math.inf and not (threat and threat.urgent and clash_s > threat.at_s):
             self._hint = plan
@@ -284,7 +289,7 @@ class Navigator:
         # Rule 3: no giving up.
         standing = Standing.NORMAL
         if self._escaping and self._allowances.guarded:
-            clash_s = self._lookout.first_conflict_s(now_s, plan, request.open_from_s, displace=True)
+            clash_s = self._lookout.first_conflict_s(now_s, plan, request.zone, request.open_from_s, displace=True)
             standing = Standing.EMERGENCY if clash_s < now_s + _EMERGENCY_WITHIN_S else Standing.NORMAL
         if standing == Standing.EMERGENCY and not was_emergency:
             self._out.append(Notice(Level.ALARM, "emergency", "No safe plan: escaping, all give way", request.peer_id))
