@@ -2,13 +2,14 @@
 
 import math
 from collections import Counter
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
 
 from planner import Position
 from radio.messages import Cause, Standing
-from sim.record import FlightRecord, Track
+from sim.record import TRACK_GAP_S, FlightRecord, Track
 from sim.separation import Floats, fleet_separation, traffic_separation
 from uav_agent.events import Adopted
 from uav_agent.field.schema import Field, LeaveEvent, TaskEvent, Uav
@@ -77,11 +78,24 @@ def left_airspace(record: FlightRecord) -> list[int]:
     if not area.fence:
         return []
 
-    def strays(track: Track) -> bool:
-        once_a_second = track[np.diff(np.floor(track[:, 0]), prepend=-math.inf) > 0]
+    def strays(flight: Track) -> bool:
+        once_a_second = flight[np.diff(np.floor(flight[:, 0]), prepend=-math.inf) > 0]
         return not all(area.contains(Position(*row)) for row in once_a_second[:, 1:].tolist())
 
-    return [uav_id for uav_id, track in record.tracks.items() if strays(track)]
+    return [uav_id for uav_id, track in record.tracks.items() if any(map(strays, _flights(track, area.floor_m)))]
+
+
+def _flights(track: Track, floor_m: float) -> Iterator[Track]:
+    """Each unbroken stretch, without its take-off and landing: an end that is nearer the ground than the floor."""
+    for stretch in np.split(track, np.flatnonzero(np.diff(track[:, 0]) > TRACK_GAP_S) + 1):
+        heights_m = stretch[:, 3]
+        above = np.flatnonzero(heights_m >= floor_m)
+        if len(above):
+            first = above[0] if heights_m[0] < floor_m / 2 else 0
+            last = above[-1] if heights_m[-1] < floor_m / 2 else len(stretch) - 1
+            yield stretch[first : last + 1]
+        elif len(stretch) and max(heights_m[0], heights_m[-1]) >= floor_m / 2:
+            yield stretch
 
 
 def _rounded(value: float | None, digits: int) -> float | None:
