@@ -119,6 +119,8 @@ def _run(environments: Mapping[str, Environment], seed: int, solutions_dir: Path
         return _Runs([Run(instance, ORCA, solved=environment.orca.drive(problem.robots) is not None)])
 
     solvable = next(blockages(problem), None) is None
+    for algorithm in ("PP", "RPP"):  # else the first timed runs alone pay for cold caches, which inflates speed-ups
+        solve(problem, algorithm)
     outcomes = {algorithm: solve(problem, algorithm) for algorithm in ALGORITHMS}
     if solutions_dir:
         folder = solutions_dir / str(instance)
