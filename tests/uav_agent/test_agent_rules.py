@@ -213,6 +213,17 @@ def test_it_gives_way_to_traffic_but_not_to_its_own_transponder():
     assert abs(cockpit.adopted.trajectory.position_at(EPOCH_S + 42).north_m) > 170
 
 
+@pytest.mark.parametrize("has_turned", [False, True])
+def test_it_keeps_further_from_traffic_that_has_lately_turned(has_turned):
+    cockpit = flying()
+    for second in range(40):  # it passes 300 m to the north of our straight way, 40 s from now
+        east_mps, north_mps = (0.0, -20.0) if has_turned and second == 0 else (-20.0, 0.0)
+        report = TrafficReport(2, Position(560 - 20 * second, 300, 100), east_mps, north_mps, 0.0)
+        cockpit.tell(Spotted(cockpit.now_s, report))
+        cockpit.fly(1)
+    assert (cockpit.member.aircraft.north_m < -50) == has_turned
+
+
 @pytest.mark.parametrize("ending", ["stopped", "autopilot lost"])
 def test_an_agent_that_stops_steering_in_flight_says_no_goodbye(ending):
     cockpit = flying()

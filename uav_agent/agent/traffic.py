@@ -4,12 +4,16 @@ import math
 from typing import NamedTuple
 
 from autopilot.state import OwnState, TrafficReport
-from planner import Obstacle, Zone
+from planner import Growth, Obstacle, Zone
+from uav_agent.agent.peers import DOUBT_WEIGHT
 from uav_agent.agent.prediction import PREDICTION_S, other_roll_outs, predict, turn_rate
 from uav_agent.events import Command, Level, Notice
 
 _COAST_S = 60.0  # an unreported aircraft is taken to fly on for this long
 _REPORT_MARGIN = Zone(25.0, 6.0)  # a report is about a second old, and a few metres wrong
+# An aircraft that has just turned may turn again, so its zone grows at a share of its speed.
+_RESTLESS_FOR_S, _RESTLESS_AHEAD_S = 60.0, 30.0
+_RESTLESS_SHARE, _RESTLESS_CAP_M = 0.8, 200.0
 _MOST_TRACKS = 64
 _OWN_MOST_MPS = 40.0
 _ANY_HEIGHT_M = 1e5
@@ -22,6 +26,7 @@ class Track(NamedTuple):
     turn_rad_per_s: float
     obstacle: Obstacle
     doubts: tuple[Obstacle, ...]
+    turned_s: float  # when it was last seen to turn
 
 
 class Traffic:
@@ -33,7 +38,8 @@ class Traffic:
 
     def spot(self, now_s: float, report: TrafficReport, own: OwnState) -> None:
         distance_m = report.position.ground_distance_m(own.position)
-        closing_mps = math.hypot(report.east_mps, report.north_mps) + _OWN_MOST_MPS
+        speed_mps = math.hypot(report.east_mps, report.north_mps)
+        closing_mps = speed_mps + _OWN_MOST_MPS
         if self._is_our_own(report, own, distance_m) or distance_m > self._zone.radius_m + closing_mps * PREDICTION_S:
             return
         known, turn_rad_per_s = self.tracks.get(report.address), 0.0
@@ -45,9 +51,14 @@ class Traffic:
             self._out.append(Notice(Level.INFO, "traffic", f"Traffic {report.address:06X} at {distance_m:.0f} m"))
         zone = self._zone if report.height_known else Zone(self._zone.radius_m, _ANY_HEIGHT_M)
         path = predict(now_s, report, PREDICTION_S + _COAST_S, turn_rad_per_s)
-        self.tracks[report.address] = Track(
-            now_s, report, turn_rad_per_s, Obstacle(path, zone), other_roll_outs(path, zone)
-        )
+        doubts = other_roll_outs(path, zone)
+        turned_s = known.turned_s if known else -math.inf
+        if doubts:
+            turned_s = now_s
+        if now_s - turned_s < _RESTLESS_FOR_S:
+            growth = Growth(now_s, _RESTLESS_SHARE * speed_mps, _RESTLESS_CAP_M)
+            doubts += (Obstacle(path, zone, until_s=now_s + _RESTLESS_AHEAD_S, growth=growth, weight=DOUBT_WEIGHT),)
+        self.tracks[report.address] = Track(now_s, report, turn_rad_per_s, Obstacle(path, zone), doubts, turned_s)
 
     def expire(self, now_s: float) -> None:
         self.tracks = {address: track for address, track in self.tracks.items() if now_s - track.seen_s < _COAST_S}
