@@ -9,7 +9,7 @@ import numpy as np
 
 from planner import Position
 from radio.messages import Cause, Standing
-from sim.record import TRACK_GAP_S, FlightRecord, Track
+from sim.record import FlightRecord, Track, stretches
 from sim.separation import Floats, fleet_separation, traffic_separation
 from uav_agent.events import Adopted
 from uav_agent.field.schema import Field, LeaveEvent, TaskEvent, Uav
@@ -87,14 +87,14 @@ def left_airspace(record: FlightRecord) -> list[int]:
 
 def _flights(track: Track, floor_m: float) -> Iterator[Track]:
     """Each unbroken stretch, without its take-off and landing: an end that is nearer the ground than the floor."""
-    for stretch in np.split(track, np.flatnonzero(np.diff(track[:, 0]) > TRACK_GAP_S) + 1):
+    for stretch in stretches(track):
         heights_m = stretch[:, 3]
         above = np.flatnonzero(heights_m >= floor_m)
         if len(above):
             first = above[0] if heights_m[0] < floor_m / 2 else 0
             last = above[-1] if heights_m[-1] < floor_m / 2 else len(stretch) - 1
             yield stretch[first : last + 1]
-        elif len(stretch) and max(heights_m[0], heights_m[-1]) >= floor_m / 2:
+        elif max(heights_m[0], heights_m[-1]) >= floor_m / 2:
             yield stretch
 
 

@@ -15,6 +15,13 @@ FIRST_INTRUDER_ID = 10_001
 TRACK_GAP_S = 5.0  # a track says nothing about a longer gap
 
 
+def stretches(track: Track | None) -> list[Track]:
+    """The unbroken parts of a track. None of them is empty."""
+    if track is None or not len(track):
+        return []
+    return np.split(track, np.flatnonzero(np.diff(track[:, 0]) > TRACK_GAP_S) + 1)
+
+
 @dataclass(frozen=True)
 class Entry:
     """Something that one aircraft's agent decided, learned or said."""

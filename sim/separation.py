@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from planner import Zone
-from sim.record import TRACK_GAP_S, FlightRecord, Track
+from sim.record import TRACK_GAP_S, FlightRecord, Track, stretches
 
 Floats = NDArray[np.float64]
 
@@ -74,9 +74,7 @@ def _ratios(gaps_m: Floats, both: Zone) -> Floats:
 
 def _coarse_times_s(tracks: list[Track]) -> Floats:
     """Whole seconds at which somebody flies. Logs that lie months apart must not fill the months between."""
-    spans = [
-        run for track in tracks for run in np.split(track[:, 0], np.flatnonzero(np.diff(track[:, 0]) > TRACK_GAP_S) + 1)
-    ]
+    spans = [stretch[:, 0] for track in tracks for stretch in stretches(track)]
     ticks = [np.arange(math.floor(run[0] / _COARSE_S), math.ceil(run[-1] / _COARSE_S) + 1) for run in spans]
     return np.unique(np.concatenate(ticks)) * _COARSE_S if ticks else np.empty(0)
 

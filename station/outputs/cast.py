@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from planner import Position, Zone
-from sim.record import TRACK_GAP_S, FlightRecord, Track
+from sim.record import FlightRecord, Track, stretches
 from station.drawing import bounds_around
 from station.wording import Names, colour_of
 from uav_agent.events import Adopted
@@ -44,11 +44,11 @@ def cast_of(record: FlightRecord, kinds: Mapping[int, str]) -> list[Figure]:
         goals = (
             [(own[0][0], uav.goal), *((task.at_s, task.goal) for task in tasks if task.uav == uav.id)] if own else []
         )
-        kind, stretches = kinds.get(uav.id, uav.role), _stretches(record.tracks.get(uav.id))
-        cast.append(Figure(uav.id, uav.label, kind, uav.limits.hovers, uav.zone, stretches, own, goals))
+        kind, flown = kinds.get(uav.id, uav.role), stretches(record.tracks.get(uav.id))
+        cast.append(Figure(uav.id, uav.label, kind, uav.limits.hovers, uav.zone, flown, own, goals))
     for number, track in sorted(record.intruder_tracks.items()):
         zone = field.safety.traffic_zone
-        cast.append(Figure(number, names[number], "traffic", False, zone, _stretches(track), [], []))
+        cast.append(Figure(number, names[number], "traffic", False, zone, stretches(track), [], []))
     return cast
 
 
@@ -66,9 +66,3 @@ def thinned(track: Track, step_s: float) -> Track:
     keep = np.diff((track[:, 0] + 1e-6) // step_s, prepend=-np.inf) > 0
     keep[-1] = True
     return np.asarray(track[keep])
-
-
-def _stretches(track: Track | None) -> list[Track]:
-    if track is None or not len(track):
-        return []
-    return np.split(track, np.flatnonzero(np.diff(track[:, 0]) > TRACK_GAP_S) + 1)
