@@ -79,6 +79,11 @@ class Alarm(IntFlag):
     NO_GPS = 16
     NO_AUTOPILOT = 32
     STRONG_WIND = 64
+    POOR_ESTIMATE = 128
+    OUTSIDE_AIRSPACE = 256
+    SLOW_LINK = 512
+    COMMANDS_IGNORED = 1024
+    OUT_OF_RANGE = 2048
 
 
 class Task(Struct, frozen=True):

@@ -45,6 +45,11 @@ ALARMS = {
     Alarm.NO_GPS: "has no GPS fix",
     Alarm.NO_AUTOPILOT: "has lost its autopilot link",
     Alarm.STRONG_WIND: "meets a wind too strong to keep to its plan",
+    Alarm.POOR_ESTIMATE: "is unsure of its own position",
+    Alarm.OUTSIDE_AIRSPACE: "is OUTSIDE the airspace",
+    Alarm.SLOW_LINK: "has an autopilot link that lags",
+    Alarm.COMMANDS_IGNORED: "has an autopilot that ignores its agent",
+    Alarm.OUT_OF_RANGE: "is too far from the origin to report its position",
 }
 
 

@@ -18,7 +18,7 @@ from uav_agent.events import Level
 _SOON_S, _SOON_GRACE_S = 20.0, 3.0
 _GRACE_S = 12.0
 _TWIN_SHOWN_S = 15.0
-_GRAVE = Alarm.DUPLICATE_ID | Alarm.NO_GPS | Alarm.NO_AUTOPILOT
+_MILD = Alarm.FOREIGN_ORIGIN | Alarm.WRONG_KEY | Alarm.CLOCK | Alarm.STRONG_WIND | Alarm.SLOW_LINK
 
 
 class Alert(Struct, frozen=True):
@@ -110,4 +110,4 @@ def _own_alerts(now_s: float, one: Contact) -> Iterator[Alert]:
         flags |= Alarm.DUPLICATE_ID
     for flag in flags:
         topic = str(flag.name).lower().replace("_", "-")
-        yield alert(topic, ALARMS[flag], Level.ALARM if flag & _GRAVE else Level.WARNING)
+        yield alert(topic, ALARMS[flag], Level.WARNING if flag & _MILD else Level.ALARM)

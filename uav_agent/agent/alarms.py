@@ -12,6 +12,11 @@ _TEXTS = {
     Alarm.NO_GPS: "GPS fix lost: margins widened",
     Alarm.NO_AUTOPILOT: "No state from the autopilot: not steering",
     Alarm.STRONG_WIND: "Wind too strong to keep a timetable",
+    Alarm.POOR_ESTIMATE: "Position is in doubt: margins widened",
+    Alarm.OUTSIDE_AIRSPACE: "Outside the field's airspace",
+    Alarm.SLOW_LINK: "Autopilot link lags: margins widened",
+    Alarm.COMMANDS_IGNORED: "Autopilot ignores our commands: not steering",
+    Alarm.OUT_OF_RANGE: "Too far from the origin: peers are not told where",
 }
 
 

@@ -35,6 +35,12 @@ _OPTIONS = (
         show_default=True,
         help="Where flight logs go.",
     ),
+    click.option(
+        "--speedup",
+        type=click.FloatRange(0.01, 100),
+        metavar="N",
+        help="Only for a simulated autopilot: its clock runs at about N times real time, and may stall.",
+    ),
 )
 
 

@@ -29,6 +29,7 @@ def command(
     key_file: Path | None,
     no_key: bool,
     log_dir: Path,
+    speedup: float | None,
     listen_s: int,
 ) -> None:
     """Check this aircraft before a flight, and say how to mend what fails.

@@ -26,6 +26,7 @@ def command(
     key_file: Path | None,
     no_key: bool,
     log_dir: Path,
+    speedup: float | None,
     state_dir: Path | None,
     seed: int | None,
 ) -> None:
