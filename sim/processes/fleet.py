@@ -103,7 +103,7 @@ class Fleet:
         for uav in self.field.uav:
             radio_url = self.airwaves.add_modem(uav.id, self._work / f"xbee-{uav.id}")
             arguments: list[str | Path] = [field_file, "--key-file", self._work / "fleet.key", "--radio", radio_url]
-            arguments += ["--autopilot", self.vehicles[uav.id].companion_url]
+            arguments += ["--autopilot", self.vehicles[uav.id].companion_url, "--speedup", str(self._speedup)]
             arguments += ["--seed", str(Random(f"{self._seed} agent {uav.id}").getrandbits(31))]
             daemon = DaemonProcess(uav.id, arguments, self._work, self._logs)
             self.daemons[uav.id] = self._stack.enter_context(contextlib.closing(daemon))
