@@ -17,6 +17,8 @@ from autopilot.firmware import Unsupported, firmware_of
 from autopilot.firmware.base import Firmware
 from autopilot.ports import parse_url
 from autopilot.roster import Roster
+from autopilot.settings.base import SETTINGS_MESSAGES
+from autopilot.signing import Signing
 from autopilot.state import Control, OwnState, Setpoint, TrafficReport
 from autopilot.statustext import Severity, StatusTexts
 from autopilot.survey import Survey
@@ -24,6 +26,7 @@ from autopilot.telemetry import Telemetry
 from autopilot.uplink import Uplink
 from autopilot.wire import Message, Splitter, mavlink
 from planner.airframe import Airframe
+from planner.airspace import Airspace
 from planner.frame import Origin
 
 __all__ = ["Bridge", "Severity"]
@@ -34,19 +37,29 @@ _LOST_AFTER_S = 2.5
 _NOISE_BYTES = 280  # more than one frame that we joined half-way
 _REPORT_NOISE_EVERY_S = 10.0
 _READ = "HEARTBEAT GLOBAL_POSITION_INT LOCAL_POSITION_NED GPS_RAW_INT SYSTEM_TIME EXTENDED_SYS_STATE VFR_HUD WIND"
-_READ += " WIND_COV ADSB_VEHICLE COMMAND_ACK PARAM_VALUE AUTOPILOT_VERSION TIMESYNC"
-_WANTED = frozenset(getattr(mavlink, f"MAVLINK_MSG_ID_{name}") for name in _READ.split())
+_READ += " WIND_COV ADSB_VEHICLE COMMAND_ACK AUTOPILOT_VERSION TIMESYNC"
+_WANTED = frozenset(getattr(mavlink, f"MAVLINK_MSG_ID_{name}") for name in _READ.split()) | SETTINGS_MESSAGES
 
 
 class Bridge:
     """Call `poll` whenever `fileno` is readable, and at least five times a second."""
 
     def __init__(
-        self, url: str, uav_id: int, origin: Origin, airframe: Airframe, wall_s: Callable[[], float] = time.monotonic
+        self,
+        url: str,
+        uav_id: int,
+        origin: Origin,
+        airframe: Airframe,
+        wall_s: Callable[[], float] = time.monotonic,
+        *,
+        airspace: Airspace | None = None,
+        signing_key: bytes | None = None,
     ) -> None:
         self.port, named_system = parse_url(url)
         self.roster = Roster(uav_id, named_system)
         self.splitter = Splitter(_WANTED)
+        self.signing = Signing(signing_key)
+        self._airspace = airspace
         self.connected = False
         self.firmware: Firmware | None = None
         self.survey: Survey | None = None
@@ -78,7 +91,8 @@ class Bridge:
         self._t_s += (wall_s - self._polled_wall_s) * self.clock_rate
         self._polled_wall_s = wall_s
         last_fix = self.telemetry.newest.get("GLOBAL_POSITION_INT")
-        traffic = [report for message in self.splitter.feed(data) if (report := self._take(message, wall_s))]
+        messages = filter(self.signing.accepts, self.splitter.feed(data))
+        traffic = [report for message in messages if (report := self._take(message, wall_s))]
         fix = self.telemetry.newest.get("GLOBAL_POSITION_INT")
         if fix is not None and fix is not last_fix and not self.telemetry.twinned:
             self.clock.stamped(wall_s, fix.time_boot_ms / 1e3)
@@ -117,7 +131,9 @@ class Bridge:
     @property
     def refusal(self) -> str | None:
         """Why this autopilot will never be steered."""
-        return self.firmware.refusal if self.firmware else self._unsupported
+        if self.firmware is None:
+            return self._unsupported
+        return self.firmware.refusal if self.firmware.settings.confirmed else self.firmware.settings.refusal
 
     @property
     def surveyed(self) -> bool:
@@ -126,10 +142,10 @@ class Bridge:
 
     @property
     def _trusted(self) -> bool:
-        return self.telemetry.trusted and not self.refusal
+        return self.telemetry.trusted and not self.refusal and bool(self.firmware and self.firmware.settings.confirmed)
 
     def _attach(self, system: int, component: int) -> None:
-        self._uplink = Uplink(self.port.write, system, component)
+        self._uplink = Uplink(lambda frame: self.port.write(self.signing.sign(frame)), system, component)
         self.clock = AutopilotClock()
         self.telemetry = Telemetry(self._origin, self.clock)
         self.firmware = self.survey = None
@@ -151,9 +167,8 @@ class Bridge:
         if self.firmware is None or self.survey is None:
             return None
         self.survey.count(message.get_msgId())
-        if kind == "PARAM_VALUE":
-            self.firmware.parameters.take(message)
-        elif kind == "COMMAND_ACK":
+        self.firmware.settings.take(message)
+        if kind == "COMMAND_ACK":
             if complaint := self._uplink.acknowledged(message, self.firmware.watched_commands):
                 log.error("the %s", complaint)
                 self.say(complaint, Severity.CRITICAL)
@@ -240,7 +255,7 @@ class Bridge:
     def _judge_settings(self, firmware: Firmware) -> None:
         """The preflight check may have been skipped, or the field changed since."""
         self._settings_judged = True
-        for finding in firmware.findings():
+        for finding in firmware.settings.findings(self._airspace):
             if not finding.ok:
                 log.warning("the autopilot does not suit the field: %s; %s", finding.found, finding.remedy)
                 self.say(finding.found, Severity.WARNING)

@@ -40,7 +40,7 @@ def findings(bridge: Bridge, airspace: Airspace, start: Position) -> list[Findin
             "give the companion a port of its own, at 57600 baud or more",
         ),
         *_navigation(bridge, airspace, start),
-        *bridge.firmware.findings(),
+        *bridge.firmware.settings.findings(airspace),
     ]
 
 

@@ -31,7 +31,8 @@ class Survey:
 
     @property
     def done(self) -> bool:
-        return self.position_hz is not None and (self._rounds > _EAGER_ROUNDS or self._answered)
+        asked = self._rounds > _EAGER_ROUNDS or self._answered
+        return self.position_hz is not None and asked and self._firmware.settings.done
 
     def count(self, message_id: int) -> None:
         self._counts[message_id] += 1
@@ -46,6 +47,7 @@ class Survey:
             self._counted_from_s = t_s
         if t_s >= self._ask_at_s and not self._answered:
             self._ask(t_s)
+        self._firmware.settings.step(t_s)
 
     @property
     def _answered(self) -> bool:

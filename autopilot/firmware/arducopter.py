@@ -1,29 +1,10 @@
 """ArduCopter."""
 
-from collections.abc import Iterator
-from typing import ClassVar
-
-from autopilot.finding import Finding
 from autopilot.firmware.multirotor import Multirotor
-from autopilot.parameters import Aliases
+from autopilot.settings.arducopter import ArduCopterSettings
 
 
 class ArduCopter(Multirotor):
     name = "ArduCopter"
     guided_mode = 4
-    limit_names = ("WP_SPD", "ATC_ANGLE_MAX", "WP_SPD_UP", "WP_SPD_DN")
-    wanted_parameters: ClassVar[dict[str, Aliases]] = {
-        "WP_SPD": {"WPNAV_SPEED": 0.01},
-        "ATC_ANGLE_MAX": {"ANGLE_MAX": 0.01},
-        "WP_SPD_UP": {"WPNAV_SPEED_UP": 0.01},
-        "WP_SPD_DN": {"WPNAV_SPEED_DN": 0.01},
-        "WP_ACC": {"WPNAV_ACCEL": 0.01},
-        "GUID_TIMEOUT": {},
-    }
-
-    def findings(self) -> Iterator[Finding]:
-        yield from super().findings()
-        yield self._at_least("acceleration", "WP_ACC", self.airframe.planned_accel_mps2, "max_bank_deg")
-        yield from self._setting(
-            "setpoint time-out", "GUID_TIMEOUT", (3,), "set it to 3: peers expect a silent aircraft to stop after 3 s"
-        )
+    settings_kind = ArduCopterSettings

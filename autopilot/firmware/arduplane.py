@@ -1,12 +1,10 @@
 """ArduPlane. It drops position setpoints and orbits any point it is sent to, so it gets bank, speed and height."""
 
 import math
-from collections.abc import Iterator
 from typing import ClassVar
 
-from autopilot.finding import Finding
 from autopilot.firmware.base import COMMON_RATES_HZ, Firmware
-from autopilot.parameters import Aliases
+from autopilot.settings.arduplane import ArduPlaneSettings
 from autopilot.state import Setpoint, WingSetpoint
 from autopilot.telemetry import Telemetry
 from autopilot.uplink import Uplink
@@ -38,15 +36,7 @@ class ArduPlane(Firmware):
     hovers = False
     guided_mode = 15
     rates_hz: ClassVar = {**COMMON_RATES_HZ, mavlink.MAVLINK_MSG_ID_VFR_HUD: 2, mavlink.MAVLINK_MSG_ID_WIND: 2}
-    wanted_parameters: ClassVar[dict[str, Aliases]] = {
-        "AIRSPEED_MIN": {"ARSPD_FBW_MIN": 1},
-        "AIRSPEED_MAX": {"ARSPD_FBW_MAX": 1},
-        "ROLL_LIMIT_DEG": {"LIM_ROLL_CD": 0.01},
-        "TECS_CLMB_MAX": {},
-        "TECS_SINK_MAX": {},
-        "ARSPD_USE": {},
-        "Q_GUIDED_MODE": {},
-    }
+    settings_kind = ArduPlaneSettings
     watched_commands: ClassVar = {_SPEED: "the airspeed", _HEIGHT: "the height", _FALLBACK: "the hold point"}
 
     def __init__(self, uplink: Uplink, telemetry: Telemetry, airframe: Airframe) -> None:
@@ -93,18 +83,6 @@ class ArduPlane(Firmware):
             "this ArduPlane build has no GUIDED_CHANGE_SPEED, so it cannot hold a timetable: "
             "flash one with AP_PLANE_OFFBOARD_GUIDED_SLEW_ENABLED"
         )
-
-    def findings(self) -> Iterator[Finding]:
-        needs = self.airframe
-        yield self._at_most("least airspeed", "AIRSPEED_MIN", needs.min_airspeed_mps, "airspeed_mps.min")
-        yield self._at_least("greatest airspeed", "AIRSPEED_MAX", needs.max_airspeed_mps, "airspeed_mps.max")
-        yield self._at_least("bank", "ROLL_LIMIT_DEG", math.degrees(needs.max_bank_rad), "max_bank_deg")
-        yield self._at_least("climb", "TECS_CLMB_MAX", needs.max_climb_mps, "max_climb_mps")
-        yield self._at_least("sink", "TECS_SINK_MAX", needs.max_climb_mps, "max_climb_mps")
-        yield from self._setting(
-            "airspeed sensor", "ARSPD_USE", (1, 2), "fit one and set ARSPD_USE to 1: a timetable needs speed control"
-        )
-        yield from self._setting("VTOL", "Q_GUIDED_MODE", (0,), "set Q_GUIDED_MODE to 0, so that it stays on the wing")
 
     def _refresh_fallback(self, setpoint: WingSetpoint, alt_m: float, t_s: float) -> None:
         """Three seconds after the last bank, the firmware circles this point."""

@@ -1,11 +1,9 @@
 """What the bridge needs to know of any firmware."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterator, Mapping
 from typing import ClassVar
 
-from autopilot.finding import Finding
-from autopilot.parameters import Aliases, Parameters
+from autopilot.settings.base import Settings
 from autopilot.state import Setpoint
 from autopilot.telemetry import Telemetry
 from autopilot.uplink import Uplink
@@ -29,15 +27,15 @@ class Firmware(ABC):
     guided_mode: ClassVar[int]  # as the heartbeat's custom_mode
     guided_name: ClassVar[str] = "GUIDED"
     rates_hz: ClassVar[dict[int, float]]
-    wanted_parameters: ClassVar[Mapping[str, Aliases]]
-    raw_integers: ClassVar[bool] = False
+    settings_kind: ClassVar[type[Settings]]
     watched_commands: ClassVar[dict[int, str]] = {}
 
     def __init__(self, uplink: Uplink, telemetry: Telemetry, airframe: Airframe) -> None:
         self.uplink = uplink
         self.telemetry = telemetry
         self.airframe = airframe
-        self.parameters = Parameters(self.wanted_parameters, raw_integers=self.raw_integers)
+        self.settings = self.settings_kind(uplink, telemetry, airframe)
+        self.parameters = self.settings.parameters
 
     @property
     def version(self) -> str | None:
@@ -69,28 +67,3 @@ class Firmware(ABC):
     @property
     def refusal(self) -> str | None:
         return None
-
-    @abstractmethod
-    def findings(self) -> Iterator[Finding]:
-        """The field's limits against the autopilot's, and the settings that steering relies on."""
-
-    def _at_least(self, item: str, name: str, needed: float, key: str) -> Finding:
-        return self._compare(item, name, needed, key, 1)
-
-    def _at_most(self, item: str, name: str, needed: float, key: str) -> Finding:
-        return self._compare(item, name, needed, key, -1)
-
-    def _compare(self, item: str, usual: str, needed: float, key: str, sign: int) -> Finding:
-        parameters = self.parameters
-        name, value = parameters.name(usual), parameters.values.get(usual)
-        if value is None:
-            return Finding(item, False, f"no answer for {name}", "check the wire to the autopilot's RX pin")
-        has, needs = parameters.in_own_units(usual, value), parameters.in_own_units(usual, needed)
-        change, other_way = ("raise", "lower") if sign > 0 else ("lower", "raise")
-        remedy = f"{other_way} {key} in the field file, or, if the aircraft can fly it, {change} {name} to {needs:g}"
-        return Finding(item, sign * (value - needed) > -1e-3, f"{name} is {has:g}; the field needs {needs:g}", remedy)
-
-    def _setting(self, item: str, usual: str, good: tuple[float, ...], remedy: str) -> Iterator[Finding]:
-        """Nothing, where this build has no such parameter."""
-        if (value := self.parameters.values.get(usual)) is not None:
-            yield Finding(item, value in good, f"{self.parameters.name(usual)} is {value:g}", remedy)

@@ -1,10 +1,9 @@
 """What ArduCopter and PX4 have in common: both follow position, velocity and acceleration in their local frame."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from typing import ClassVar
 
-from autopilot.finding import Finding
 from autopilot.firmware.base import COMMON_RATES_HZ, Firmware
 from autopilot.state import RotorSetpoint, Setpoint
 from autopilot.wire import mavlink
@@ -16,7 +15,6 @@ _MAX_SKEW_S = 1.0
 class Multirotor(Firmware):
     hovers = True
     rates_hz: ClassVar = {**COMMON_RATES_HZ, mavlink.MAVLINK_MSG_ID_LOCAL_POSITION_NED: 10}
-    limit_names: ClassVar[tuple[str, str, str, str]]  # the parameters for speed, lean, climb and sink
     _target_sent_s = -math.inf
 
     def steer(self, setpoint: Setpoint, t_s: float) -> None:
@@ -36,14 +34,6 @@ class Multirotor(Firmware):
         north_m, east_m = local.x + there.north_m - here.north_m, local.y + there.east_m - here.east_m
         position = north_m, east_m, local.z - there.up_m + here.up_m
         self._send_target(FULL_TARGET, position, _ned(setpoint.velocity_mps), _ned(setpoint.accel_mps2), t_s)
-
-    def findings(self) -> Iterator[Finding]:
-        speed, lean, climb, sink = self.limit_names
-        needs = self.airframe
-        yield self._at_least("greatest speed", speed, needs.max_airspeed_mps, "airspeed_mps.max")
-        yield self._at_least("lean", lean, math.degrees(needs.max_bank_rad), "max_bank_deg")
-        yield self._at_least("climb", climb, needs.max_climb_mps, "max_climb_mps")
-        yield self._at_least("sink", sink, needs.max_climb_mps, "max_climb_mps")
 
     def _send_target(
         self, mask: int, position: Sequence[float], velocity: Sequence[float], accel: Sequence[float], t_s: float

@@ -72,7 +72,7 @@ class _Run(Struct):
 
 
 class Daemon:
-    def __init__(self, setup: Setup, key: bytes) -> None:
+    def __init__(self, setup: Setup, key: bytes, signing_key: bytes | None = None) -> None:
         field, origin = setup.field, setup.field.field.origin
         self._setup = setup
         self._seal = Seal(key, origin)
@@ -86,7 +86,10 @@ class Daemon:
             self._state_file = stack.enter_context(closing(StateFile(setup.state_dir, field, setup.uav_id)))
             stack.callback(self._end_run)
             limits = field.uav_with_id(setup.uav_id).limits
-            self._bridge = stack.enter_context(Bridge(setup.autopilot_url, setup.uav_id, origin, limits))
+            bridge = Bridge(
+                setup.autopilot_url, setup.uav_id, origin, limits, airspace=field.field, signing_key=signing_key
+            )
+            self._bridge = stack.enter_context(bridge)
             self._radio = stack.enter_context(open_link(setup.radio_url, self._inbox.put))
             self._resources = stack.pop_all()
 

@@ -1,0 +1,99 @@
+"""MAVLink 2 signing: signs what we send, and drops what the autopilot's key has not signed.
+
+It needs no clock and no saved state. MAVLink has each side raise its timestamp to the highest that it has verified, so
+the autopilot's next frame tells a restarted daemon where to go on from.
+"""
+
+import hashlib
+import hmac
+import logging
+from collections import Counter
+from enum import Enum, auto
+
+from autopilot.wire import Message, mavlink
+
+log = logging.getLogger("autopilot")
+
+_HEADER_BYTES = 10
+_STAMP_BYTES = 6
+_TAG_BYTES = 6
+_LINK_ID = 0
+_NEW_STREAM_AGE = 60 * 100_000  # one minute, in the timestamp's units of 10 microseconds
+_REPORT_AFTER_FRAMES = 5  # fewer may be damage, which the checksum does not show in a signature
+
+
+class Signature(Enum):
+    ABSENT = auto()
+    UNCHECKED = auto()  # we have no key
+    WRONG = auto()
+    REPLAYED = auto()
+    GOOD = auto()
+
+
+_COMPLAINTS = {
+    Signature.ABSENT: "an autopilot's frames are not signed, so they are ignored: --signing-key-file needs signing on",
+    Signature.UNCHECKED: "an autopilot signs its frames, and may ignore ours: give its key as --signing-key-file",
+    Signature.WRONG: "an autopilot signs with another key than --signing-key-file holds, so its frames are ignored",
+}
+
+
+class Signing:
+    """With no key it passes everything. `heard` counts the frames of autopilots, by system id and signature."""
+
+    def __init__(self, key: bytes | None) -> None:
+        self.heard: Counter[tuple[int, Signature]] = Counter()
+        self._key = key
+        self._stamp = 0
+        self._streams: dict[tuple[int, int, int], int] = {}  # the last timestamp of each system, component and link
+
+    @property
+    def keyed(self) -> bool:
+        return self._key is not None
+
+    def sign(self, frame: bytes) -> bytes:
+        """`frame` is one whole, unsigned MAVLink 2 frame."""
+        if self._key is None:
+            return frame
+        signed = bytearray(frame[:-2])
+        signed[2] |= mavlink.MAVLINK_IFLAG_SIGNED
+        kind = mavlink.mavlink_map[int.from_bytes(frame[7:_HEADER_BYTES], "little")]
+        signed += mavlink.x25crc(signed[1:] + bytes([kind.crc_extra])).crc.to_bytes(2, "little")
+        self._stamp = (self._stamp + 1) % 256**_STAMP_BYTES
+        signed += bytes([_LINK_ID]) + self._stamp.to_bytes(_STAMP_BYTES, "little")
+        return bytes(signed) + _tag(self._key, bytes(signed))
+
+    def accepts(self, message: Message) -> bool:
+        signature = self._verify(message)
+        if message.get_srcComponent() == mavlink.MAV_COMP_ID_AUTOPILOT1:
+            self._count(message.get_srcSystem(), signature)
+        if signature is Signature.ABSENT and message.get_type() == "ADSB_VEHICLE":
+            return True  # receivers cannot sign, and what they hear is not authenticated either
+        return self._key is None or signature is Signature.GOOD
+
+    def _verify(self, message: Message) -> Signature:
+        frame = bytes(message.get_msgbuf())
+        if frame[0] != mavlink.PROTOCOL_MARKER_V2 or not frame[2] & mavlink.MAVLINK_IFLAG_SIGNED:
+            return Signature.ABSENT
+        if self._key is None:
+            return Signature.UNCHECKED
+        signed, tag = frame[:-_TAG_BYTES], frame[-_TAG_BYTES:]
+        if not hmac.compare_digest(tag, _tag(self._key, signed)):
+            return Signature.WRONG
+        stamp = int.from_bytes(signed[-_STAMP_BYTES:], "little")
+        stream = message.get_srcSystem(), message.get_srcComponent(), signed[-_STAMP_BYTES - 1]
+        if stamp <= self._streams.get(stream, self._stamp - _NEW_STREAM_AGE):
+            return Signature.REPLAYED
+        self._streams[stream] = stamp
+        self._stamp = max(self._stamp, stamp)
+        return Signature.GOOD
+
+    def _count(self, system: int, signature: Signature) -> None:
+        self.heard[system, signature] += 1
+        expected = Signature.GOOD if self.keyed else Signature.ABSENT
+        if signature is not expected and self.heard[system, signature] == _REPORT_AFTER_FRAMES:
+            complaint = _COMPLAINTS.get(signature, "signed frames with old timestamps are ignored")
+            log.warning("system %d: %s", system, complaint)
+
+
+def _tag(key: bytes, signed: bytes) -> bytes:
+    return hashlib.sha256(key + signed).digest()[:_TAG_BYTES]
