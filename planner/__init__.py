@@ -1,6 +1,6 @@
 """Trajectories, zones, airspace and the search for a conflict-free route. See docs/planner.md."""
 
-from planner._kernel import PathState
+from planner._kernel import Cancellation, PathState
 from planner.airframe import Airframe
 from planner.airspace import Airspace
 from planner.conflict import Growth, Obstacle, first_conflict_s
@@ -13,6 +13,7 @@ from planner.trajectory import Hold, Leg, Trajectory
 __all__ = [
     "Airframe",
     "Airspace",
+    "Cancellation",
     "Failure",
     "Growth",
     "Hold",

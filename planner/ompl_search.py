@@ -46,8 +46,8 @@ class _Edges(base.MotionValidator):  # type: ignore[misc]
         return state[0], state[1], state[2] if self._level_m is None else self._level_m
 
 
-def search(query: Query, seed: int, work: int, budget_s: float) -> "_kernel.Result":
-    tree = _kernel.Guided(query, seed, work, budget_s)
+def search(query: Query, seed: int, work: int, budget_s: float, cancellation: _kernel.Cancellation) -> "_kernel.Result":
+    tree = _kernel.Guided(query, seed, work, budget_s, cancellation)
     if tree.begin():
         with _seeding:
             level = util.getLogLevel()

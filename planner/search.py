@@ -6,6 +6,7 @@ from collections.abc import Callable
 from msgspec.structs import astuple
 
 from planner import _kernel
+from planner._kernel import Cancellation
 from planner.airframe import Airframe
 from planner.errors import InputError
 from planner.query import Failure, Outcome, Query
@@ -25,8 +26,8 @@ def strongest_wind_mps(airframe: Airframe) -> float:
     return max(0.0, airspeed_mps - _LEAST_HEADWAY_MPS)
 
 
-def backend_named(name: str) -> Callable[[Query, int, int, float], "_kernel.Result"]:
-    """The search, which takes a query, a seed, and limits on work and time."""
+def backend_named(name: str) -> Callable[[Query, int, int, float, Cancellation], "_kernel.Result"]:
+    """The search, which takes a query, a seed, limits on work and time, and its cancellation."""
     if name == "native":
         return _kernel.search
     if name != "ompl":
@@ -39,11 +40,18 @@ def backend_named(name: str) -> Callable[[Query, int, int, float], "_kernel.Resu
 
 
 def plan(
-    query: Query, *, budget_s: float | None = None, work: int | None = None, seed: int = 0, backend: str = "native"
+    query: Query,
+    *,
+    budget_s: float | None = None,
+    work: int | None = None,
+    seed: int = 0,
+    backend: str = "native",
+    cancellation: Cancellation | None = None,
 ) -> Outcome:
     """Search until `budget_s` has passed on the clock or `work` is done, and return the best found by then.
 
-    It returns sooner if the direct way is free. Other threads run meanwhile.
+    It returns sooner if the direct way is free. Other threads run meanwhile, and one of them may end the search
+    with `cancellation.cancel()`. The outcome's `work` repeats a cancelled search like any other.
     """
     search = backend_named(backend)
     if budget_s is None and work is None:
@@ -61,7 +69,7 @@ def plan(
 
     most_work = _UNLIMITED_WORK if work is None else max(0, min(int(work), _UNLIMITED_WORK))
     found, values, arrival_s, rolling, cost_s, spent, _ = search(
-        query, seed % 2**64, most_work, math.inf if budget_s is None else budget_s
+        query, seed % 2**64, most_work, math.inf if budget_s is None else budget_s, cancellation or Cancellation()
     )
     return Outcome(
         trajectory=Trajectory._from_kernel(values),

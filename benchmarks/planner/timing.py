@@ -5,7 +5,7 @@ import time
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
-from planner import Query, plan
+from planner import Cancellation, Query, plan
 from planner.search import WORK_PER_S, backend_named
 
 
@@ -33,7 +33,7 @@ def ladder(query: Query, times_s: Sequence[float], seed: int, backend: str) -> I
 def first_route_s(query: Query, seed: int) -> float:
     """The CPU time of the shortest call of `plan` that gives a route to the goal; infinite past 50 ms."""
     for limit in (WORK_PER_S / 2000, WORK_PER_S / 200, WORK_PER_S / 20):
-        *_, first_work = backend_named("native")(query, seed, round(limit), math.inf)
+        *_, first_work = backend_named("native")(query, seed, round(limit), math.inf, Cancellation())
         if first_work >= 0:
             done = run(query, first_work, seed)
             return done.cpu_s if done.cost_s < math.inf else math.inf

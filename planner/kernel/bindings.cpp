@@ -25,8 +25,8 @@ nb::tuple values_of(const Result& result) {
                         result.work, result.first_route_work);
 }
 
-nb::tuple search(nb::handle query, uint64_t seed, int64_t work, double budget_s) {
-  Problem problem = read_problem(query, {work, budget_s});
+nb::tuple search(nb::handle query, uint64_t seed, int64_t work, double budget_s, const Cancellation* cancellation) {
+  Problem problem = read_problem(query, {work, budget_s, cancellation});
   Search search(problem, seed, read_hint(query));
   Result result;
   {
@@ -101,13 +101,17 @@ NB_MODULE(_kernel, m) {
            })
       .def("clearance_m", [](const Walls& walls, double east_m, double north_m) { return walls.clearance_m({east_m, north_m}); });
 
+  nb::class_<Cancellation>(m, "Cancellation")
+      .def(nb::init<>())
+      .def("cancel", [](Cancellation& self) { self.cancelled = true; });
+
   nb::class_<Guided>(m, "Guided")
       .def(
           "__init__",
-          [](Guided* self, nb::handle query, uint64_t seed, int64_t work, double budget_s) {
-            new (self) Guided(read_problem(query, {work, budget_s}), seed, read_hint(query));
+          [](Guided* self, nb::handle query, uint64_t seed, int64_t work, double budget_s, const Cancellation* cancellation) {
+            new (self) Guided(read_problem(query, {work, budget_s, cancellation}), seed, read_hint(query));
           },
-          nb::keep_alive<1, 2>())
+          nb::keep_alive<1, 2>(), nb::keep_alive<1, 6>())
       .def("begin", [](Guided& tree) { return tree.findings.begin(); })
       .def("add", [](Guided& tree, int parent, double east_m, double north_m, double up_m) { return tree.add(parent, {east_m, north_m}, up_m); })
       .def("rewire", &Guided::rewire)

@@ -1,24 +1,32 @@
 // One query as the search sees it, with the count of the work spent on it.
 #pragma once
 
+#include <atomic>
 #include <chrono>
 
 #include "neighbours.hpp"
 
 namespace cladpp {
 
+// Set by another thread, to end a search early.
+struct Cancellation {
+  std::atomic<bool> cancelled{false};
+};
+
 // A unit of work is about one test of two chords. The search looks at the clock only to learn where to stop,
 // so a run against the clock can be repeated exactly from its count.
 class Budget {
  public:
-  Budget(int64_t limit, double limit_s) : limit_(limit), limit_s_(limit_s) {}
+  Budget(int64_t limit, double limit_s, const Cancellation* cancellation)
+      : limit_(limit), limit_s_(limit_s), cancellation_(cancellation) {}
 
   int64_t work = 0;
 
   bool spent() {
-    if (++work >= next_look_ && work < limit_ && limit_s_ < FOR_EVER_S) {
+    if (++work >= next_look_ && work < limit_) {
       next_look_ = work + 1000;
-      if (std::chrono::duration<double>(Clock::now() - began_).count() >= limit_s_) limit_ = work;
+      if (cancellation_ && cancellation_->cancelled) limit_ = work;
+      else if (limit_s_ < FOR_EVER_S && std::chrono::duration<double>(Clock::now() - began_).count() >= limit_s_) limit_ = work;
     }
     return work >= limit_;
   }
@@ -28,6 +36,7 @@ class Budget {
   using Clock = std::chrono::steady_clock;
   int64_t limit_, next_look_ = 0;
   double limit_s_;
+  const Cancellation* cancellation_;
   Clock::time_point began_ = Clock::now();
 };
 

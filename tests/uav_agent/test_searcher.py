@@ -3,6 +3,7 @@ import threading
 import pytest
 
 from planner import Outcome
+from tests.planner.test_cancellation import DETOUR
 from tests.waiting import until
 from uav_agent.daemon import searcher as searcher_module
 from uav_agent.daemon.searcher import Searcher
@@ -41,3 +42,17 @@ def test_a_planner_that_fails_is_not_passed_over_in_silence(searcher):
     searcher.ask(Search(1, lambda _: 1 / 0, 0, 1.0), clock_rate=1.0)
     with pytest.raises(ZeroDivisionError):
         until(searcher.answer)
+
+
+@pytest.mark.parametrize("backend", ["native", "ompl"])
+def test_superseded_searches_stop_so_that_an_urgent_one_runs_at_once(backend):
+    answered = threading.Semaphore(0)
+    searcher = Searcher(PlannerSettings(backend=backend), on_done=answered.release)
+    for number in (1, 2):
+        searcher.ask(Search(number, DETOUR, 0, 120.0), clock_rate=1.0)
+        if number == 2:
+            assert answered.acquire(timeout=60)
+        assert not answered.acquire(timeout=0.05)
+    searcher.ask(Search(3, DETOUR, 0, 0.05), clock_rate=1.0)
+    assert until(searcher.answer)[0] == 3
+    searcher.close()
