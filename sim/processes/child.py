@@ -1,10 +1,12 @@
 """A child process that cannot outlive the exercise."""
 
+import contextlib
 import ctypes
+import os
 import signal
 import subprocess
 import sys
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 
 _STOP_WITHIN_S = 10.0
@@ -14,13 +16,20 @@ _PR_SET_PDEATHSIG = 1
 class Child:
     """Its output is added to `console`. It has a session of its own, so Ctrl-C reaches us alone."""
 
-    def __init__(self, arguments: Sequence[str | Path], console: Path, directory: Path | None = None) -> None:
+    def __init__(
+        self,
+        arguments: Sequence[str | Path],
+        console: Path,
+        directory: Path | None = None,
+        environment: Mapping[str, str] | None = None,
+    ) -> None:
         self.console = console
-        self._asked = False
+        self._asked = self._paused = False
         with console.open("ab") as output:
             self._process = subprocess.Popen(
                 arguments,
                 cwd=directory,
+                env={**os.environ, **(environment or {})},
                 stdin=subprocess.DEVNULL,
                 stdout=output,
                 stderr=subprocess.STDOUT,
@@ -50,8 +59,16 @@ class Child:
         except subprocess.TimeoutExpired:
             self.kill()
 
+    def pause(self, paused: bool) -> None:
+        if paused != self._paused:
+            self._paused = paused
+            self._process.send_signal(signal.SIGSTOP if paused else signal.SIGCONT)
+
     def kill(self) -> None:
-        self._process.kill()
+        """Its own children go with it, such as the shell that runs PX4's start-up script."""
+        if self._process.returncode is None:  # once it has been waited for, its id may be another's
+            with contextlib.suppress(ProcessLookupError, PermissionError):
+                os.killpg(self._process.pid, signal.SIGKILL)
         self._process.wait()
 
 

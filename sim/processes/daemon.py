@@ -2,6 +2,7 @@
 
 import shutil
 import sys
+from collections.abc import Sequence
 from pathlib import Path
 
 from planner.errors import InputError
@@ -9,18 +10,18 @@ from sim.processes.child import Child
 from sim.processes.errors import ExerciseFailed
 from uav_agent.flight_log import join_logs
 
+# -P, or a folder of the user's that is called "radio" or "sim" would be imported in place of ours.
+UAV_AGENT = (sys.executable, "-P", "-m", "uav_agent")
 _BAD_INPUT = 2
 
 
 class DaemonProcess:
-    """It works in `work`. What it prints goes to `logs`/uav-N.txt, and at `close` its log to `logs`/uav-N.mcap."""
+    """`command` logs to `work`. Its output goes to `logs`/uav-N.txt, and at `close` its log to uav-N.mcap there."""
 
-    def __init__(self, uav_id: int, arguments: list[str | Path], work: Path, logs: Path) -> None:
+    def __init__(self, uav_id: int, command: Sequence[str | Path], work: Path, logs: Path) -> None:
         self.log = logs / f"uav-{uav_id}.mcap"
         self._id, self._work, self._console = uav_id, work, self.log.with_suffix(".txt")
-        # -P, or a folder of the user's that is called "radio" or "sim" would be imported in place of ours.
-        self._arguments = [sys.executable, "-P", "-m", "uav_agent", "run", *arguments]
-        self._arguments += ["--id", str(uav_id), "--log-dir", work]
+        self._arguments = command
         for earlier in (self.log, self._console):
             earlier.unlink(missing_ok=True)
         self._child: Child | None = None

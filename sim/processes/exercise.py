@@ -7,7 +7,7 @@ import signal
 import sys
 import tempfile
 import threading
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from pathlib import Path
 from random import Random
 
@@ -16,9 +16,9 @@ import numpy as np
 from planner.errors import InputError
 from sim.intruders import Intruders
 from sim.processes.errors import ExerciseFailed
+from sim.processes.firmware import Firmware, assign_firmware
 from sim.processes.fleet import Fleet
 from sim.processes.script import Script
-from sim.processes.sitl import Firmware
 from sim.record import Entry, FlightRecord, Track
 from uav_agent.events import TICK_S, Adopted, Learned, Notice
 from uav_agent.field.schema import Field, LeaveEvent, Uav
@@ -37,8 +37,7 @@ def fly_processes(
     *,
     out_dir: Path,
     speedup: float = 1.0,
-    firmware: Path | None = None,
-    firmware_params: Path | None = None,
+    firmware: Sequence[Firmware] = (),
     progress: Callable[[float], object] | None = None,
     intruder_tracks: Mapping[int, Track] | None = None,
 ) -> FlightRecord:
@@ -49,9 +48,7 @@ def fly_processes(
     """
     if not 0.1 <= speedup <= _MOST_SPEEDUP:
         raise InputError(f"--speedup must be from 0.1 to {_MOST_SPEEDUP:.0f} when each aircraft has its own process")
-    binary = Firmware.load(firmware, firmware_params) if firmware else None
-    if binary and not any(uav.role == "sitl" and not uav.autopilot for uav in field.uav):
-        raise InputError(f'{firmware}: no aircraft would fly it; give role = "sitl" to one that has no `autopilot` URL')
+    assigned = assign_firmware(field, firmware)
     intruders = Intruders(field, intruder_tracks or {}, Random(f"{seed} intruders"))
     logs = out_dir / "logs"
     logs.mkdir(parents=True, exist_ok=True)
@@ -59,7 +56,8 @@ def fly_processes(
     with _ended_by_sigterm(), contextlib.ExitStack() as stack:
         work = Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="cladpp-")))
         fleet = Fleet(field, seed, speedup, work, logs, stack)
-        fleet.start(binary)
+        fleet.start_vehicles(assigned)
+        fleet.start_daemons()
         if field.staged:
             _stage(fleet)
         epoch_s, duration_s = fleet.pace.t_s, field.exercise.duration_s

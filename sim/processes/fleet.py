@@ -2,7 +2,7 @@
 
 import contextlib
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from pathlib import Path
 from random import Random
 
@@ -13,11 +13,13 @@ from radio.seal import Seal
 from sim.field_file import dump_field
 from sim.mavlink import make_autopilot
 from sim.processes.airwaves import Airwaves
+from sim.processes.ardupilot import ArduPilotVehicle
 from sim.processes.attached import AttachedVehicle
-from sim.processes.daemon import DaemonProcess
+from sim.processes.daemon import UAV_AGENT, DaemonProcess
 from sim.processes.errors import ExerciseFailed
+from sim.processes.firmware import Firmware, Kind
 from sim.processes.pace import STEP_S, Pace
-from sim.processes.sitl import Firmware, SitlVehicle
+from sim.processes.px4 import Px4Vehicle
 from sim.processes.vehicle import SimulatedVehicle, Vehicle
 from sim.weather import Air
 from uav_agent.field.schema import Field, Uav
@@ -35,16 +37,17 @@ class Fleet:
         self.field = field
         self.vehicles: dict[int, Vehicle] = {}
         self.daemons: dict[int, DaemonProcess] = {}
+        self._radio_urls: dict[int, str] = {}
         self.present: set[int] = set()
         self.air = {uav.id: Air(field.wind, Random(f"{seed} air {uav.id}")) for uav in field.uav}
         self.pace = Pace(round(time.time()), speedup, self.vehicles)
         self._seed, self._speedup, self._work, self._logs, self._stack = seed, speedup, work, logs, stack
-        seal = Seal(write_key(work / "fleet.key"), field.field.origin)
-        self.airwaves = Airwaves(field.radio, seal, Random(f"{seed} channel"), self._place_of)
+        self.seal = Seal(write_key(work / "fleet.key"), field.field.origin)
+        self.airwaves = Airwaves(field.radio, self.seal, Random(f"{seed} channel"), self._place_of)
         stack.callback(self.airwaves.close)
 
-    def start(self, firmware: Firmware | None) -> None:
-        """Returns when every agent is running, with its aircraft on the ground."""
+    def start_vehicles(self, firmware: Mapping[int, Firmware]) -> None:
+        """`firmware` is by aircraft id. Returns when every autopilot knows the time, still on the ground."""
         origin, pace = self.field.field.origin, self.pace
         real = [uav for uav in self.field.uav if uav.role == "sitl"]
         # Those that are running already come first, because everything else has to take its time from them.
@@ -54,18 +57,44 @@ class Fleet:
         self._await_clocks(must_agree=True)
         utc_s = pace.t_s
         for uav in real:
-            if firmware and not uav.autopilot:
+            if uav.id in firmware:
                 work, console = self._work / f"firmware-{uav.id}", self._logs / f"firmware-{uav.id}.txt"
                 console.unlink(missing_ok=True)
                 options = {"utc_s": utc_s, "speedup": self._speedup}
-                self._add(uav, SitlVehicle(uav, origin, firmware, work=work, console=console, **options))
+                kind = Px4Vehicle if firmware[uav.id].kind is Kind.PX4 else ArduPilotVehicle
+                self._add(uav, kind(uav, origin, firmware[uav.id], work=work, console=console, **options))
         self._await_clocks(must_agree=False)
         for uav in self.field.uav:
             if uav.id not in self.vehicles:
                 self._add(
                     uav, SimulatedVehicle(make_autopilot(uav, origin, pace.t_s, self.field.wind.mean, self._seed))
                 )
-        self._start_daemons()
+        (self._work / "field.toml").write_text(dump_field(self.field), encoding="utf-8")
+        for uav in self.field.uav:
+            self._radio_urls[uav.id] = self.airwaves.add_modem(uav.id, self._work / f"xbee-{uav.id}")
+
+    def start_daemons(self) -> None:
+        """Returns when every agent is running."""
+        for uav in self.field.uav:
+            seed = Random(f"{self._seed} agent {uav.id}").getrandbits(31)
+            options = [*self.agent_arguments(uav.id), "--speedup", str(self._speedup), "--seed", str(seed)]
+            self.add_daemon(uav.id, [*UAV_AGENT, "run", *options])
+        for daemon in self.daemons.values():  # all at once, or the last would report that its links had gone silent
+            self._stack.callback(daemon.ask_to_stop)
+        self._await(lambda uav_id: self.daemons[uav_id].agent_started, lambda _: "its agent has not started")
+        settled_s = time.monotonic() + _SETTLE_S
+        while time.monotonic() < settled_s:
+            self.step()
+
+    def agent_arguments(self, uav_id: int) -> list[str | Path]:
+        """What `uav-agent run` and `check` need, to find this aircraft's field, key and links."""
+        links = ["--radio", self._radio_urls[uav_id], "--autopilot", self.vehicles[uav_id].companion_url]
+        files: list[str | Path] = ["--key-file", self._work / "fleet.key", "--log-dir", self._work]
+        return [self._work / "field.toml", "--id", str(uav_id), *links, *files]
+
+    def add_daemon(self, uav_id: int, command: list[str | Path]) -> None:
+        daemon = DaemonProcess(uav_id, command, self._work, self._logs)
+        self.daemons[uav_id] = self._stack.enter_context(contextlib.closing(daemon))
 
     def step(self) -> None:
         # A daemon's start takes as long at any speed-up, so a reboot would otherwise outlast its event.
@@ -96,23 +125,6 @@ class Fleet:
                 f"the attached autopilots' GPS clocks are {apart_s:.0f} s apart: start them together, at one speed-up"
             )
         self.pace.t_s = min(clocks_s, default=self.pace.t_s)
-
-    def _start_daemons(self) -> None:
-        field_file = self._work / "field.toml"
-        field_file.write_text(dump_field(self.field), encoding="utf-8")
-        for uav in self.field.uav:
-            radio_url = self.airwaves.add_modem(uav.id, self._work / f"xbee-{uav.id}")
-            arguments: list[str | Path] = [field_file, "--key-file", self._work / "fleet.key", "--radio", radio_url]
-            arguments += ["--autopilot", self.vehicles[uav.id].companion_url, "--speedup", str(self._speedup)]
-            arguments += ["--seed", str(Random(f"{self._seed} agent {uav.id}").getrandbits(31))]
-            daemon = DaemonProcess(uav.id, arguments, self._work, self._logs)
-            self.daemons[uav.id] = self._stack.enter_context(contextlib.closing(daemon))
-        for daemon in self.daemons.values():  # all at once, or the last would report that its links had gone silent
-            self._stack.callback(daemon.ask_to_stop)
-        self._await(lambda uav_id: self.daemons[uav_id].agent_started, lambda _: "its agent has not started")
-        settled_s = time.monotonic() + _SETTLE_S
-        while time.monotonic() < settled_s:
-            self.step()
 
     def _await(self, ready: Callable[[int], bool], why_not: Callable[[int], str]) -> None:
         deadline_s = time.monotonic() + _START_WITHIN_S

@@ -13,6 +13,8 @@ from sim.intruders import REPORT_EVERY_S, Intruders
 from sim.processes.fleet import Fleet
 from uav_agent.field.schema import FieldEvent, GustEvent, LeaveEvent, PilotEvent, RebootEvent, TaskEvent
 
+_RESUMES_WITHIN_S = 15.0
+
 
 class Script:
     """`epoch_s` is the UTC of time 0."""
@@ -69,7 +71,7 @@ class Script:
                 vehicle.exchange()
                 vehicle.line.cut, vehicle.line.heard = True, False
                 daemon.start()
-                self._at_end_of(event, lambda: setattr(vehicle.line, "cut", False))
+                self._at_end_of(event, partial(self._reconnect, event.uav))
             case LeaveEvent():
                 daemon.kill()
                 self._left.add(event.uav)
@@ -77,6 +79,19 @@ class Script:
                 fleet.airwaves.tasker.cancel(event.uav)
             case _:
                 fleet.airwaves.channel.apply(replace(event, at_s=now_s))
+
+    def _reconnect(self, uav_id: int) -> None:
+        self._fleet.vehicles[uav_id].line.cut = False
+        self._at(self._fleet.pace.t_s - self._epoch_s + _RESUMES_WITHIN_S, partial(self._see_that_it_resumes, uav_id))
+
+    def _see_that_it_resumes(self, uav_id: int) -> None:
+        """A restarted daemon does not always take the aircraft again by itself, and never on PX4."""
+        vehicle = self._fleet.vehicles[uav_id]
+        if uav_id not in self._fleet.present or vehicle.line.cut or vehicle.steered:
+            return
+        if vehicle.line.heard:
+            vehicle.hand_over_again()
+        self._reconnect(uav_id)
 
     def _at_end_of(self, event: PilotEvent | RebootEvent, undo: Callable[[], None]) -> None:
         """Where two of a kind overlap, the one that ends later is what counts."""

@@ -8,6 +8,7 @@ from planner.geometry import Position, Wind
 from sim.mavlink import Line, SimulatedAutopilot
 from sim.mavlink.reports import send_traffic
 
+HOLD_BEFORE_HAND_OVER_S = 2.5  # long enough for the daemon to see the other mode in a heartbeat
 _LATE_S = 0.45  # two of the agent's ticks, and a step
 _NOT_STEERING_S = 1.5
 
@@ -70,6 +71,10 @@ class Vehicle(ABC):
     def pilot(self, heading_rad: float | None) -> None: ...
 
     @abstractmethod
+    def hand_over_again(self) -> None:
+        """The pilot selects another mode for a moment, and then the guided one. A pilot who is flying it flies on."""
+
+    @abstractmethod
     def show_traffic(self, report: TrafficReport) -> None: ...
 
     def close(self) -> None:
@@ -80,12 +85,16 @@ class SimulatedVehicle(Vehicle):
     def __init__(self, autopilot: SimulatedAutopilot) -> None:
         super().__init__(Line())
         self._autopilot = autopilot
+        self._piloted = False
+        self._hand_back_at_s = math.inf  # by the autopilot's boot time
 
     @property
     def unsteered_s(self) -> float:
         return self._autopilot.boot_s - self._autopilot.steered_s if self._autopilot.guided else math.inf
 
     def step(self, t_s: float, dt_s: float, wind: Wind, updraft_mps: float) -> None:
+        if self._autopilot.boot_s >= self._hand_back_at_s:
+            self.pilot(None)
         self._autopilot.step(dt_s, wind, updraft_mps)
         at = self._autopilot.position
         self.track.append((t_s, at.east_m, at.north_m, at.up_m))
@@ -98,7 +107,13 @@ class SimulatedVehicle(Vehicle):
         self._autopilot.launch()
 
     def pilot(self, heading_rad: float | None) -> None:
+        self._piloted, self._hand_back_at_s = heading_rad is not None, math.inf
         self._autopilot.pilot(heading_rad)
+
+    def hand_over_again(self) -> None:
+        if not self._piloted:
+            self._autopilot.set_mode(self._autopilot.pilot_mode)
+            self._hand_back_at_s = self._autopilot.boot_s + HOLD_BEFORE_HAND_OVER_S
 
     def show_traffic(self, report: TrafficReport) -> None:
         send_traffic(self._autopilot.mav, self._autopilot.origin, report)

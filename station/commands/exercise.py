@@ -1,12 +1,16 @@
 """uav-station exercise"""
 
+import itertools
 import re
 from pathlib import Path
-from typing import Literal
+from typing import TYPE_CHECKING, Literal
 
 import click
 
 from planner.errors import InputError
+
+if TYPE_CHECKING:
+    from sim.processes import Firmware
 
 
 @click.command("exercise")
@@ -23,8 +27,23 @@ from planner.errors import InputError
 )
 @click.option("--processes", is_flag=True, help="Give each aircraft a real daemon, on a simulated autopilot and XBee.")
 @click.option("--speedup", type=float, help="With --processes, run this much faster than real time.  [default: 1]")
-@click.option("--firmware", type=click.Path(path_type=Path), help="An ArduPilot SITL binary for the role 'sitl'.")
-@click.option("--firmware-params", type=click.Path(path_type=Path), help="The parameter file for that binary.")
+@click.option(
+    "--firmware",
+    type=click.Path(path_type=Path),
+    multiple=True,
+    help="An ArduPilot or PX4 SITL binary for the role 'sitl'. Give one for the wings and one for the multirotors.",
+)
+@click.option(
+    "--firmware-params",
+    type=click.Path(path_type=Path),
+    multiple=True,
+    help="A parameter file. The first goes with the first binary, the second with the second.",
+)
+@click.option(
+    "--firmware-model",
+    type=click.Choice(["plane", "quadplane"], case_sensitive=False),
+    help="The airframe that ArduPlane simulates.  [default: plane]",
+)
 def command(
     field_source: str,
     seed: int,
@@ -33,8 +52,9 @@ def command(
     protocol: Literal["guarded", "paper", "none"] | None,
     processes: bool,
     speedup: float | None,
-    firmware: Path | None,
-    firmware_params: Path | None,
+    firmware: tuple[Path, ...],
+    firmware_params: tuple[Path, ...],
+    firmware_model: str | None,
 ) -> None:
     """Fly a field in simulation, and write its tracks, figures, report and logs.
 
@@ -44,6 +64,7 @@ def command(
     from msgspec.structs import replace
     from tqdm import tqdm
 
+    from sim.processes import ExerciseFailed, caveats, fly_processes
     from sim.world import fly
     from station.outputs import verdict, went_well, write_outputs
     from station.replay.traffic import intruder_tracks
@@ -53,8 +74,9 @@ def command(
     field = load_field(field_source)
     if protocol:
         field = replace(field, planner=replace(field.planner, protocol=protocol))
-    if firmware_params and not firmware:
-        raise InputError("--firmware-params needs --firmware")
+    binaries = _load_firmware(firmware, firmware_params, firmware_model)
+    for caveat in caveats(field, binaries):
+        click.echo(f"warning: {caveat}", err=True)
     if speedup is not None and not speedup > 0:
         raise InputError(f"--speedup must be above 0, not {speedup:g}")
     attached = {uav.id for uav in field.uav if uav.role == "sitl" and (firmware or uav.autopilot)}
@@ -72,16 +94,13 @@ def command(
             bar.update(max(0.0, t_s - bar.n))
 
         if processes or firmware or attached:
-            from sim.processes import ExerciseFailed, fly_processes
-
             try:
                 record = fly_processes(
                     field,
                     seed,
                     out_dir=out,
                     speedup=speedup or 1.0,
-                    firmware=firmware,
-                    firmware_params=firmware_params,
+                    firmware=binaries,
                     progress=progress,
                     intruder_tracks=traffic,
                 )
@@ -100,3 +119,17 @@ def command(
     click.echo(f"Written to {out}" if no_report else f"Written to {out}: open {out / 'report.html'} to play it back")
     if not went_well(record, summary):
         raise SystemExit(1)
+
+
+def _load_firmware(
+    binaries: tuple[Path, ...], parameter_files: tuple[Path, ...], model: str | None
+) -> list["Firmware"]:
+    from sim.processes.firmware import Firmware, Kind
+
+    if len(parameter_files) > len(binaries):
+        raise InputError("each --firmware-params needs --firmware, with the binary that it is for")
+    pairs = itertools.zip_longest(binaries, parameter_files)
+    loaded = [Firmware.load(binary, parameters, model or "plane") for binary, parameters in pairs]
+    if model and not any(firmware.kind in (Kind.ARDUPLANE, Kind.UNKNOWN) for firmware in loaded):
+        raise InputError("--firmware-model needs --firmware with ArduPlane's binary")
+    return loaded

@@ -13,7 +13,8 @@ from click.testing import CliRunner
 from planner.errors import InputError
 from sim.mavlink import serve
 from sim.measures import summary
-from sim.processes import fly_processes
+from sim.processes import Firmware, fly_processes
+from sim.processes.firmware import assign_firmware
 from station.cli import main
 from tests.shared import SHARED
 from tests.waiting import until
@@ -161,12 +162,61 @@ def test_bad_firmware_gets_one_message(tmp_path, role, program, parameters, mess
         binary.chmod(0o700)
     field = load_field(write(tmp_path, 10, lone(f'role = "{role}"')))
     with pytest.raises(InputError, match=message):
-        fly_processes(field, 1, out_dir=tmp_path, firmware=binary, firmware_params=parameter_file)
+        fly_processes(field, 1, out_dir=tmp_path, firmware=[Firmware.load(binary, parameter_file)])
 
 
-@pytest.mark.skipif("CLADPP_ARDUPLANE" not in os.environ, reason="set CLADPP_ARDUPLANE to ArduPlane's SITL binary")
-def test_real_arduplane_is_taken_off_and_flown_to_its_goal(tmp_path):
-    field = load_field(write(tmp_path, 60, lone('role = "sitl"')))
-    record = fly_processes(field, 1, out_dir=tmp_path, speedup=5, firmware=Path(os.environ["CLADPP_ARDUPLANE"]))
-    assert summary(record)["all_arrived"]
-    assert np.abs(record.tracks[1][:, 3] - 100).max() < 8
+ROTOR = """
+[[uav]]
+id = 2
+airframe = "multirotor"
+role = "sitl"
+airspeed_mps = { min = 0, cruise = 8, max = 12 }
+max_bank_deg = 30
+max_climb_mps = 2
+zone = { radius_m = 25, half_height_m = 8 }
+start = { east_m = 600, north_m = 0, up_m = 100, heading_deg = 0 }
+goal = { east_m = 600, north_m = 300, up_m = 100 }
+"""
+
+
+def stand_ins(tmp_path):
+    """Programs that hold the text by which each firmware is known, and end at once."""
+    (tmp_path / "bin").mkdir()
+    for name, mark in {"plane": "ArduPlane V4", "copter": "ArduCopter V4", "px4": "PX4_SIM_SPEED_FACTOR"}.items():
+        (binary := tmp_path / "bin" / name).write_text(f"#!/bin/sh\n# {mark}\nexit 3\n")
+        binary.chmod(0o700)
+    return {binary.name: binary for binary in (tmp_path / "bin").iterdir()}
+
+
+def test_each_airframe_gets_the_binary_that_flies_it(tmp_path):
+    binaries = stand_ins(tmp_path)
+    field = load_field(write(tmp_path, 10, lone('role = "sitl"'), ROTOR))
+    assigned = assign_firmware(field, [Firmware.load(binaries["px4"]), Firmware.load(binaries["plane"])])
+    assert {uav_id: firmware.kind for uav_id, firmware in assigned.items()} == {1: "ArduPlane", 2: "PX4"}
+
+
+def test_a_parameter_file_of_qgroundcontrol_is_read(tmp_path):
+    (path := tmp_path / "px4.params").write_text("# Vehicle-Id Component-Id\n1\t1\tMPC_XY_P\t0.5\t9\n")
+    assert Firmware.load(stand_ins(tmp_path)["px4"], path).parameters == {"MPC_XY_P": 0.5}
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ("--firmware plane", "add a --firmware that is ArduCopter or PX4"),
+        ("--firmware plane --firmware copter --firmware px4", "could both fly uav 2"),
+        ("--firmware px4 --firmware-model quadplane", "--firmware-model needs --firmware with ArduPlane"),
+        ("--firmware px4 --firmware-params a --firmware-params b", "each --firmware-params needs --firmware"),
+        ("--firmware px4 --firmware-params plane", "line 3: expected a parameter's name"),
+        ("--firmware px4", "PX4 needs the folder etc"),
+        ("--firmware px4", "warning: uav 2 flies in calm air"),
+    ],
+)
+def test_firmware_that_does_not_suit_the_field_is_named(tmp_path, options, message):
+    binaries = stand_ins(tmp_path)
+    binaries["plane"].write_text("#!/bin/sh\n# ArduPlane V4\nA;B 1\n")
+    path = write(tmp_path, 10, lone(""), ROTOR, "[wind]\nspeed_mps = 3\nfrom_deg = 0\n")
+    words = [str(binaries.get(word, word)) for word in options.split()]
+    result = CliRunner().invoke(main, ["exercise", str(path), "--out", str(tmp_path), *words])
+    assert result.exit_code == 2
+    assert message in result.output
