@@ -1,6 +1,6 @@
 """The MAVLink bridge: the agent's view of a real autopilot. It has no threads and never blocks.
 
-It never arms, changes mode or writes a parameter, and it steers only while the pilot has selected the guided mode.
+It never arms, changes mode or writes a parameter, and it steers only once the pilot has handed over.
 """
 
 import logging
@@ -10,39 +10,48 @@ from collections.abc import Callable
 from typing import Any, Self
 
 from msgspec import Struct
-from msgspec.structs import astuple
+from msgspec.structs import astuple, replace
 
+from autopilot.adsb import AdsbReports
 from autopilot.clock import AutopilotClock
+from autopilot.engagement import CONTROL, Engagement
 from autopilot.firmware import Unsupported, firmware_of
 from autopilot.firmware.base import Firmware
+from autopilot.handover import Handover
 from autopilot.ports import parse_url
 from autopilot.roster import Roster
 from autopilot.settings.base import SETTINGS_MESSAGES
 from autopilot.signing import Signing
-from autopilot.state import Control, OwnState, Setpoint, TrafficReport
+from autopilot.state import OwnState, Setpoint, TrafficReport
 from autopilot.statustext import Severity, StatusTexts
 from autopilot.survey import Survey
-from autopilot.telemetry import Telemetry
+from autopilot.telemetry import Telemetry, on_earth
 from autopilot.uplink import Uplink
 from autopilot.wire import Message, Splitter, mavlink
 from planner.airframe import Airframe
 from planner.airspace import Airspace
 from planner.frame import Origin
+from planner.geometry import Position
 
 __all__ = ["Bridge", "Severity"]
 
 log = logging.getLogger("autopilot")
 
 _LOST_AFTER_S = 2.5
+_ECHO_EVERY_S = 0.5
 _NOISE_BYTES = 280  # more than one frame that we joined half-way
 _REPORT_NOISE_EVERY_S = 10.0
 _READ = "HEARTBEAT GLOBAL_POSITION_INT LOCAL_POSITION_NED GPS_RAW_INT SYSTEM_TIME EXTENDED_SYS_STATE VFR_HUD WIND"
 _READ += " WIND_COV ADSB_VEHICLE COMMAND_ACK AUTOPILOT_VERSION TIMESYNC"
+_READ += " EKF_STATUS_REPORT ESTIMATOR_STATUS SYS_STATUS POSITION_TARGET_GLOBAL_INT"
 _WANTED = frozenset(getattr(mavlink, f"MAVLINK_MSG_ID_{name}") for name in _READ.split()) | SETTINGS_MESSAGES
 
 
 class Bridge:
-    """Call `poll` whenever `fileno` is readable, and at least five times a second."""
+    """Call `poll` whenever `fileno` is readable, at least five times a second, and within `due_in_s`.
+
+    `speedup` declares a simulated autopilot. `in_range` says whether a radio frame can carry a place.
+    """
 
     def __init__(
         self,
@@ -54,12 +63,16 @@ class Bridge:
         *,
         airspace: Airspace | None = None,
         signing_key: bytes | None = None,
+        speedup: float | None = None,
+        in_range: Callable[[Position], bool] = lambda _: True,
     ) -> None:
         self.port, named_system = parse_url(url)
         self.roster = Roster(uav_id, named_system)
         self.splitter = Splitter(_WANTED)
         self.signing = Signing(signing_key)
         self._airspace = airspace
+        self._speedup, self._in_range = speedup, in_range
+        self._adsb = AdsbReports()
         self.connected = False
         self.firmware: Firmware | None = None
         self.survey: Survey | None = None
@@ -67,7 +80,7 @@ class Bridge:
         self._texts = StatusTexts()
         self._t_s = 0.0  # for time-outs: runs at the autopilot's rate, but from our start and without its jumps
         self._polled_wall_s = self._heard_wall_s = wall_s()
-        self._beat_at_s = self._noise_at_s = 0.0
+        self._beat_at_s = self._echo_at_s = self._noise_at_s = 0.0
         self._noise_bytes = 0
         self._trouble: str | None = None
         self._attach(min(self.roster.wanted_system, 254), mavlink.MAV_COMP_ID_AUTOPILOT1)
@@ -97,6 +110,10 @@ class Bridge:
         if fix is not None and fix is not last_fix and not self.telemetry.twinned:
             self.clock.stamped(wall_s, fix.time_boot_ms / 1e3)
         self._watch_link(wall_s)
+        if self._handover:
+            self._handover.step(self._t_s)
+            if self._handover.state is Engagement.ON_GROUND:
+                self.telemetry.estimate.forget_jumps()
         self._send_due(wall_s)
         return traffic
 
@@ -110,12 +127,32 @@ class Bridge:
 
     def state_at(self, t_s: float) -> OwnState | None:
         """The newest state, carried forward to `t_s`. None if it is stale."""
-        return None if self._control is None or self.refusal else self.telemetry.state_at(t_s, self._control)
+        handover = self._handover
+        if handover is None or not self.connected or self.refusal:
+            return None
+        state = self.telemetry.state_at(t_s, CONTROL[handover.state])
+        return state and replace(state, not_engaged=handover.why_not, commands_ignored=self._uplink.ignored)
+
+    def due_in_s(self) -> float:
+        """By the autopilot's clock, from the last `poll`."""
+        return self.firmware.due_in_s(self._t_s) if self.firmware and self.connected and self._trusted else math.inf
+
+    def resume(self) -> None:
+        """The agent was flying until this daemon restarted, so the pilot's hand-over stands if the mode does."""
+        if self._handover:
+            self._handover.resume(self._t_s)
+
+    def take_fly_to_here(self) -> Position | None:
+        """Where a ground station has told the autopilot to fly, while the agent was flying. Each is returned once."""
+        if self._handover is None:
+            return None
+        place, self._handover.fly_to_here = self._handover.fly_to_here, None
+        return place
 
     def steer(self, setpoint: Setpoint) -> None:
         if not _finite(setpoint):  # an autopilot may take NaN for anything
             raise ValueError(f"not a setpoint that can be flown: {setpoint}")
-        if self.firmware and self._control is Control.GUIDED and self._trusted:
+        if self.firmware and self._handover and self._handover.state is Engagement.ENGAGED and self._trusted:
             self.roster.settled = True
             self.firmware.steer(setpoint, self._t_s)
 
@@ -146,25 +183,28 @@ class Bridge:
 
     def _attach(self, system: int, component: int) -> None:
         self._uplink = Uplink(lambda frame: self.port.write(self.signing.sign(frame)), system, component)
-        self.clock = AutopilotClock()
+        self.clock = AutopilotClock(self._speedup)
         self.telemetry = Telemetry(self._origin, self.clock)
         self.firmware = self.survey = None
         self._unsupported: str | None = None
         self._settings_judged = False
-        self._control: Control | None = None
+        self._handover: Handover | None = None
 
     def _take(self, message: Message, wall_s: float) -> TrafficReport | None:
         kind, source = message.get_type(), (message.get_srcSystem(), message.get_srcComponent())
         if kind == "HEARTBEAT":
             self.roster.heard(message, self._t_s)
         if kind == "ADSB_VEHICLE":  # a receiver may be a component, or a system, of its own
-            return self.telemetry.traffic(message)
+            if not message.flags & mavlink.ADSB_FLAGS_VALID_COORDS or not on_earth(message.lat, message.lon):
+                return None
+            place = self.telemetry.place(message.lat, message.lon, message.altitude / 1e3)
+            return self._adsb.read(message, place, self._t_s)
         if source != self.roster.chosen:
             return None
         self._heard_wall_s = wall_s
         if kind == "HEARTBEAT":
             self._take_heartbeat(message, source)
-        if self.firmware is None or self.survey is None:
+        if self.firmware is None or self.survey is None or self._handover is None:
             return None
         self.survey.count(message.get_msgId())
         self.firmware.settings.take(message)
@@ -173,13 +213,14 @@ class Bridge:
                 log.error("the %s", complaint)
                 self.say(complaint, Severity.CRITICAL)
         elif kind == "TIMESYNC":
-            if message.tc1:
-                self.clock.answered(message.ts1, wall_s, message.tc1 / 1e9)
+            if message.tc1 and self.clock.answered(message.ts1, wall_s, message.tc1 / 1e9):
+                self._uplink.note_answer()
         else:
             unknown = self.firmware.version is None
             self.telemetry.take(message, wall_s)
             if unknown and self.firmware.version:
                 log.info("the autopilot is %s", self.identity)
+            self._handover.take(message, self._t_s)
         return None
 
     def _take_heartbeat(self, heartbeat: Message, source: tuple[int, int]) -> None:
@@ -191,23 +232,9 @@ class Bridge:
             self.firmware = self.firmware or self._choose_firmware(heartbeat)
             self.survey = Survey(self.firmware) if self.firmware else None
             self.connected = True
-        if self.firmware is None:
-            return
-        told = self.telemetry.newest.get("EXTENDED_SYS_STATE")
-        phase = told.landed_state if told else mavlink.MAV_LANDED_STATE_UNDEFINED
-        if phase == mavlink.MAV_LANDED_STATE_ON_GROUND or not heartbeat.base_mode & mavlink.MAV_MODE_FLAG_SAFETY_ARMED:
-            control, text = Control.GROUNDED, "the aircraft is on the ground"
-        elif phase in (mavlink.MAV_LANDED_STATE_TAKEOFF, mavlink.MAV_LANDED_STATE_LANDING):
-            # ArduCopter takes off in GUIDED, and one setpoint would end the climb and send it off at knee height.
-            control, text = Control.PILOT, "the autopilot is taking off or landing"
-        elif self.firmware.is_guided(heartbeat.custom_mode):
-            control, text = Control.GUIDED, f"the autopilot is in {self.firmware.guided_name}: the agent may steer"
-        else:
-            control, text = Control.PILOT, f"the pilot has control; {self.firmware.guided_name} gives it to the agent"
-        if control is not self._control and not self.telemetry.twinned:
-            log.info(text)
-            self.firmware.release()
-        self._control = control
+        if self.firmware and self._handover is None:
+            floor_m = self._airspace.floor_m if self._airspace else -math.inf
+            self._handover = Handover(self.firmware, floor_m, self._in_range)
 
     def _choose_firmware(self, heartbeat: Message) -> Firmware | None:
         try:
@@ -225,7 +252,10 @@ class Bridge:
         silent_s = wall_s - self._heard_wall_s
         if self.connected and silent_s > max(_LOST_AFTER_S / self.clock_rate, 1.0):
             log.error("autopilot link lost: nothing heard for %.1f s", silent_s * self.clock_rate)
-            self.connected, self._control = False, None
+            self.connected = False
+            if self._handover:
+                self._handover.link_lost(self._t_s)
+        self._uplink.watch(self._t_s, heard=self.connected and self.firmware is not None and silent_s < 1.0)
         skipped = self.splitter.skipped_bytes - self._noise_bytes
         if skipped > _NOISE_BYTES and self._t_s >= self._noise_at_s:
             hint = "check its wiring" if self.connected else "is the baud rate right?"
@@ -240,17 +270,18 @@ class Bridge:
             mav.heartbeat_send(
                 mavlink.MAV_TYPE_ONBOARD_CONTROLLER, mavlink.MAV_AUTOPILOT_INVALID, 0, 0, mavlink.MAV_STATE_ACTIVE
             )
-            if self.connected:
-                mav.timesync_send(0, self.clock.ask(wall_s))
         if not self.connected:
             return
+        if self._t_s >= self._echo_at_s:
+            self._echo_at_s = self._t_s + _ECHO_EVERY_S
+            mav.timesync_send(0, self.clock.ask(wall_s))
         self._texts.send_due(mav, self._t_s)
         if self.firmware and self.survey:
             self.survey.step(self._t_s)
             if self.survey.done and not self._settings_judged:
                 self._judge_settings(self.firmware)
-            if self._trusted:
-                self.firmware.idle(self._t_s)
+            if self._trusted and self._handover:
+                self.firmware.idle(self._t_s, offered=self._handover.offered)
 
     def _judge_settings(self, firmware: Firmware) -> None:
         """The preflight check may have been skipped, or the field changed since."""

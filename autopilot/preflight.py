@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 
 from autopilot.bridge import Bridge
+from autopilot.clock import wrong_rate_text
 from autopilot.finding import Finding
 from planner.airspace import Airspace
 from planner.geometry import Position
@@ -39,6 +40,7 @@ def findings(bridge: Bridge, airspace: Airspace, start: Position) -> list[Findin
             + ("no echo" if echo_s is None else f"echo in {echo_s * 1e3:.0f} ms"),
             "give the companion a port of its own, at 57600 baud or more",
         ),
+        *_clock_rate(bridge),
         *_navigation(bridge, airspace, start),
         *bridge.firmware.settings.findings(airspace),
     ]
@@ -56,6 +58,12 @@ def _silence(bridge: Bridge) -> Finding:
         return Finding("autopilot", False, f"{skipped} bytes on {port.name}, but no heartbeat", remedy)
     remedy = "check the power, that TX goes to RX both ways, and that the autopilot's port is set to MAVLink 2"
     return Finding("autopilot", False, f"no heartbeat on {port.name}", remedy)
+
+
+def _clock_rate(bridge: Bridge) -> Iterator[Finding]:
+    if bridge.clock.wrong_rate is not None:
+        found, _, remedy = wrong_rate_text(bridge.clock.wrong_rate).partition("; ")
+        yield Finding("clock rate", False, found, remedy)
 
 
 def _system_id(bridge: Bridge) -> Finding:

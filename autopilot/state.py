@@ -4,16 +4,38 @@ from enum import StrEnum
 
 from msgspec import Struct
 
-from planner.geometry import Position, Wind
+from planner.geometry import Position, Wind, Zone
 
 
 class Control(StrEnum):
-    GUIDED = "guided"  # flying, in the mode that takes our setpoints
-    PILOT = "pilot"  # flying, in any other mode
+    """Who flies. `engagement.py` has the transitions."""
+
+    GUIDED = "guided"  # the agent
+    PILOT = "pilot"
+    AUTOMATIC = "automatic"  # the autopilot
     GROUNDED = "grounded"
 
 
-class OwnState(Struct, frozen=True):
+class NotEngaged(StrEnum):
+    """Why the agent does not fly, although the guided mode is selected."""
+
+    # These need the pilot to hand over again.
+    TAKE_OFF = "take-off"
+    FENCE_RETURN = "fence-return"
+    FLY_TO_HERE = "fly-to-here"
+    FAILSAFE = "failsafe"
+    FOUND_IN_GUIDED = "found-in-guided"
+    # With these, it engages as soon as they end.
+    CHECKING = "checking"
+    NO_REPORTS = "no-reports"
+    UNSTEADY = "unsteady"
+    POOR_ESTIMATE = "poor-estimate"
+    COMMANDS_IGNORED = "commands-ignored"
+    SLOW_LINK = "slow-link"
+    OUT_OF_RANGE = "out-of-range"
+
+
+class OwnState(Struct, frozen=True, omit_defaults=True):
     """The autopilot's estimate. Velocities are over the ground; `wind` is None where it has no estimate."""
 
     position: Position
@@ -23,6 +45,11 @@ class OwnState(Struct, frozen=True):
     control: Control
     wind: Wind | None = None
     gps_fix: bool = True
+    not_engaged: NotEngaged | None = None
+    doubt: Zone | None = None  # how far the position may be wrong, where that is more than usual
+    lag_s: float = 0.0  # the delay of the link to the autopilot, where that is more than usual
+    clock_step_s: float = 0.0  # by how much GPS time has lately jumped
+    commands_ignored: bool = False
 
 
 class TrafficReport(Struct, frozen=True):

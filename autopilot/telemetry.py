@@ -2,10 +2,12 @@
 
 import logging
 import math
+import statistics
 from collections import deque
 
 from autopilot.clock import AutopilotClock
-from autopilot.state import Control, OwnState, TrafficReport
+from autopilot.estimate import Estimate
+from autopilot.state import Control, OwnState
 from autopilot.wire import Message, mavlink
 from planner.frame import Origin
 from planner.geometry import Position, Wind
@@ -18,6 +20,10 @@ _MAX_LEAP_M = 100.0
 _TWIN_JUMPS, _TWIN_SPAN_S = 3, 5.0
 _AGREE_DEG = 0.01
 _METRES_PER_DEGREE = 111_320.0
+_YEAR_2001_US = 978_307_200e6  # a smaller time in GPS_RAW_INT counts from boot
+_RECEIVER_SAMPLES = 10
+_RECEIVER_DELAY_S = 0.1
+_RECEIVER_AGREES_S = 0.5
 
 
 class Telemetry:
@@ -30,41 +36,68 @@ class Telemetry:
         self.twinned = False  # two vehicles are sending under our autopilot's system id
         self._clock = clock
         self.located = False
+        self.restarts = 0
+        self.estimate = Estimate()
         self._timed = False
+        self._place = Position(0.0, 0.0, 0.0)
+        self._home_alt_mm: int | None = None
+        self._receiver_utc_at_boot_s: deque[float] = deque(maxlen=_RECEIVER_SAMPLES)
+        self._by_receiver = False
         self._jumps_s: deque[float] = deque(maxlen=_TWIN_JUMPS)
 
     def take(self, message: Message, wall_s: float) -> None:
         kind = message.get_type()
         if kind == "GLOBAL_POSITION_INT" and not self._accept_position(message, wall_s):
             return
-        if kind == "GPS_RAW_INT":
-            self._note_fix(message.fix_type >= mavlink.GPS_FIX_TYPE_3D_FIX)
-        elif kind == "SYSTEM_TIME" and self._tells_gps_time(message):
-            self._clock.set_utc(message.time_boot_ms / 1e3, message.time_unix_usec / 1e6)
-            self._timed = True
         self.newest[kind] = message
+        if kind == "GLOBAL_POSITION_INT":
+            self._take_position(message)
+        elif kind == "GPS_RAW_INT":
+            self._take_gps(message)
+        elif kind in ("EKF_STATUS_REPORT", "ESTIMATOR_STATUS"):
+            self.estimate.take_status(message)
+        elif kind == "SYSTEM_TIME" and self._tells_gps_time(message):
+            boot_s = message.time_boot_ms / 1e3
+            self._clock.set_utc(boot_s, boot_s + self._utc_at_boot_s(message.time_unix_usec / 1e6 - boot_s))
+            self._timed = True
 
     def state_at(self, t_s: float, control: Control) -> OwnState | None:
-        fix = self.newest.get("GLOBAL_POSITION_INT")
-        measured_s = self._clock.utc_s(fix.time_boot_ms / 1e3) if fix else None
-        if measured_s is None or not self.trusted or abs(t_s - measured_s) > _MAX_AGE_S:
+        if not self.trusted:
             return None
-        return OwnState(self.position_after(t_s - measured_s), *self.velocity_mps, control, self.wind, self.gps_fix)
+        boot_s = self.newest["GLOBAL_POSITION_INT"].time_boot_ms / 1e3
+        measured_s = self._clock.utc_s(boot_s)
+        if measured_s is None or abs(t_s - measured_s) > _MAX_AGE_S:
+            return None
+        return OwnState(
+            self.position_after(t_s - measured_s),
+            *self.velocity_mps,
+            control,
+            self.wind,
+            self.gps_fix,
+            doubt=self.estimate.doubt,
+            lag_s=self.lag_s,
+            clock_step_s=self._clock.recent_step_s(boot_s),
+        )
 
     @property
     def trusted(self) -> bool:
-        return self.located and self._timed and not self.twinned
+        return self.located and self._timed and not self.twinned and self._clock.wrong_rate is None
+
+    @property
+    def lag_s(self) -> float:
+        return self._clock.lag_s
 
     @property
     def velocity_mps(self) -> tuple[float, float, float]:
         fix = self.newest["GLOBAL_POSITION_INT"]
         return fix.vy / 100, fix.vx / 100, -fix.vz / 100
 
+    @property
+    def speed_mps(self) -> float:
+        return math.hypot(*self.velocity_mps) if self.located else 0.0
+
     def position_after(self, age_s: float) -> Position:
-        """Heights are above sea level: "above home" differs from one aircraft to the next."""
-        fix = self.newest["GLOBAL_POSITION_INT"]
-        at = self._place(fix.lat, fix.lon, fix.alt)
-        east_mps, north_mps, up_mps = self.velocity_mps
+        at, (east_mps, north_mps, up_mps) = self._place, self.velocity_mps
         return Position(at.east_m + east_mps * age_s, at.north_m + north_mps * age_s, at.up_m + up_mps * age_s)
 
     @property
@@ -76,22 +109,38 @@ class Telemetry:
             return Wind(told.wind_y, told.wind_x) if math.isfinite(told.wind_x + told.wind_y) else None
         return None
 
-    def traffic(self, seen: Message) -> TrafficReport | None:
-        """What an ADSB_VEHICLE says, moved on by the time since the receiver last heard the aircraft."""
-        if not seen.flags & mavlink.ADSB_FLAGS_VALID_COORDS or not _on_earth(seen):
-            return None
-        moving = seen.flags & mavlink.ADSB_FLAGS_VALID_HEADING and seen.flags & mavlink.ADSB_FLAGS_VALID_VELOCITY
-        speed_mps, course_rad = (seen.hor_velocity / 100 if moving else 0.0), math.radians(seen.heading / 100)
-        east_mps, north_mps = speed_mps * math.sin(course_rad), speed_mps * math.cos(course_rad)
-        up_mps = seen.ver_velocity / 100 if seen.flags & mavlink.ADSB_FLAGS_VERTICAL_VELOCITY_VALID else 0.0
-        at, age_s = self._place(seen.lat, seen.lon, seen.altitude), seen.tslc
-        now = Position(at.east_m + east_mps * age_s, at.north_m + north_mps * age_s, at.up_m + up_mps * age_s)
-        height_known = bool(seen.flags & mavlink.ADSB_FLAGS_VALID_ALTITUDE)
-        return TrafficReport(seen.ICAO_address, now, east_mps, north_mps, up_mps, height_known)
-
-    def _place(self, lat_e7: int, lon_e7: int, alt_mm: int) -> Position:
+    def place(self, lat_e7: int, lon_e7: int, alt_m: float) -> Position:
+        """Heights are above sea level: "above home" differs from one aircraft to the next."""
         east_m, north_m = self.origin.to_east_north_m(lat_e7 / 1e7, lon_e7 / 1e7)
-        return Position(float(east_m), float(north_m), alt_mm / 1e3 - self.origin.alt_m)
+        return Position(float(east_m), float(north_m), alt_m - self.origin.alt_m)
+
+    def _take_position(self, fix: Message) -> None:
+        # Without a position, ArduCopter's height above the sea freezes while its height above home stays right.
+        if self._home_alt_mm is None or (self.gps_fix and self.estimate.has_position):
+            self._home_alt_mm = fix.alt - fix.relative_alt
+        self._place = self.place(fix.lat, fix.lon, (self._home_alt_mm + fix.relative_alt) / 1e3)
+        if self.twinned:
+            self.estimate.forget_jumps()
+        elif self.located:
+            self.estimate.take_position(fix.time_boot_ms / 1e3, self._place, self.velocity_mps)
+
+    def _take_gps(self, raw: Message) -> None:
+        self._note_fix(raw.fix_type >= mavlink.GPS_FIX_TYPE_3D_FIX and on_earth(raw.lat, raw.lon))
+        self.estimate.take_gps(self.place(raw.lat, raw.lon, raw.alt / 1e3) if self.gps_fix else None, raw.h_acc / 1e3)
+        if self.gps_fix and raw.time_usec > _YEAR_2001_US and (fix := self.newest.get("GLOBAL_POSITION_INT")):
+            self._receiver_utc_at_boot_s.append(raw.time_usec / 1e6 - fix.time_boot_ms / 1e3 + _RECEIVER_DELAY_S)
+
+    def _utc_at_boot_s(self, told_s: float) -> float:
+        """PX4 corrects its clock only once it is 5 s off. Its recent versions also pass on the receiver's own time."""
+        if not self._receiver_utc_at_boot_s:
+            return told_s
+        receiver_s = statistics.median(self._receiver_utc_at_boot_s)
+        # Once taken, the receiver's time is kept down to half the difference, so as not to step to and fro.
+        disagrees = abs(receiver_s - told_s) > _RECEIVER_AGREES_S / (1 + self._by_receiver)
+        if disagrees and not self._by_receiver:
+            log.warning("the autopilot's clock is %+.1f s from its GPS receiver's, which we use", told_s - receiver_s)
+        self._by_receiver = disagrees
+        return receiver_s if disagrees else told_s
 
     def _tells_gps_time(self, told: Message) -> bool:
         """Before a fix, the autopilot's UTC is zero or is whatever some other computer told it."""
@@ -124,7 +173,7 @@ class Telemetry:
         if not self.located and self.gps_fix and (raw := self.newest.get("GPS_RAW_INT")):
             # Before the estimator has started, the position is small rubbish rather than zero.
             self.located = max(abs(fix.lat - raw.lat), abs(fix.lon - raw.lon)) < _AGREE_DEG * 1e7
-        return _on_earth(fix)
+        return on_earth(fix.lat, fix.lon)
 
     def _jumped(self, wall_s: float, boot_s: float, *, restarted: bool) -> None:
         self._jumps_s.append(wall_s)
@@ -135,12 +184,15 @@ class Telemetry:
             log.warning("the autopilot has restarted" if restarted else "the autopilot's position has jumped")
         self.located = False
         if restarted:
-            self._timed = False
+            self.restarts += 1
+            self.estimate = Estimate()
+            self._timed, self._home_alt_mm = False, None
+            self._receiver_utc_at_boot_s.clear()
             self._clock.restart(wall_s, boot_s)
 
 
-def _on_earth(message: Message) -> bool:
-    return bool(abs(message.lat) <= 90e7 and abs(message.lon) <= 180e7)
+def on_earth(lat_e7: int, lon_e7: int) -> bool:
+    return abs(lat_e7) <= 90e7 and abs(lon_e7) <= 180e7
 
 
 def _apart_m(one: Message, other: Message) -> float:

@@ -10,7 +10,7 @@ log = logging.getLogger("autopilot")
 
 COMPANION = mavlink.MAV_COMP_ID_ONBOARD_COMPUTER
 _REFUSALS_TO_REPORT = 3  # one or two follow any change of mode, before the heartbeat tells us of it
-_UNANSWERED_TO_REPORT = 30
+_IGNORED_AFTER_S = 4.0  # eight echoes in a row, which a noisy line does not lose
 
 
 class Uplink:
@@ -21,26 +21,40 @@ class Uplink:
         self.mav = encoder(write, system, COMPANION)
         self.results: dict[int, int] = {}  # the last answer to each command
         self._refusals: Counter[int] = Counter()
-        self._unanswered = 0
+        self.answered = False  # whether it has ever shown that it takes what we send
+        self.ignored = False
+        self._answered_s: float | None = None
 
     def command(self, command: int, *params: float) -> None:
-        self._count()
         self.mav.command_long_send(*self.target, command, 0, *params, *[0] * (7 - len(params)))
 
     def command_at(self, command: int, *params: float, lat: float = 0, lon: float = 0, alt_m: float = 0) -> None:
         """A COMMAND_INT, as a float would round a longitude by a metre. `alt_m` is above sea level."""
-        self._count()
         padded = (*params, *[0] * (4 - len(params)))
         place = round(lat * 1e7), round(lon * 1e7), alt_m
         self.mav.command_int_send(*self.target, mavlink.MAV_FRAME_GLOBAL, command, 0, 0, *padded, *place)
+
+    def ask_for_rate(self, message_id: int, hz: float) -> None:
+        self.command(mavlink.MAV_CMD_SET_MESSAGE_INTERVAL, message_id, 1e6 / hz)
+
+    def note_answer(self) -> None:
+        if self.ignored:
+            log.info("the autopilot answers our commands again")
+        self.answered, self.ignored, self._answered_s = True, False, None
+
+    def watch(self, t_s: float, *, heard: bool) -> None:
+        """Setpoints get no answer, so only the answers to other messages show that they arrive and are believed."""
+        if self._answered_s is None or not heard:
+            self._answered_s = t_s
+        elif not self.ignored and t_s - self._answered_s > _IGNORED_AFTER_S:
+            self.ignored = True
+            log.error("the autopilot ignores all that we send: check MAVLink signing, and the wire to its RX pin")
 
     def acknowledged(self, ack: Message, watched: dict[int, str]) -> str | None:
         """Returns a complaint when one of the `watched` commands, given with their purposes, keeps being refused."""
         if ack.target_component not in (0, COMPANION) or ack.target_system not in (0, self.target[0]):
             return None  # the answer to a ground station
-        if self._unanswered >= _UNANSWERED_TO_REPORT:
-            log.info("the autopilot answers our commands again")
-        self._unanswered = 0
+        self.note_answer()
         self.results[ack.command] = ack.result
         if ack.command not in watched or ack.result in (mavlink.MAV_RESULT_ACCEPTED, mavlink.MAV_RESULT_IN_PROGRESS):
             self._refusals[ack.command] = 0
@@ -51,8 +65,3 @@ class Uplink:
         known = mavlink.enums["MAV_RESULT"].get(ack.result)
         result = known.name.removeprefix("MAV_RESULT_").lower() if known else ack.result
         return f"autopilot refuses {watched[ack.command]} ({result})"
-
-    def _count(self) -> None:
-        self._unanswered += 1
-        if self._unanswered == _UNANSWERED_TO_REPORT:
-            log.error("the autopilot has answered none of our last %d commands", self._unanswered)

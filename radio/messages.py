@@ -69,6 +69,7 @@ class Reason(IntEnum):
     GOAL_OCCUPIED = 4
     NO_ROUTE = 5
     PEER_STILL_HEARD = 6
+    LANDED = 7
 
 
 class Alarm(IntFlag):

@@ -5,7 +5,7 @@ from enum import StrEnum
 from msgspec import Struct
 
 from autopilot.state import OwnState, Setpoint, TrafficReport
-from planner import Outcome, Query, Trajectory
+from planner import Outcome, Position, Query, Trajectory
 from radio.frames import Fault
 from radio.messages import Cause, Reason, Standing, Task
 
@@ -22,6 +22,7 @@ class SavedState(Struct, frozen=True):
     peer_frames: tuple[tuple[float, bytes], ...] = ()  # each peer's last INFORM, and when it was heard
     refusal: Reason = Reason.NONE  # of the newest task
     format_version: int = 1
+    engaged: bool = False  # the agent was flying the aircraft
 
 
 class _Event(Struct, frozen=True, tag=True):
@@ -46,6 +47,12 @@ class Spotted(_Event, frozen=True):
     report: TrafficReport
 
 
+class FlyToHere(_Event, frozen=True):
+    """A ground station has told the autopilot to fly to `place`, while the agent was flying."""
+
+    place: Position
+
+
 class Planned(_Event, frozen=True):
     """The answer to the Search of the same number."""
 
@@ -57,7 +64,7 @@ class Stopping(_Event, frozen=True):
     """The agent is being shut down in good order; this is its last event."""
 
 
-Event = Sensed | Tick | Heard | Spotted | Planned | Stopping
+Event = Sensed | Tick | Heard | Spotted | FlyToHere | Planned | Stopping
 
 
 class _Command(Struct, frozen=True, tag=True):

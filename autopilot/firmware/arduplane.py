@@ -1,15 +1,17 @@
 """ArduPlane. It drops position setpoints and orbits any point it is sent to, so it gets bank, speed and height."""
 
 import math
+from collections import deque
 from typing import ClassVar
 
-from autopilot.firmware.base import COMMON_RATES_HZ, Firmware
+from autopilot.firmware.base import COMMON_RATES_HZ, TARGET, Firmware, is_same_place
 from autopilot.settings.arduplane import ArduPlaneSettings
 from autopilot.state import Setpoint, WingSetpoint
 from autopilot.telemetry import Telemetry
 from autopilot.uplink import Uplink
-from autopilot.wire import mavlink
+from autopilot.wire import Message, mavlink
 from planner.airframe import Airframe
+from planner.geometry import Position
 
 ROLL_ONLY = 0xFE  # ArduPlane's own reading of the mask; with the standard ones it stops holding height and speed
 _SPEED = mavlink.MAV_CMD_GUIDED_CHANGE_SPEED
@@ -18,6 +20,10 @@ _FALLBACK = mavlink.MAV_CMD_DO_REPOSITION
 _FALLBACK_EVERY_S = 2.0
 _FALLBACK_SOONEST_S = 0.5
 _FALLBACK_MOVED_M = 10.0
+_FALLBACK_WAITS_S = 0.4  # for a report of the target
+_ENTRY_M = 10.0  # entering GUIDED sets the target where the aircraft is; we learn of that within _ENTRY_S
+_ENTRY_S = 2.0
+_GUIDED_FENCE_ACTIONS = (6, 7)
 # The firmware scales a radius by (true / equivalent airspeed)^2, and then flies about 10 m outside even that. Peers
 # keep clear of the whole disc, so a circle that is too small is harmless, and one that is too large is not.
 _RADIUS_SHARE = 0.8
@@ -35,7 +41,16 @@ class ArduPlane(Firmware):
     name = "ArduPlane"
     hovers = False
     guided_mode = 15
-    rates_hz: ClassVar = {**COMMON_RATES_HZ, mavlink.MAVLINK_MSG_ID_VFR_HUD: 2, mavlink.MAVLINK_MSG_ID_WIND: 2}
+    manual_modes = frozenset({0, 2, 3, 4, 5, 6, 7, 8, 17, 18, 19, 22, 23})
+    handover_reports = (*Firmware.handover_reports, mavlink.MAVLINK_MSG_ID_SYS_STATUS, TARGET)
+    rates_hz: ClassVar = {
+        **COMMON_RATES_HZ,
+        mavlink.MAVLINK_MSG_ID_VFR_HUD: 2,
+        mavlink.MAVLINK_MSG_ID_WIND: 2,
+        mavlink.MAVLINK_MSG_ID_EKF_STATUS_REPORT: 2,
+        mavlink.MAVLINK_MSG_ID_SYS_STATUS: 2,
+        TARGET: 5,
+    }
     settings_kind = ArduPlaneSettings
     watched_commands: ClassVar = {_SPEED: "the airspeed", _HEIGHT: "the height", _FALLBACK: "the hold point"}
 
@@ -45,6 +60,31 @@ class ArduPlane(Firmware):
         self._correction = 1.0
         self._measured_s = -math.inf
         self._fallback: tuple[float, WingSetpoint] | None = None
+        self._unsent: tuple[float, WingSetpoint, float] | None = None  # a hold point: since when, and its altitude
+        self._own_targets: deque[Position] = deque(maxlen=8)
+        self._resumed = False
+
+    @property
+    def returns_to_fence(self) -> bool:
+        status, fence = self.telemetry.newest.get("SYS_STATUS"), mavlink.MAV_SYS_STATUS_GEOFENCE
+        if status is None or self.parameters.values.get("FENCE_ACTION", 6) not in _GUIDED_FENCE_ACTIONS:
+            return False
+        return bool(status.onboard_control_sensors_enabled & ~status.onboard_control_sensors_health & fence)
+
+    def handed_over(self, *, resumed: bool) -> None:
+        super().handed_over(resumed=resumed)
+        self._own_targets.clear()
+        self._resumed = resumed
+
+    def take_target(self, report: Message, t_s: float) -> Position | None:
+        target = self._new_target(report, t_s)
+        if target and not self._own_targets and (self._resumed or self._is_entry_point(target)):
+            self._own_targets.append(target)
+        if target and not any(is_same_place(target, own) for own in self._own_targets):
+            self._unsent = None
+            return target
+        self._send_fallback(t_s)
+        return None
 
     def steer(self, setpoint: Setpoint, t_s: float) -> None:
         if not isinstance(setpoint, WingSetpoint):
@@ -65,7 +105,9 @@ class ArduPlane(Firmware):
         uplink.command_at(_HEIGHT, alt_m=alt_m)  # with no climb rate: given one, the firmware hardly climbs
 
     def release(self) -> None:
-        self._fallback = None
+        self._fallback = self._unsent = None
+        if self.returns_to_fence and self._target:  # our last height would outrank that of the fence's return point
+            self.uplink.command_at(_HEIGHT, alt_m=self.telemetry.origin.alt_m + self._target[1].up_m)
 
     def probe(self) -> None:
         """A ground speed is refused in every mode, but "unsupported" only by a build without the command."""
@@ -84,15 +126,32 @@ class ArduPlane(Firmware):
             "flash one with AP_PLANE_OFFBOARD_GUIDED_SLEW_ENABLED"
         )
 
+    def _is_entry_point(self, target: Position) -> bool:
+        within_m = _ENTRY_M + _ENTRY_S * self.telemetry.speed_mps
+        return self.telemetry.position_after(0).ground_distance_m(target) < within_m
+
     def _refresh_fallback(self, setpoint: WingSetpoint, alt_m: float, t_s: float) -> None:
-        """Three seconds after the last bank, the firmware circles this point."""
+        """Three seconds after the last bank, the firmware circles this point.
+
+        It overwrites a "fly to here", so it waits until a report of the target has shown that there is none.
+        """
         if self._fallback:
             sent_s, sent = self._fallback
             moved = sent.fallback.ground_distance_m(setpoint.fallback) > _FALLBACK_MOVED_M
             changed = moved or sent.fallback_radius_m * setpoint.fallback_radius_m < 0
             if t_s - sent_s < (_FALLBACK_SOONEST_S if changed else _FALLBACK_EVERY_S):
                 return
+        self._unsent = (self._unsent[0] if self._unsent else t_s, setpoint, alt_m)
+        if self._fallback is None or t_s - self._unsent[0] > _FALLBACK_WAITS_S:
+            self._send_fallback(t_s)
+
+    def _send_fallback(self, t_s: float) -> None:
+        if self._unsent is None:
+            return
+        (_, setpoint, alt_m), self._unsent = self._unsent, None
         self._fallback = (t_s, setpoint)
+        up_m = alt_m - self.telemetry.origin.alt_m
+        self._own_targets.append(Position(setpoint.fallback.east_m, setpoint.fallback.north_m, up_m))
         lat, lon = self.telemetry.origin.to_lat_lon(setpoint.fallback.east_m, setpoint.fallback.north_m)
         radius_m = _RADIUS_SHARE * abs(setpoint.fallback_radius_m) / self._standard_ratio**2
         keep_mode = 0  # the flag for "change mode" would pull the aircraft out of a failsafe

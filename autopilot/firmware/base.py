@@ -1,21 +1,26 @@
 """What the bridge needs to know of any firmware."""
 
+import math
 from abc import ABC, abstractmethod
 from typing import ClassVar
 
 from autopilot.settings.base import Settings
 from autopilot.state import Setpoint
-from autopilot.telemetry import Telemetry
+from autopilot.telemetry import Telemetry, on_earth
 from autopilot.uplink import Uplink
-from autopilot.wire import mavlink
+from autopilot.wire import Message, mavlink
 from planner.airframe import Airframe
+from planner.geometry import Position
 
 COMMON_RATES_HZ: dict[int, float] = {
     mavlink.MAVLINK_MSG_ID_GLOBAL_POSITION_INT: 10,
     mavlink.MAVLINK_MSG_ID_GPS_RAW_INT: 2,
     mavlink.MAVLINK_MSG_ID_SYSTEM_TIME: 2,
-    mavlink.MAVLINK_MSG_ID_EXTENDED_SYS_STATE: 1,
+    mavlink.MAVLINK_MSG_ID_EXTENDED_SYS_STATE: 2,
 }
+TARGET = mavlink.MAVLINK_MSG_ID_POSITION_TARGET_GLOBAL_INT
+_SAME_TARGET_M = 1.0
+_TARGET_REMEMBERED_S = 1.0
 _RELEASE_KINDS = {0: "-dev", 64: "-alpha", 128: "-beta", 192: "-rc"}
 
 
@@ -26,6 +31,9 @@ class Firmware(ABC):
     hovers: ClassVar[bool]
     guided_mode: ClassVar[int]  # as the heartbeat's custom_mode
     guided_name: ClassVar[str] = "GUIDED"
+    manual_modes: ClassVar[frozenset[int]]
+    handover_reports: ClassVar[tuple[int, ...]] = (mavlink.MAVLINK_MSG_ID_EXTENDED_SYS_STATE,)
+    handover_wait_s: ClassVar[float] = 0.0
     rates_hz: ClassVar[dict[int, float]]
     settings_kind: ClassVar[type[Settings]]
     watched_commands: ClassVar[dict[int, str]] = {}
@@ -36,6 +44,7 @@ class Firmware(ABC):
         self.airframe = airframe
         self.settings = self.settings_kind(uplink, telemetry, airframe)
         self.parameters = self.settings.parameters
+        self._target: tuple[float, Position] | None = None  # the last reported, and when
 
     @property
     def version(self) -> str | None:
@@ -48,14 +57,38 @@ class Firmware(ABC):
     def is_guided(self, custom_mode: int) -> bool:
         return custom_mode == self.guided_mode
 
+    def is_manual(self, custom_mode: int) -> bool:
+        return custom_mode in self.manual_modes
+
+    def may_resume_guided(self, heartbeat: Message) -> bool:
+        """Whether the firmware is in a failsafe, from which it may go back to the guided mode by itself."""
+        return False
+
+    @property
+    def returns_to_fence(self) -> bool:
+        """Whether the firmware is using the guided mode to come back inside its own fence."""
+        return False
+
+    def handed_over(self, *, resumed: bool) -> None:
+        """The pilot has just selected the guided mode, or had before this daemon started."""
+        self._target = None
+
+    def take_target(self, report: Message, t_s: float) -> Position | None:
+        """Reads a POSITION_TARGET_GLOBAL_INT. Returns the place, once, if somebody else has asked to fly there."""
+        return None
+
     @abstractmethod
     def steer(self, setpoint: Setpoint, t_s: float) -> None: ...
 
-    def idle(self, t_s: float) -> None:  # noqa: B027
-        """Called often while the position is known, whatever the mode."""
+    def idle(self, t_s: float, *, offered: bool) -> None:  # noqa: B027
+        """Called often while the position is known. `offered` is whether the pilot has handed over."""
+
+    def due_in_s(self, t_s: float) -> float:
+        """How soon `idle` must be called."""
+        return math.inf
 
     def release(self) -> None:  # noqa: B027
-        """The autopilot has left the guided mode, or may have, and so has forgotten our targets."""
+        """The agent has stopped steering, and the autopilot may have forgotten our targets."""
 
     def probe(self) -> None:  # noqa: B027
         """Asks, harmlessly, whether this build has the commands that we need."""
@@ -67,3 +100,16 @@ class Firmware(ABC):
     @property
     def refusal(self) -> str | None:
         return None
+
+    def _new_target(self, report: Message, t_s: float) -> Position | None:
+        """The reported target, unless it is the one that was reported a moment ago."""
+        if not (report.lat_int or report.lon_int) or not on_earth(report.lat_int, report.lon_int):
+            return None
+        target = self.telemetry.place(report.lat_int, report.lon_int, report.alt)
+        known, self._target = self._target, (t_s, target)
+        same = known and t_s - known[0] < _TARGET_REMEMBERED_S and is_same_place(known[1], target)
+        return None if same or not math.isfinite(target.up_m) else target
+
+
+def is_same_place(one: Position, other: Position) -> bool:
+    return max(one.ground_distance_m(other), abs(one.up_m - other.up_m)) < _SAME_TARGET_M

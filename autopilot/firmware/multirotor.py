@@ -2,19 +2,20 @@
 
 import math
 from collections.abc import Sequence
-from typing import ClassVar
 
 from autopilot.firmware.base import COMMON_RATES_HZ, Firmware
 from autopilot.state import RotorSetpoint, Setpoint
 from autopilot.wire import mavlink
 
 FULL_TARGET = 0xC00  # only yaw and its rate are ignored; position alone lags by 25 m at 8 m/s
+ROTOR_RATES_HZ = {**COMMON_RATES_HZ, mavlink.MAVLINK_MSG_ID_LOCAL_POSITION_NED: 10}
 _MAX_SKEW_S = 1.0
+
+Ned = tuple[float, float, float]  # north, east, down
 
 
 class Multirotor(Firmware):
     hovers = True
-    rates_hz: ClassVar = {**COMMON_RATES_HZ, mavlink.MAVLINK_MSG_ID_LOCAL_POSITION_NED: 10}
     _target_sent_s = -math.inf
 
     def steer(self, setpoint: Setpoint, t_s: float) -> None:
@@ -33,7 +34,10 @@ class Multirotor(Firmware):
         here, there = self.telemetry.position_after(skew_s), setpoint.position
         north_m, east_m = local.x + there.north_m - here.north_m, local.y + there.east_m - here.east_m
         position = north_m, east_m, local.z - there.up_m + here.up_m
-        self._send_target(FULL_TARGET, position, _ned(setpoint.velocity_mps), _ned(setpoint.accel_mps2), t_s)
+        self._follow(position, _ned(setpoint.velocity_mps), _ned(setpoint.accel_mps2), t_s)
+
+    def _follow(self, position: Ned, velocity: Ned, accel: Ned, t_s: float) -> None:
+        self._send_target(FULL_TARGET, position, velocity, accel, t_s)
 
     def _send_target(
         self, mask: int, position: Sequence[float], velocity: Sequence[float], accel: Sequence[float], t_s: float
@@ -44,6 +48,6 @@ class Multirotor(Firmware):
         self._target_sent_s = t_s
 
 
-def _ned(east_north_up: tuple[float, float, float]) -> tuple[float, float, float]:
+def _ned(east_north_up: tuple[float, float, float]) -> Ned:
     east, north, up = east_north_up
     return north, east, -up

@@ -18,6 +18,7 @@ class ArduPlaneSettings(Settings):
         "TECS_CLMB_MAX": {},
         "TECS_SINK_MAX": {},
         "ARSPD_USE": {},
+        "FENCE_ACTION": {},
         "Q_GUIDED_MODE": {},
     }
 

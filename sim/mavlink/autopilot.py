@@ -15,24 +15,26 @@ from planner.frame import Origin
 from planner.geometry import Position, Wind
 from sim.aircraft import Aircraft
 from sim.mavlink import reports
+from sim.mavlink.estimator import Estimator
 from sim.sensors import Sensors
 from uav_agent.field.schema import Uav
 
 ACCEPTED, DENIED, UNSUPPORTED, FAILED = 0, 2, 3, 4
 _BOOTED_S = 60.0
 _FIX_AFTER_S = 10.0
-_FASTEST_S = 0.025
 _HEARTBEAT = mavlink.MAVLINK_MSG_ID_HEARTBEAT
 _LANDED = mavlink.MAVLINK_MSG_ID_EXTENDED_SYS_STATE
 _POSITION = mavlink.MAVLINK_MSG_ID_GLOBAL_POSITION_INT
 _GPS = mavlink.MAVLINK_MSG_ID_GPS_RAW_INT
 _TIME = mavlink.MAVLINK_MSG_ID_SYSTEM_TIME
+TARGET = mavlink.MAVLINK_MSG_ID_POSITION_TARGET_GLOBAL_INT
 
 
 class SimulatedAutopilot(ABC):
     """It waits disarmed at its start until `launch`. Bytes go in by `receive` and come out of `drain`.
 
-    Faults: clear `gps_fix`, change `utc_at_boot_s`, or call `restart`; those of the link belong to `Line`.
+    Faults: set those of `estimator`, clear `gps_fix`, change `utc_at_boot_s`, or call `restart`.
+    Those of the link belong to `Line`.
     """
 
     maker: ClassVar[int] = mavlink.MAV_AUTOPILOT_ARDUPILOTMEGA
@@ -41,6 +43,7 @@ class SimulatedAutopilot(ABC):
     guided_mode: ClassVar[int]
     pilot_mode: ClassVar[int]
     modes: ClassVar[frozenset[int]]
+    fastest_report_s: ClassVar[float] = 0.004
     own_reports: ClassVar[tuple[int, ...]]
     aircraft: Aircraft
 
@@ -51,7 +54,12 @@ class SimulatedAutopilot(ABC):
         self.mode = self.pilot_mode
         self.flying = False
         self.taking_off = False
+        self.landed_state: int | None = None  # reported in place of the truth
+        self.vtol_state = mavlink.MAV_VTOL_STATE_UNDEFINED
+        self.failsafe = False
         self.gps_fix = True
+        self.estimator = Estimator(px4=self.maker == mavlink.MAV_AUTOPILOT_PX4)
+        self._companion_listens = self._pilot_will_hand_over = False
         self.parameters: dict[str, float] = {}
         self.texts: deque[str] = deque(maxlen=100)  # STATUSTEXT from the companion, as the pilot would read it
         self.received: Counter[str | int] = Counter()  # by message type, and by command number
@@ -66,9 +74,14 @@ class SimulatedAutopilot(ABC):
         self._schedule = self._default_schedule()
 
     def launch(self) -> None:
-        """From now on it flies, in the guided mode, as if the pilot had brought it to its start."""
+        """From now on it flies, as if the pilot had brought it to its start and then handed it over."""
         self.flying = True
-        self.set_mode(self.guided_mode)
+        self.hand_over()
+
+    def hand_over(self) -> None:
+        """The pilot selects another mode and then, as soon as a companion can see that, the guided mode."""
+        self.set_mode(self.pilot_mode)
+        self._pilot_will_hand_over = True
         self._schedule.hasten(_LANDED, _HEARTBEAT, _POSITION)
 
     def set_mode(self, mode: int) -> None:
@@ -103,11 +116,16 @@ class SimulatedAutopilot(ABC):
         if self.flying:
             self._control()
             self.aircraft.step(dt_s, wind, updraft_mps)
-        self._state = self._sensors.read(self.aircraft, dt_s, wind, Control.GUIDED)
+        self._state = self.estimator.read(self._sensors.read(self.aircraft, dt_s, wind, Control.GUIDED), self.gps_fix)
         if not self.flying:
             self._state = msgspec.structs.replace(self._state, east_mps=0.0, north_mps=0.0, up_mps=0.0)
         for kind in self._schedule.due(self.boot_s):
             self._report(kind)
+        if self._pilot_will_hand_over and self._companion_listens:
+            self._report(_LANDED)
+            self._report(_HEARTBEAT)
+            self.set_mode(self.guided_mode)
+            self._pilot_will_hand_over = not self.guided
 
     def drain(self) -> bytes:
         data = bytes(self._out)
@@ -151,12 +169,16 @@ class SimulatedAutopilot(ABC):
 
     def _command(self, message: Message) -> int:
         if message.command == mavlink.MAV_CMD_SET_MESSAGE_INTERVAL:
-            if message.param2 / 1e6 < _FASTEST_S:
+            if message.param2 / 1e6 < self.fastest_report_s:
                 return DENIED
+            self._companion_listens |= message.get_srcComponent() == mavlink.MAV_COMP_ID_ONBOARD_COMPUTER
             if int(message.param1) in self._schedule.intervals_s:
                 self._schedule.intervals_s[int(message.param1)] = message.param2 / 1e6
                 self._schedule.hasten(int(message.param1))
         elif message.command == mavlink.MAV_CMD_REQUEST_MESSAGE:
+            if message.param1 in self._schedule.intervals_s:
+                self._schedule.hasten(int(message.param1))
+                return ACCEPTED
             if message.param1 != mavlink.MAVLINK_MSG_ID_AUTOPILOT_VERSION:
                 return FAILED
             number = int.from_bytes(bytes([*self.version, mavlink.FIRMWARE_VERSION_TYPE_OFFICIAL]))
@@ -181,11 +203,16 @@ class SimulatedAutopilot(ABC):
             (value,) = struct.unpack("<f", struct.pack("<i", value))
         self.mav.param_value_send(name.encode(), value, kind, len(self.parameters), 0xFFFF)
 
+    def _send_target(self, target: Position) -> None:
+        lat, lon, alt_mm = reports.global_place(self.origin, target.east_m, target.north_m, target.up_m)
+        frame, position_only = mavlink.MAV_FRAME_GLOBAL, 0xFDF8
+        self.mav.position_target_global_int_send(0, frame, position_only, lat, lon, alt_mm / 1e3, *[0.0] * 8)
+
     def _default_schedule(self) -> reports.Schedule:
-        return reports.Schedule([_LANDED, _HEARTBEAT, _GPS, _POSITION, _TIME, *self.own_reports])
+        return reports.Schedule([_LANDED, _HEARTBEAT, _GPS, _POSITION, _TIME, self.estimator.report, *self.own_reports])
 
     def _report(self, kind: int) -> None:
-        mav, at = self.mav, self._state.position
+        mav, at = self.mav, self.estimator.gps_place if kind == _GPS else self._state.position
         boot_ms, started = round(self.boot_s * 1e3), self.boot_s >= _FIX_AFTER_S
         place = None
         if started and kind in (_POSITION, _GPS):
@@ -193,15 +220,24 @@ class SimulatedAutopilot(ABC):
         if kind == _HEARTBEAT:
             flags = mavlink.MAV_MODE_FLAG_CUSTOM_MODE_ENABLED | self.flying * mavlink.MAV_MODE_FLAG_SAFETY_ARMED
             status = mavlink.MAV_STATE_ACTIVE if self.flying else mavlink.MAV_STATE_STANDBY
+            status = mavlink.MAV_STATE_CRITICAL if self.failsafe else status
             mav.heartbeat_send(self.vehicle_type, self.maker, flags, self.mode, status)
         elif kind == _LANDED:
             landed = mavlink.MAV_LANDED_STATE_IN_AIR if self.flying else mavlink.MAV_LANDED_STATE_ON_GROUND
-            mav.extended_sys_state_send(0, mavlink.MAV_LANDED_STATE_TAKEOFF if self.taking_off else landed)
+            landed = mavlink.MAV_LANDED_STATE_TAKEOFF if self.taking_off else landed
+            mav.extended_sys_state_send(self.vtol_state, landed if self.landed_state is None else self.landed_state)
+        elif kind == self.estimator.report:
+            self.estimator.send_status(mav, boot_ms)
         elif kind == _POSITION:  # it goes on without a fix, by dead reckoning
+            if place and self.estimator.frozen_up_m is not None:
+                place = (*place[:2], round((self.origin.alt_m + self.estimator.frozen_up_m) * 1e3))
             reports.send_position(mav, boot_ms, place, self._state, self._home_m)
         elif kind == _GPS:
             fix_type, satellites = (3, 12) if started and self.gps_fix else (1, 0)
-            mav.gps_raw_int_send(boot_ms * 1000, fix_type, *(place or (0, 0, 0)), 100, 200, 0, 0, satellites)
+            utc_at_boot_s = self.estimator.receiver_utc_at_boot_s or 0.0
+            mav.gps_raw_int_send(
+                round(utc_at_boot_s * 1e6) + boot_ms * 1000, fix_type, *(place or (0, 0, 0)), 100, 200, 0, 0, satellites
+            )
         elif kind == _TIME:
             mav.system_time_send(round((self.utc_at_boot_s + boot_ms / 1e3) * 1e6) if started else 0, boot_ms)
         else:

@@ -1,25 +1,27 @@
-"""Simulated multirotor autopilots: ArduCopter as it was measured, and PX4 as its manual describes it."""
+"""Simulated multirotor autopilots: ArduCopter and PX4, as they behave in software in the loop."""
 
 import math
 import random
 from abc import abstractmethod
+from typing import ClassVar
 
 from autopilot.state import RotorSetpoint
 from autopilot.wire import Message, mavlink
 from planner.frame import Origin
 from planner.geometry import Position, Wind
 from sim.aircraft import Rotor
-from sim.mavlink.autopilot import ACCEPTED, FAILED, SimulatedAutopilot
+from sim.mavlink.autopilot import ACCEPTED, FAILED, TARGET, SimulatedAutopilot
 from uav_agent.field.schema import Uav
 
 _IGNORE_POSITION, _IGNORE_VELOCITY, _IGNORE_ACCEL = 0x7, 0x38, 0x1C0
 _STILL = (0.0, 0.0, 0.0)
 _OFFBOARD_LOST_S = 1.0
+_PX4_HOLD = 4 << 16 | 3 << 24
 
 
 class _SimulatedMultirotor(SimulatedAutopilot):
     vehicle_type = mavlink.MAV_TYPE_QUADROTOR
-    own_reports = (mavlink.MAVLINK_MSG_ID_LOCAL_POSITION_NED,)
+    own_reports: ClassVar[tuple[int, ...]] = (mavlink.MAVLINK_MSG_ID_LOCAL_POSITION_NED,)
     aircraft: Rotor
 
     def __init__(self, uav: Uav, origin: Origin, utc_s: float, wind: Wind, rng: random.Random) -> None:
@@ -30,6 +32,7 @@ class _SimulatedMultirotor(SimulatedAutopilot):
         self.parameters = self._default_parameters()
         self._hold: Position | None = uav.start.position
         self._offered_s = -math.inf
+        self.setpoint: RotorSetpoint | None = None
 
     @abstractmethod
     def _default_parameters(self) -> dict[str, float]: ...
@@ -56,7 +59,8 @@ class _SimulatedMultirotor(SimulatedAutopilot):
         velocity = _STILL if mask & _IGNORE_VELOCITY else (message.vy, message.vx, -message.vz)
         accel = _STILL if mask & _IGNORE_ACCEL else (message.afy, message.afx, -message.afz)
         self._hold, self.steered_s = None, self.boot_s
-        self.aircraft.steer(RotorSetpoint(position, velocity, accel))
+        self.setpoint = RotorSetpoint(position, velocity, accel)
+        self.aircraft.steer(self.setpoint)
 
     def _report_own(self, kind: int) -> None:
         state, at, zero = self._state, self._state.position, self.local_origin
@@ -71,6 +75,22 @@ class SimulatedArduCopter(_SimulatedMultirotor):
     guided_mode = 4
     pilot_mode = 5
     modes = frozenset({0, 2, 3, 4, 5, 6, 9, 16, 17})
+    own_reports = (*_SimulatedMultirotor.own_reports, TARGET)
+    _sent_to: Position | None = None
+
+    def _command(self, message: Message) -> int:
+        if message.command != mavlink.MAV_CMD_DO_REPOSITION or message.get_type() != "COMMAND_INT":
+            return super()._command(message)
+        self.set_mode(self.guided_mode)
+        east_m, north_m = self.origin.to_east_north_m(message.x / 1e7, message.y / 1e7)
+        self._sent_to = self._hold = Position(float(east_m), float(north_m), message.z - self.origin.alt_m)
+        return ACCEPTED
+
+    def _report_own(self, kind: int) -> None:
+        if kind != TARGET:
+            super()._report_own(kind)
+        elif self._hold and self._hold is self._sent_to:  # it has no global target while it follows setpoints
+            self._send_target(self._hold)
 
     def _default_parameters(self) -> dict[str, float]:
         uav = self.uav
@@ -85,7 +105,10 @@ class SimulatedArduCopter(_SimulatedMultirotor):
 
 
 class SimulatedPx4(_SimulatedMultirotor):
-    """It enters offboard mode only while setpoints flow, and leaves it a second after they stop."""
+    """It enters offboard mode only while setpoints flow, and falls back a second after they stop.
+
+    That failsafe ends, back in offboard mode, when setpoints flow again, unless the pilot has selected a mode since.
+    """
 
     maker = mavlink.MAV_AUTOPILOT_PX4
     version = (1, 15, 0)
@@ -110,6 +133,7 @@ class SimulatedPx4(_SimulatedMultirotor):
 
     def set_mode(self, mode: int) -> None:
         if mode != self.guided_mode or not self._starved:
+            self.failsafe = False
             super().set_mode(mode)
 
     def _request_mode(self, message: Message) -> int:
@@ -120,5 +144,10 @@ class SimulatedPx4(_SimulatedMultirotor):
 
     def _control(self) -> None:
         if self.guided and self._starved:
-            self.set_mode(self.pilot_mode)
+            self.set_mode(_PX4_HOLD if self.parameters["COM_OBL_RC_ACT"] == 5 else self.pilot_mode)
+            self.failsafe = True
+        elif self.failsafe:
+            self.set_mode(self.guided_mode)
+        elif self.setpoint and not self._hold:
+            self.aircraft.steer(self.setpoint)  # unchanged, where ArduCopter would carry it forward
         super()._control()

@@ -55,11 +55,16 @@ class _TcpServer(Port):
 
 
 class Line:
-    """`url` is for the companion. Set `cut`, or `noise` to the share of bytes to damage in each direction."""
+    """`url` is for the companion. Set `cut`, or `noise` to the share of bytes to damage in each direction.
+
+    With `share_carried` under 1, the line is too slow for the autopilot's reports, and they queue up.
+    """
 
     def __init__(self, link: str = "udp", seed: int = 0) -> None:
         self.cut = False
         self.noise = 0.0
+        self.share_carried = 1.0
+        self._queued = bytearray()
         self.heard = False  # whether a companion has sent anything, even while the line was cut
         self._rng = random.Random(seed)
         self._closing = contextlib.ExitStack()
@@ -87,8 +92,11 @@ class Line:
         return self._carry(data)
 
     def write(self, data: bytes) -> None:
-        if data := self._carry(data):
+        self._queued += data
+        count = round(len(data) * self.share_carried) if self.share_carried < 1 else len(self._queued)
+        if data := self._carry(bytes(self._queued[:count])):
             self._port.write(data)
+        del self._queued[:count]
 
     def close(self) -> None:
         self._closing.close()

@@ -10,7 +10,7 @@ from autopilot.wire import Message, mavlink
 from planner.frame import Origin
 from planner.geometry import Position, Wind, wrap_rad
 from sim.aircraft import Wing
-from sim.mavlink.autopilot import ACCEPTED, DENIED, FAILED, UNSUPPORTED, SimulatedAutopilot
+from sim.mavlink.autopilot import ACCEPTED, DENIED, FAILED, TARGET, UNSUPPORTED, SimulatedAutopilot
 from uav_agent.field.schema import Uav
 
 RTL = 11
@@ -44,13 +44,20 @@ class SimulatedArduPlane(SimulatedAutopilot):
     guided_mode = 15
     pilot_mode = 7
     modes = frozenset({0, 1, 2, 5, 6, 7, 10, 11, 12, 13, 15})
-    own_reports = (mavlink.MAVLINK_MSG_ID_VFR_HUD, mavlink.MAVLINK_MSG_ID_WIND)
+    fastest_report_s = 0.025
+    own_reports = (
+        mavlink.MAVLINK_MSG_ID_VFR_HUD,
+        mavlink.MAVLINK_MSG_ID_WIND,
+        mavlink.MAVLINK_MSG_ID_SYS_STATUS,
+        TARGET,
+    )
     aircraft: Wing
 
     def __init__(self, uav: Uav, origin: Origin, utc_s: float, wind: Wind, rng: random.Random) -> None:
         super().__init__(uav, origin, utc_s, wind, rng)
         self.aircraft = Wing(uav, wind)
         self.has_slew_commands = True
+        self._fence_breached = False
         self._ratio = true_per_equivalent(origin.alt_m + uav.start.up_m) * rng.uniform(0.98, 1.04)  # pitot error
         speeds = uav.airspeed_mps
         self.parameters = {
@@ -71,7 +78,19 @@ class SimulatedArduPlane(SimulatedAutopilot):
         cruise_mps = self.uav.airspeed_mps.cruise
         self.targets = _Targets(centre, 80.0, cruise_mps, centre.up_m)
 
+    def _watch_fence(self) -> None:
+        """A circle round its start. With FENCE_ACTION 6, a breach selects GUIDED and aims it at the centre."""
+        home, settings = self.uav.start.position, self.parameters
+        outside = (
+            bool(settings.get("FENCE_ENABLE")) and self.position.ground_distance_m(home) > settings["FENCE_RADIUS"]
+        )
+        if outside and not self._fence_breached and settings["FENCE_ACTION"] == 6:
+            self.set_mode(self.guided_mode)
+            self.targets.centre = home
+        self._fence_breached = outside
+
     def _control(self) -> None:
+        self._watch_fence()
         aircraft, targets = self.aircraft, self.targets
         if targets.course and self.boot_s >= targets.bank_until_s:
             course_rad, limit_rad = targets.course
@@ -168,6 +187,11 @@ class SimulatedArduPlane(SimulatedAutopilot):
             airspeed_mps = self.flying * self.aircraft.airspeed_mps / self._ratio
             ground_mps, alt_m = math.hypot(state.east_mps, state.north_mps), self.origin.alt_m + state.position.up_m
             self.mav.vfr_hud_send(airspeed_mps, ground_mps, 0, 50, alt_m, state.up_mps)
+        elif kind == TARGET:
+            self._send_target(self.targets.centre)
+        elif kind == mavlink.MAVLINK_MSG_ID_SYS_STATUS:
+            fence = mavlink.MAV_SYS_STATUS_GEOFENCE * bool(self.parameters.get("FENCE_ENABLE"))
+            self.mav.sys_status_send(fence, fence, fence * (not self._fence_breached), 0, 12_600, -1, -1, *[0] * 6)
         elif state.wind:
             from_deg = math.degrees(math.atan2(-state.wind.east_mps, -state.wind.north_mps))
             self.mav.wind_send(from_deg, state.wind.speed_mps, 0)

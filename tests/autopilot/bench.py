@@ -27,13 +27,33 @@ ROTOR = msgspec.structs.replace(WING, airframe="multirotor", airspeed_mps=Airspe
 
 
 class Bench:
-    def __init__(self, uav=WING, *, model=None, link="udp", speedup=1.0, wind=CALM, bridge_for=None, option=""):
+    def __init__(
+        self,
+        uav=WING,
+        *,
+        model=None,
+        link="udp",
+        speedup=1.0,
+        wind=CALM,
+        bridge_for=None,
+        option="",
+        declared=True,
+        **options,
+    ):
         self.autopilot = make_autopilot(uav, ORIGIN, UTC_S, wind, model=model)
         self.line = Line(link)
         self.server = Server(self.autopilot, self.line, wind)
         self.speedup = speedup
         own = bridge_for or uav
-        self.bridge = Bridge(self.line.url + option, own.id, ORIGIN, own.limits, lambda: self.server.t_s / speedup)
+        self.bridge = Bridge(
+            self.line.url + option,
+            own.id,
+            ORIGIN,
+            own.limits,
+            lambda: self.server.t_s / speedup,
+            speedup=speedup if speedup != 1 and declared else None,
+            **options,
+        )
         self.traffic = []
         self._waits = link != "udp"  # the kernel may pass their bytes on a moment later
 

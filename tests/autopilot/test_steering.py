@@ -62,11 +62,10 @@ def test_it_never_steers_outside_guided_nor_arms_nor_changes_mode(bench, caplog)
     b.bridge.steer(changed(LEVEL, fallback=Position(0, 0, 100)))  # on its way as the mode changes
     sent = b.run(0.1).autopilot.received["SET_ATTITUDE_TARGET"]
     b.run(5, LEVEL)
-    assert (b.autopilot.mode, b.state.control) == (RTL, Control.PILOT)
+    assert (b.autopilot.mode, b.state.control) == (RTL, Control.AUTOMATIC)
     assert b.autopilot.received["SET_ATTITUDE_TARGET"] == sent > 0
     for forbidden in (mavlink.MAV_CMD_DO_SET_MODE, mavlink.MAV_CMD_COMPONENT_ARM_DISARM, "SET_MODE", "PARAM_SET"):
         assert not b.autopilot.received[forbidden]
-    assert "the pilot has control" in caplog.text
     assert "refuses" not in caplog.text
 
 
@@ -136,13 +135,3 @@ def test_a_setpoint_that_is_not_a_number_never_reaches_the_autopilot(bench):
     with pytest.raises(ValueError, match="not a setpoint"):
         b.bridge.steer(changed(LEVEL, fallback=Position(0, math.nan, 100)))
     assert not b.run(0.2).autopilot.received["SET_ATTITUDE_TARGET"]
-
-
-def test_a_take_off_in_guided_is_left_to_the_autopilot(bench):
-    b = bench(ROTOR)
-    b.autopilot.taking_off = True
-    hover = RotorSetpoint(ROTOR.start.position, (0, 0, 0), (0, 0, 0))
-    assert b.flying().run(3, hover).state.control is Control.PILOT
-    assert not b.autopilot.received["SET_POSITION_TARGET_LOCAL_NED"]
-    b.autopilot.taking_off = False
-    assert b.run(2, hover).autopilot.received["SET_POSITION_TARGET_LOCAL_NED"]

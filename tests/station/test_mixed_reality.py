@@ -55,7 +55,18 @@ class RealFleet(ExitStack):
             server.autopilot.launch()
             modem = self.network.add(uav.id, directory / f"xbee-{uav.id}")
             options = ["--id", uav.id, "--autopilot", server.url, "--radio", modem.url, "--key-file", self.key_file]
-            command = [sys.executable, "-m", "uav_agent", "run", FIELD, *options, "--log-dir", directory / "aboard"]
+            command = [
+                sys.executable,
+                "-m",
+                "uav_agent",
+                "run",
+                FIELD,
+                *options,
+                "--speedup",
+                SPEEDUP,
+                "--log-dir",
+                directory / "aboard",
+            ]
             daemon = subprocess.Popen(map(str, command), cwd=ROOT)
             self.callback(daemon.wait)
             self.callback(daemon.kill)

@@ -33,6 +33,7 @@ class Cockpit:
         self.log = []  # (time, command)
         self.peers = {}  # id: (trajectory, standing), each heard once a second
         self.control = Control.GUIDED  # None silences the autopilot
+        self.sensed = {}  # parts of the state to report in place of the true ones
         self.answer_after_s = 0.0
         self._ticks = 0
         self._search = None
@@ -65,7 +66,7 @@ class Cockpit:
             if (search := self._search) and self.now_s >= self._asked_s + self.answer_after_s:
                 self._search = None
                 self.tell(events.Planned(self.now_s, search.number, plan(search.query, work=300_000, seed=search.seed)))
-            state = replace(self.member.sense(), control=self.control)
+            state = replace(self.member.sense(), control=self.control, **self.sensed)
             self.tell(events.Sensed(self.now_s, state) if self.control else events.Tick(self.now_s))
             self.member.fly(self.now_s - EPOCH_S)
             self._ticks += 1

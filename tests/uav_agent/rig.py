@@ -75,7 +75,7 @@ class Rig(ExitStack):
     def arguments(self, command):
         return [
             *(command, str(self.directory / "field.toml"), "--id", "1"),
-            *("--autopilot", self.server.url, "--radio", self.modem.url),
+            *("--autopilot", self.server.url, "--radio", self.modem.url, "--speedup", str(SPEEDUP)),
             *("--key-file", str(self.directory / "fleet.key"), "--log-dir", str(self.directory / "logs")),
         ]
 

@@ -8,8 +8,9 @@ import sys
 
 import pytest
 
-from planner import InputError, Position
-from radio.messages import Inform, Standing, Status
+from planner import InputError, Position, Trajectory, Zone
+from radio.frames import encode
+from radio.messages import Alarm, Inform, Standing, Status
 from tests.uav_agent.rig import FIELD, ROOT, Rig, write_field
 from uav_agent.daemon import searcher
 from uav_agent.daemon.loop import Daemon, Setup
@@ -117,6 +118,32 @@ def test_the_task_outlives_a_step_back_of_gps_time(rig):
     assert any(isinstance(m, Inform) and m.standing is Standing.UNCONTROLLED for m in rig.messages)
 
 
+@pytest.mark.parametrize("step_s", [6, 700])
+def test_a_step_forward_of_gps_time_neither_moves_the_setpoint_nor_forgets_a_peer(rig, step_s):
+    rig.start()
+    rig.hears(Inform, lambda inform: inform.standing is Standing.NORMAL)
+    peer = Trajectory.starting(rig.field.uav[1].limits, rig.now_s, rig.field.uav[1].start.position, 0.0)
+    rig.ground_sends(encode(Inform(2, rig.now_s, Standing.NORMAL, Zone(70, 10), Zone(10, 4), peer), rig.seal))
+    rig.says("UAV 2 is silent")
+    rig.autopilot.utc_at_boot_s += step_s
+    rig.hears(Status, lambda status: Alarm.CLOCK in status.alarms)
+    rig.until(lambda: rig.output.count("UAV 2 is silent") == 2)
+    rig.steers_for(2)
+    assert "new plan: diversion" not in rig.output
+    assert "forgotten" not in rig.output
+
+
+def test_an_order_taken_on_the_ground_does_not_outlive_the_autopilots_power(rig):
+    rig.autopilot.flying = False
+    rig.start()
+    rig.hears(Status)
+    rig.send_to(WEST)
+    with rig.server.lock:
+        rig.autopilot.restart()
+    rig.says("switched off and on")
+    assert rig.hears(Status, lambda status: status.task_number == 0).goal == rig.field.uav[0].goal
+
+
 def test_a_query_refused_in_flight_is_a_crash_and_not_a_mistake_in_the_options(rig, tmp_path, monkeypatch):
     """systemd starts the agent again after the first, but not after the second."""
 
@@ -125,7 +152,7 @@ def test_a_query_refused_in_flight_is_a_crash_and_not_a_mistake_in_the_options(r
 
     monkeypatch.setattr(searcher, "plan", refuse)
     urls = {"autopilot_url": rig.server.url, "radio_url": rig.modem.url}
-    daemon = Daemon(Setup(field=rig.field, uav_id=1, log_dir=tmp_path, state_dir=tmp_path, **urls), rig.key)
+    daemon = Daemon(Setup(field=rig.field, uav_id=1, log_dir=tmp_path, state_dir=tmp_path, speedup=4, **urls), rig.key)
     with pytest.raises(RuntimeError, match="finite numbers"):
         daemon.serve(should_stop=lambda: rig.server.t_s > 240)
 

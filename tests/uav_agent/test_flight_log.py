@@ -114,8 +114,8 @@ def test_what_a_power_cut_leaves_at_the_end_is_a_warning(tmp_path, field, rubbis
 
 def test_other_files_and_later_formats_are_refused(tmp_path, field):
     path = record(tmp_path / "log.mcap", field, flight(1))
-    path.write_bytes(path.read_bytes().replace(b'{"format_version":1,"software"', b'{"format_version":2,"software"'))
-    with pytest.raises(InputError, match="format 2 is newer"):
+    path.write_bytes(path.read_bytes().replace(b'{"format_version":2,"software"', b'{"format_version":3,"software"'))
+    with pytest.raises(InputError, match="format 3 is newer"):
         read(path)
     with pytest.raises(InputError, match="not an MCAP file"):
         read(tmp_path / "field.toml")

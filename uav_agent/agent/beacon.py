@@ -8,6 +8,7 @@ from autopilot.state import OwnState
 from planner import Trajectory, Zone
 from radio.frames import STAMPS_PER_S, encode
 from radio.messages import Alarm, Cause, Inform, Standing, Status
+from radio.payloads import can_carry
 from radio.schedule import Schedule
 from radio.seal import Seal
 from uav_agent.agent.allowances import Allowances
@@ -59,6 +60,8 @@ class Beacon:
             return
         standing, plan = self.announced.standing, self.announced.trajectory
         if standing == Standing.GONE and now_s > plan.start_s + _GOODBYE_FOR_S:
+            return
+        if not can_carry(plan.start):  # the frame would put us at the edge of its range, where we are not
             return
         self._sent_s = max(now_s, self._sent_s + 1 / STAMPS_PER_S)  # peers drop a frame whose stamp is not newer
         frame = encode(Inform(self._uav.id, self._sent_s, standing, self._uav.zone, self.margin, plan), self._seal)

@@ -14,14 +14,15 @@ from random import Random
 
 from autopilot.fallback import fallback_time_s
 from autopilot.guidance import Guidance
-from autopilot.state import Control, OwnState
-from planner import Zone
+from autopilot.state import Control, NotEngaged, OwnState
+from planner import Position, Zone
 from radio.frames import BadFrame, status_sender
-from radio.messages import Alarm, Cause, Order, Reason, Standing, Status, TaskPart
+from radio.messages import Alarm, Cause, Order, Reason, Standing, Status, Task, TaskPart
 from radio.seal import Seal
 from uav_agent.agent.alarms import Alarms
 from uav_agent.agent.allowances import Allowances
 from uav_agent.agent.beacon import Beacon
+from uav_agent.agent.control_notices import control_notice
 from uav_agent.agent.inbox import Inbox
 from uav_agent.agent.lookout import Lookout
 from uav_agent.agent.mission import Mission
@@ -30,11 +31,13 @@ from uav_agent.agent.ownship import Ownship
 from uav_agent.agent.peers import Peers
 from uav_agent.agent.prediction import predict, still_holds
 from uav_agent.agent.traffic import Traffic
+from uav_agent.agent.trust import alarms_of
 from uav_agent.events import (
     Adopted,
     Command,
     Dropped,
     Event,
+    FlyToHere,
     Heard,
     Level,
     Notice,
@@ -79,6 +82,8 @@ class Agent:
         self._navigator = Navigator(field, uav, allowances, parts, random, out)
         self._guidance = Guidance(uav.limits)
         self._control: Control | None = None  # None while the autopilot is not heard
+        self._not_engaged: NotEngaged | None = None
+        self._engaged = False  # it outlasts a silent autopilot, as the pilot's hand-over does
         self._started_s: float | None = None
         self._scan_s = self._saved_s = self._warned_s = -math.inf
         self._saved_changes = 0
@@ -101,6 +106,8 @@ class Agent:
         elif isinstance(event, Spotted):
             if self._allowances.guarded and self._own.state is not None:
                 self._traffic.spot(now_s, event.report, self._own.state)
+        elif isinstance(event, FlyToHere):
+            self._fly_to_here(now_s, event.place)
         elif isinstance(event, Stopping):
             self._stop(now_s)
         else:
@@ -180,13 +187,22 @@ class Agent:
                 self._mission.refuse(Reason.PEER_STILL_HEARD)
         self._save(now_s)
 
+    def _fly_to_here(self, now_s: float, place: Position) -> None:
+        """It is a task like any other, but has no number of its own, so the ground's last order stays answered."""
+        refusal = self._mission.refusal
+        if self._mission.take(Task(self._mission.newest_number, Order.ROUTE, (place,)), None):
+            self._navigator.retask(Cause.TASK)
+            self._review(now_s)
+            self._save(now_s)
+        self._mission.refusal = refusal
+
     def _sense(self, now_s: float, state: OwnState) -> None:
         self._own.sense(now_s, state)
-        if not state.gps_fix:
-            self._alarms.raise_(now_s, Alarm.NO_GPS)
-        if state.control != self._control:
+        for alarm in alarms_of(state):
+            self._alarms.raise_(now_s, alarm)
+        if (state.control, state.not_engaged) != (self._control, self._not_engaged):
             self._change_control(now_s, state)
-        if state.control == Control.PILOT:
+        if state.control in (Control.PILOT, Control.AUTOMATIC):
             self._predict(now_s, state)
             self._warn_pilot(now_s)
         elif state.control == Control.GUIDED:
@@ -198,28 +214,31 @@ class Agent:
                 self._out.append(Steer(self._guidance.setpoint(plan, now_s, state)))
 
     def _change_control(self, now_s: float, state: OwnState) -> None:
-        """Rule 5: the pilot wins. Only the autopilot's mode says who flies."""
-        self._control = state.control
+        """Rule 5: the pilot wins. Only the autopilot says who flies."""
+        self._control, self._not_engaged = state.control, state.not_engaged
+        if notice := control_notice(state):
+            self._out.append(notice)
         if state.control == Control.GUIDED:
-            self._out.append(Notice(Level.INFO, "steering", "CLAD-PP is steering"))
             self._mission.arrived = False  # the pilot may have flown it away
             listen_s = self._allowances.listen_s if self._allowances.guarded else 0.0
             self._navigator.join(now_s, state, (self._started_s or 0.0) + listen_s)
-        elif state.control == Control.PILOT:
-            self._out.append(Notice(Level.WARNING, "pilot", "Pilot has control: peers give way"))
-        elif self._beacon.announced is not None:
+        elif state.control == Control.GROUNDED and self._beacon.announced is not None:
             self._out.append(Notice(Level.INFO, "landed", "Landed: goodbye to the peers"))
             self._mission.land()
             self._beacon.announce(
                 now_s, Adopted(predict(now_s, state), Standing.GONE, Cause.PILOT), self._beacon.margin
             )
+        if self._engaged != (state.control == Control.GUIDED):
+            self._engaged = not self._engaged
+            self._save(now_s)
 
     def _predict(self, now_s: float, state: OwnState) -> None:
         announced, prediction = self._beacon.announced, predict(now_s, state, turn_rad_per_s=self._own.turn_rad_per_s)
         renewing = announced is not None and announced.standing == Standing.UNCONTROLLED
+        margin = self._own.margin(now_s) + _PREDICTION_MARGIN
+        renewing = renewing and margin.radius_m <= self._beacon.margin.radius_m
         if announced and renewing and still_holds(announced.trajectory, prediction, self._allowances.period_s):
             return
-        margin = self._own.margin(now_s) + _PREDICTION_MARGIN
         self._beacon.announce(
             now_s, Adopted(prediction, Standing.UNCONTROLLED, Cause.PILOT), margin, 3 if renewing else None
         )
@@ -282,6 +301,6 @@ class Agent:
         self._saved_s, self._saved_changes = now_s, self._peers.changes
         frames = tuple((peer.heard_s, peer.frame) for peer in self._peers.by_id.values())
         state = SavedState(
-            now_s, mission.task, mission.waypoint, mission.newest_number, frames, refusal=mission.refusal
+            now_s, mission.task, mission.waypoint, mission.newest_number, frames, mission.refusal, engaged=self._engaged
         )
         self._out.append(Save(state))

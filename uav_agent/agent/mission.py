@@ -16,6 +16,7 @@ REASON_TEXTS = {
     Reason.GOAL_OCCUPIED: "another aircraft holds at the goal",
     Reason.NO_ROUTE: "no way to the goal found yet",
     Reason.PEER_STILL_HEARD: "that aircraft is still heard",
+    Reason.LANDED: "it was dropped when the aircraft landed",
 }
 
 
@@ -95,6 +96,7 @@ class Mission:
     def land(self) -> None:
         """The next sortie of a staged field waits for its own order to go."""
         if self._field.staged:
+            self.refusal = Reason.LANDED if self.newest_number else Reason.NONE
             self.task, self.waypoint = self._spelt_out(Task(0, Order.STAGE), None), 0
 
     def _reaches(self, place: Position, height_error_m: float) -> bool:

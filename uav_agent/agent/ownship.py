@@ -10,6 +10,7 @@ from planner import Airframe, Hold, Leg, Position, Trajectory, Wind, Zone
 from planner.search import strongest_wind_mps
 from uav_agent.agent.allowances import Allowances
 from uav_agent.agent.prediction import on_time_grid, turn_rate
+from uav_agent.agent.trust import added_margin
 
 _WIND_MEMORY_S = 15.0  # longer than a gust
 _GUESS_MEMORY_S, _HELD_BACK_MPS = 400.0, 0.5
@@ -17,7 +18,6 @@ _WIND_WORTH_MPS = 1.0  # a smaller change is left to the tracker
 _SHAKEN_FOR_S = 20.0
 _SHAKEN_MARGIN = Zone(10.0, 4.0)
 _HEIGHT_TO_SPARE_M = 2.0
-_NO_GPS_MARGIN = Zone(40.0, 4.0)
 _STRAIGHT_RAD = 0.2
 _MOST_COMMITTED_LEGS = 4  # the rest of the frame is needed for the new plan
 
@@ -28,6 +28,7 @@ class Ownship:
         self._allowances = allowances
         self._wind_east_mps, self._wind_north_mps = allowances.forecast.east_mps, allowances.forecast.north_mps
         self._shaken_until_s = -math.inf
+        self._added_margin: Zone | None = None
         self.state: OwnState | None = None
         self.state_s = -math.inf
         self.turn_rad_per_s = 0.0
@@ -38,11 +39,13 @@ class Ownship:
         share = min(now_s - self.state_s, 1.0) / (_WIND_MEMORY_S if state.wind else _GUESS_MEMORY_S)
         self._wind_east_mps += share * (wind.east_mps - self._wind_east_mps)
         self._wind_north_mps += share * (wind.north_mps - self._wind_north_mps)
-        if self.state is not None and state.control == Control.PILOT:
+        if self.state is not None and state.control in (Control.PILOT, Control.AUTOMATIC):
             self.turn_rad_per_s = turn_rate(self.turn_rad_per_s, self.state, state, now_s - self.state_s)
         else:
             self.turn_rad_per_s = 0.0
         self.state, self.state_s = state, now_s
+        in_doubt = state.doubt or state.lag_s or state.clock_step_s or not state.gps_fix
+        self._added_margin = added_margin(state, self._airframe.cruise_airspeed_mps) if in_doubt else None
 
     def carried_to(self, now_s: float, state: OwnState) -> OwnState:
         """The last state, moved on to a moment between two ticks."""
@@ -64,10 +67,10 @@ class Ownship:
         return Wind(share * self._wind_east_mps, share * self._wind_north_mps)
 
     def margin(self, now_s: float) -> Zone:
-        """The tracking error to plan with and announce: wider for a while after a diversion, and without GPS."""
+        """The tracking error to plan with and announce: wider for a while after a diversion, and while in doubt."""
         margin = self._allowances.margin
-        if self.state is not None and not self.state.gps_fix:
-            return margin + _NO_GPS_MARGIN
+        if self._added_margin:
+            margin += self._added_margin
         return margin + _SHAKEN_MARGIN if now_s < self._shaken_until_s and self._allowances.guarded else margin
 
     def shaken(self, now_s: float, state: OwnState, plan: Trajectory) -> None:

@@ -49,7 +49,7 @@ def command(
         "make one with `uav-agent keygen`, and give it as --key-file",
     )
     click.echo(f"Checking UAV {uav_id}, and listening for its peers...", err=True)
-    rows = [key_row, *survey(field, uav_id, autopilot, radio, key, log_dir, listen_s)]
+    rows = [key_row, *survey(field, uav_id, autopilot, radio, key, log_dir, listen_s, speedup)]
 
     width = max(len(row.item) for row in rows)
     for row in rows:

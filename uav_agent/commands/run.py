@@ -32,7 +32,7 @@ def command(
 ) -> None:
     """Fly this aircraft's part in FIELD, until stopped.
 
-    It waits for its links and for GPS time, and steers only while the pilot has the guided mode selected.
+    It waits for its links and for GPS time, and steers only once the pilot selects the guided mode in flight.
     It never arms the aircraft or changes its mode.
     """
     signals: list[int] = []
@@ -52,5 +52,6 @@ def command(
             log_dir=log_dir,
             state_dir=state_dir or log_dir,
             seed=seed,
+            speedup=speedup,
         )
         Daemon(setup, choose_key(key_file, no_key)).serve(should_stop=lambda: bool(signals))

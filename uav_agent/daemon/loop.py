@@ -16,6 +16,7 @@ from autopilot.state import Control, OwnState
 from planner.errors import InputError
 from radio.links import open_link
 from radio.messages import Standing
+from radio.payloads import can_carry
 from radio.seal import Seal
 from uav_agent.agent import Agent
 from uav_agent.daemon.inbox import Inbox
@@ -27,6 +28,7 @@ from uav_agent.events import (
     Adopted,
     Command,
     Event,
+    FlyToHere,
     Heard,
     Level,
     Notice,
@@ -45,6 +47,9 @@ from uav_agent.flight_log import Recorder
 
 log = logging.getLogger(__name__)
 
+# A daemon that was away for longer cannot know what the pilot has done meanwhile. The state is saved every 30 s.
+_RESUME_WITHIN_S = 90.0
+
 _LEVELS = {
     Level.INFO: (logging.INFO, Severity.INFO),
     Level.WARNING: (logging.WARNING, Severity.WARNING),
@@ -60,6 +65,7 @@ class Setup(Struct, frozen=True, kw_only=True):
     log_dir: Path
     state_dir: Path
     seed: int | None = None
+    speedup: float | None = None  # of a simulated autopilot
 
 
 class _Run(Struct):
@@ -69,6 +75,8 @@ class _Run(Struct):
     recorder: Recorder
     t_s: float
     next_tick_s: float
+    clock_steps: int
+    autopilot_restarts: int
 
 
 class Daemon:
@@ -87,7 +95,14 @@ class Daemon:
             stack.callback(self._end_run)
             limits = field.uav_with_id(setup.uav_id).limits
             bridge = Bridge(
-                setup.autopilot_url, setup.uav_id, origin, limits, airspace=field.field, signing_key=signing_key
+                setup.autopilot_url,
+                setup.uav_id,
+                origin,
+                limits,
+                airspace=field.field,
+                signing_key=signing_key,
+                speedup=setup.speedup,
+                in_range=can_carry,
             )
             self._bridge = stack.enter_context(bridge)
             self._radio = stack.enter_context(open_link(setup.radio_url, self._inbox.put))
@@ -115,8 +130,8 @@ class Daemon:
         traffic = self._bridge.poll()
         frames = self._inbox.take()
         now_s = self._bridge.now_s()
-        if self._run and (now_s is None or now_s < self._run.t_s):
-            log.warning("the autopilot's clock has gone back: starting the agent again")
+        if self._run and (cause := self._why_start_again(self._run, now_s)):
+            log.warning("%s: starting the agent again", cause)
             self._handle(self._run, Stopping(self._run.t_s))  # it saves its task, and has the peers give way
             self._end_run()
         if now_s is None:
@@ -133,27 +148,41 @@ class Daemon:
             self._tell_pilot_of_radio()
         if answer := self._searcher.answer():
             self._handle(run, Planned(now_s, *answer))
+        if place := self._bridge.take_fly_to_here():
+            self._handle(run, FlyToHere(now_s, place))
         for report in traffic:
             self._handle(run, Spotted(now_s, report))
         for frame in frames:
             self._handle(run, Heard(now_s, frame))
+
+    def _why_start_again(self, run: _Run, now_s: float | None) -> str | None:
+        if now_s is None or now_s < run.t_s or self._bridge.clock.steps != run.clock_steps:
+            return "the autopilot's clock has jumped"
+        if self._bridge.telemetry.restarts != run.autopilot_restarts and (state := self._bridge.state_at(now_s)):
+            run.autopilot_restarts = self._bridge.telemetry.restarts
+            if state.control is Control.GROUNDED:  # an order from before a change of battery is not for this flight
+                return "the autopilot has been switched off and on"
+        return None
 
     def _until_tick_s(self) -> float:
         """By the wall clock, which a simulated autopilot may outrun."""
         now_s = self._bridge.now_s()
         if not self._run or now_s is None:
             return TICK_S
-        return min((self._run.next_tick_s - now_s) / self._bridge.clock_rate, TICK_S)
+        return min(min(self._run.next_tick_s - now_s, self._bridge.due_in_s()) / self._bridge.clock_rate, TICK_S)
 
     def _begin_run(self, now_s: float, state: OwnState) -> _Run:
         setup = self._setup
         seed = secrets.randbits(31) if setup.seed is None else setup.seed
         saved = self._state_file.load(now_s, flying=state.control is not Control.GROUNDED)
+        if saved and saved.engaged and now_s - saved.saved_s < _RESUME_WITHIN_S:
+            self._bridge.resume()
         path = _new_log_path(setup.log_dir, setup.uav_id, now_s)
         log.info("agent started at %s GPS time, recording to %s", f"{_utc(now_s):%Y-%m-%d %H:%M:%S}", path)
         recorder = Recorder(path, setup.field, setup.uav_id, live=True)
         recorder.start(seed, saved)
-        return _Run(Agent(setup.field, setup.uav_id, self._seal, seed, saved), recorder, now_s, now_s)
+        agent = Agent(setup.field, setup.uav_id, self._seal, seed, saved)
+        return _Run(agent, recorder, now_s, now_s, self._bridge.clock.steps, self._bridge.telemetry.restarts)
 
     def _end_run(self) -> None:
         self._searcher.forget()

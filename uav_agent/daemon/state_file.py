@@ -27,6 +27,12 @@ class _Stored(msgspec.Struct):
     state: msgspec.Raw
 
 
+def _as_of(state: SavedState, now_s: float) -> SavedState:
+    """What this very process saved is current, wherever GPS time has jumped since."""
+    peer_frames = tuple((heard_s + now_s - state.saved_s, frame) for heard_s, frame in state.peer_frames)
+    return msgspec.structs.replace(state, saved_s=now_s, peer_frames=peer_frames)
+
+
 class StateFile:
     """Saving is atomic, happens on a thread of its own, and never raises."""
 
@@ -45,9 +51,8 @@ class StateFile:
     def load(self, now_s: float, *, flying: bool) -> SavedState | None:
         """What was saved, if it belongs to this very flight."""
         try:
-            state = self._newest or self._read()
-            # What this very process saved is current, wherever GPS time has jumped since.
-            if not self._newest and not -_CLOCK_SLACK_S <= now_s - state.saved_s <= MAX_AGE_S:
+            state = _as_of(self._newest, now_s) if self._newest else self._read()
+            if not -_CLOCK_SLACK_S <= now_s - state.saved_s <= MAX_AGE_S:
                 raise ValueError(f"it was saved {now_s - state.saved_s:.0f} s ago")
             if not flying:
                 raise ValueError("the aircraft is on the ground")

@@ -7,7 +7,7 @@ from msgspec import Struct
 from uav_agent.events import Command, Event, SavedState
 from uav_agent.field import Field
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 START_SCHEMA = "cladpp.Start"
 BATCH_SCHEMA = "cladpp.Batch"
 

@@ -21,11 +21,21 @@ _MAX_FRAMES = 20_000
 
 
 def survey(
-    field: Field, uav_id: int, autopilot_url: str, radio_url: str, key: bytes, log_dir: Path, listen_s: float
+    field: Field,
+    uav_id: int,
+    autopilot_url: str,
+    radio_url: str,
+    key: bytes,
+    log_dir: Path,
+    listen_s: float,
+    speedup: float | None = None,
 ) -> list[Finding]:
     uav, origin = field.uav_with_id(uav_id), field.field.origin
     frames: deque[bytes] = deque(maxlen=_MAX_FRAMES)
-    with Bridge(autopilot_url, uav_id, origin, uav.limits) as bridge, open_link(radio_url, frames.append) as link:
+    with (
+        Bridge(autopilot_url, uav_id, origin, uav.limits, speedup=speedup) as bridge,
+        open_link(radio_url, frames.append) as link,
+    ):
         _listen(bridge, link, listen_s)
         rows = [*findings(bridge, field.field, uav.start.position), *radio_findings(link, field)]
         listened, now_s = link.up, bridge.now_s()
