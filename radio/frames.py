@@ -2,12 +2,24 @@
 
 import functools
 from collections.abc import Callable
+from typing import NamedTuple
 
 from radio import payloads
 from radio.messages import MAX_FRAME_BYTES, Inform, Message, Status
 from radio.seal import TAG_BYTES, Fault, Seal
 
-__all__ = ["STAMPS_PER_S", "VERSION", "BadFrame", "Fault", "decode", "encode", "is_status", "status_sender"]
+__all__ = [
+    "STAMPS_PER_S",
+    "VERSION",
+    "BadFrame",
+    "Fault",
+    "Header",
+    "decode",
+    "encode",
+    "is_status",
+    "read_header",
+    "status_sender",
+]
 
 VERSION = 1
 STAMPS_PER_S = 128
@@ -28,6 +40,20 @@ class BadFrame(Exception):
     def __init__(self, fault: Fault) -> None:
         super().__init__(fault)
         self.fault = fault
+
+
+class Header(NamedTuple):
+    """What a frame claims, unchecked. Unless its stamp is `whole`, `sent_s` is the nearest time that fits it."""
+
+    uav_id: int
+    sent_s: float
+    whole: bool
+
+
+def read_header(frame: bytes, now_s: float) -> Header:
+    """Raises BadFrame if there is none."""
+    uav_id, stamp, _ = _split(frame, now_s // 3600)
+    return Header(uav_id, stamp / STAMPS_PER_S, frame[0] != _INFORM)
 
 
 def is_status(frame: bytes) -> bool:
@@ -61,6 +87,17 @@ def decode(frame: bytes, seal: Seal, now_s: float) -> Message:
 
 @functools.lru_cache(maxsize=256)  # in a simulation, every member of the fleet decodes the same frame
 def _decode(frame: bytes, seal: Seal, hour: float) -> Message:
+    uav_id, stamp, payload = _split(frame, hour)
+    if fault := seal.check(frame[:-TAG_BYTES], stamp, frame[-TAG_BYTES:]):
+        raise BadFrame(fault)
+    try:
+        return _UNPACK[frame[0]](uav_id, stamp / STAMPS_PER_S, payload)
+    except ValueError:
+        raise BadFrame(Fault.MALFORMED) from None
+
+
+def _split(frame: bytes, hour: float) -> tuple[int, int, bytes]:
+    """The id, the whole stamp and the payload."""
     if not 8 + TAG_BYTES < len(frame) <= MAX_FRAME_BYTES:
         raise BadFrame(Fault.MALFORMED)
     kind = frame[0]
@@ -72,10 +109,4 @@ def _decode(frame: bytes, seal: Seal, hour: float) -> Message:
     if kind == _INFORM:
         earliest = int(hour * 3600 * STAMPS_PER_S) - (1 << (bits - 1))
         stamp = earliest + (stamp - earliest) % (1 << bits)
-    body = frame[:-TAG_BYTES]
-    if fault := seal.check(body, stamp, frame[-TAG_BYTES:]):
-        raise BadFrame(fault)
-    try:
-        return _UNPACK[kind](uav_id, stamp / STAMPS_PER_S, body[payload_at:])
-    except ValueError:
-        raise BadFrame(Fault.MALFORMED) from None
+    return uav_id, stamp, frame[payload_at:-TAG_BYTES]

@@ -17,6 +17,7 @@ from station.live.fleet_clock import FleetClock
 from station.live.gateway import Gateway
 from station.live.setup import Setup
 from station.live.watch import Alert
+from uav_agent.agent.clocks import PeerClocks
 from uav_agent.events import Level
 
 GOODBYE_S = 3.0
@@ -30,7 +31,7 @@ _TROUBLES = {
     Fault.FORGED: "The radio hears frames under another key. Is --key-file the fleet's?",
     Fault.FOREIGN: "The radio hears aircraft whose field file has another origin.",
     Fault.VERSION: "The radio hears frames of another version of the protocol.",
-    Fault.STALE: "The radio hears frames from another time. If the fleet's clocks have changed, begin a new exercise.",
+    Fault.STALE: "The radio hears frames from a wrong clock. If all the fleet's have changed, begin a new exercise.",
 }
 
 
@@ -50,6 +51,7 @@ class Mast:
         self.gateway = Gateway(self._setup.field.radio, self.link.send)
         self._goodbyes: dict[int, tuple[float, Inform]] = {}
         self._clock = FleetClock()
+        self._peer_clocks = PeerClocks(self._setup.field)
         self._settled_s: float | None = None
         if not self._timekeepers:
             self._clock.heard(0, time.time(), self._wall_s())
@@ -70,13 +72,16 @@ class Mast:
             try:
                 message = decode(frame, self.seal, now_s or 0.0)
             except BadFrame as bad:
-                self._faults[bad.fault].append(wall_s)
+                mistimed = bad.fault == Fault.FORGED and self._peer_clocks.explains_bad_tag(now_s or 0.0, frame)
+                self._faults[Fault.STALE if mistimed else bad.fault].append(wall_s)
                 continue
             if isinstance(message, Status) and message.sender in self._timekeepers:
                 self._clock.heard(message.sender, message.sent_s, wall_s)
                 self._settled_s = self._settled_s or wall_s + _VOTING_S
             if now_s is None:
                 continue
+            if isinstance(message, Status):
+                self._peer_clocks.hear(now_s, message.sender, message.sent_s)
             if abs(message.sent_s - (now_s - (self._wall_s() - wall_s))) > _FRESH_S:
                 self._faults[Fault.STALE].append(wall_s)
             else:

@@ -81,7 +81,7 @@ def test_what_is_heard_decides_the_fleets_rows(tmp_path, senders, failures):
     field = write_field(tmp_path)
     field = msgspec.structs.replace(field, uav=tuple(msgspec.structs.replace(uav, role="real") for uav in field.uav))
     origin = field.field.origin
-    frames = [inform(field, sender, Seal(key, origin), NOW_S) for sender, key in senders]
+    frames = [(0.0, inform(field, sender, Seal(key, origin), NOW_S)) for sender, key in senders]
     assert {row.item for row in fleet_findings(frames, Seal(KEY, origin), NOW_S, field, 1) if not row.ok} == failures
 
 

@@ -11,6 +11,7 @@ _GUST_MARGIN_S, _GUST_VERTICAL_MARGIN_S = 4.0, 1.5  # metres of tracking error f
 _UNLIKELY_RUN, _UNLIKELY_FADE = 1e-4, 0.01  # a peer is silent once chance would explain it less often than this
 _LONGEST_SILENCE_S = 10.0
 _ROLL_IN_S = 4.0
+_CLOCK_STEP_M = 5.0
 
 
 class Allowances:
@@ -23,7 +24,9 @@ class Allowances:
         self.guarded = field.planner.protocol == "guarded"
         self.forecast = (wind.assumed or wind).mean
 
-        clock_m = safety.clock_error_s * (uav.airspeed_mps.cruise + self.forecast.speed_mps)
+        self._ground_mps = uav.airspeed_mps.cruise + self.forecast.speed_mps
+        clock_m = safety.clock_error_s * self._ground_mps
+        self.peer_clock_m = 0.0  # the part of `margin` that is for a peer's wrong clock, and not for our tracking
         self.margin = Zone(
             float(round(safety.margin_m + _GUST_MARGIN_S * wind.gust_mps + clock_m)),
             float(round(safety.vertical_margin_m + _GUST_VERTICAL_MARGIN_S * wind.gust_mps)),
@@ -60,6 +63,17 @@ class Allowances:
         self.silent_after_s = self._transit_s + max(3 * self.period_s, min(max(run_s, fade_s), _LONGEST_SILENCE_S))
         # How far a multirotor with a dead agent has fallen behind its plan by the time that peers notice.
         self.wake_s = self.silent_after_s - SETPOINT_LIFE_S / 2
+
+    def allow_for_peer_clock(self, error_s: float) -> None:
+        """Widens the margin by how far we fly in that time. It moves in steps, since each change is announced."""
+        needed_m = _CLOCK_STEP_M * math.ceil(error_s * self._ground_mps / _CLOCK_STEP_M)
+        if needed_m != self.peer_clock_m - _CLOCK_STEP_M or needed_m == 0:
+            self.margin += Zone(needed_m - self.peer_clock_m, 0.0)
+            self.peer_clock_m = needed_m
+
+    def for_tracking(self, announced: Zone) -> Zone:
+        """The part of an announced margin that our own tracking error may use."""
+        return Zone(max(announced.radius_m, self.margin.radius_m) - self.peer_clock_m, announced.half_height_m)
 
     def way_out_s(self, peer_zone: Zone, peer_speed_mps: float) -> float:
         """How long a peer needs to hear of our plan, make its own, and move clear of ours."""

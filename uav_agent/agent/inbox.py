@@ -3,17 +3,20 @@
 import math
 from collections.abc import Container
 
-from radio.frames import BadFrame, decode
+from radio.frames import BadFrame, decode, read_header
 from radio.messages import Alarm, Inform, Message, TaskPart
 from radio.seal import Fault, Seal
 from uav_agent.agent.alarms import Alarms
+from uav_agent.agent.clocks import PeerClocks
 
 _FAULTS_BEFORE_ALARM = 5  # one damaged or late frame is no news
 _FAULTS_WITHIN_S = 15.0
+_CLOCK_NEWS_S = 5.0
 
 
 class Inbox:
-    def __init__(self, own_id: int, seal: Seal, freshness_s: float, alarms: Alarms) -> None:
+    def __init__(self, own_id: int, seal: Seal, freshness_s: float, alarms: Alarms, clocks: PeerClocks) -> None:
+        self._clocks = clocks
         self._own_id = own_id
         self._seal = seal
         self._freshness_s = freshness_s
@@ -33,8 +36,10 @@ class Inbox:
             if bad.fault == Fault.FOREIGN:
                 self._alarms.raise_(now_s, Alarm.FOREIGN_ORIGIN)
             elif bad.fault == Fault.FORGED:
-                self._count(now_s, Alarm.WRONG_KEY)
+                self._count(now_s, Alarm.CLOCK if self._clocks.explains_bad_tag(now_s, frame) else Alarm.WRONG_KEY)
             raise
+        if not isinstance(message, TaskPart) and message.sender != self._own_id:
+            self._clocks.hear(now_s, message.sender, message.sent_s)
         if abs(message.sent_s - now_s) > self._freshness_s:
             self._count(now_s, Alarm.CLOCK)
             raise BadFrame(Fault.STALE)
@@ -53,6 +58,23 @@ class Inbox:
             raise BadFrame(Fault.REPEATED)
         newest_s[message.sender] = message.sent_s
         return message
+
+    def is_mistimed(self, now_s: float, frame: bytes) -> bool:
+        """Unchecked. Such a STATUS is worth reading, because it tells whose clock is wrong and by how much."""
+        try:
+            return abs(read_header(frame, now_s).sent_s - now_s) > self._freshness_s
+        except BadFrame:
+            return False
+
+    def compare_clocks(self, now_s: float, avoided: Container[int]) -> float:
+        """Raises the alarm for each wrong clock. Returns the most by which a peer that we avoid is ahead of us."""
+        most_s = 0.0
+        for error in self._clocks.errors():
+            if now_s - error.heard_s < _CLOCK_NEWS_S:
+                self._alarms.raise_for_peer(now_s, Alarm.CLOCK, error.peer_id, error.text)
+            if error.peer_id in avoided:
+                most_s = max(most_s, min(error.ahead_s, self._freshness_s))
+        return most_s
 
     def recall(self, heard_s: float, frame: bytes) -> Inform | None:
         """An INFORM from before a restart, unless the key or the origin has changed since."""

@@ -22,6 +22,7 @@ from radio.seal import Seal
 from uav_agent.agent.alarms import Alarms
 from uav_agent.agent.allowances import Allowances
 from uav_agent.agent.beacon import Beacon
+from uav_agent.agent.clocks import PeerClocks
 from uav_agent.agent.control_notices import control_notice
 from uav_agent.agent.inbox import Inbox
 from uav_agent.agent.lookout import Lookout
@@ -30,6 +31,7 @@ from uav_agent.agent.navigator import Navigator
 from uav_agent.agent.ownship import Ownship
 from uav_agent.agent.peers import Peers
 from uav_agent.agent.prediction import predict, still_holds
+from uav_agent.agent.reentry import is_outside
 from uav_agent.agent.traffic import Traffic
 from uav_agent.agent.trust import alarms_of
 from uav_agent.events import (
@@ -70,7 +72,8 @@ class Agent:
         self._coordinates = field.planner.protocol != "none"
         self._allowances = allowances = Allowances(field, uav)
         self._alarms = Alarms(out)
-        self._inbox = Inbox(uav_id, seal, allowances.freshness_s, self._alarms)
+        self._inbox = Inbox(uav_id, seal, allowances.freshness_s, self._alarms, PeerClocks(field))
+        self._airspace = field.field.airspace
         self._peers = Peers(allowances, out)
         self._traffic = Traffic(field.safety.traffic_zone, out)
         self._lookout = Lookout(uav_id, allowances, self._peers, self._traffic)
@@ -137,7 +140,8 @@ class Agent:
 
     def _hear(self, now_s: float, frame: bytes) -> None:
         reporter = status_sender(frame)
-        if reporter is not None and reporter != self._id and not self._peers.overdue(now_s, reporter):
+        routine = reporter is not None and reporter != self._id and not self._peers.overdue(now_s, reporter)
+        if routine and not self._inbox.is_mistimed(now_s, frame):
             return
         try:
             message = self._inbox.accept(now_s, frame)
@@ -200,6 +204,8 @@ class Agent:
         self._own.sense(now_s, state)
         for alarm in alarms_of(state):
             self._alarms.raise_(now_s, alarm)
+        if state.control != Control.GROUNDED and is_outside(self._airspace, state.position):
+            self._alarms.raise_(now_s, Alarm.OUTSIDE_AIRSPACE)
         if (state.control, state.not_engaged) != (self._control, self._not_engaged):
             self._change_control(now_s, state)
         if state.control in (Control.PILOT, Control.AUTOMATIC):
@@ -262,6 +268,7 @@ class Agent:
         if now_s >= self._scan_s and self._allowances.guarded:
             self._scan_s = now_s + _SCAN_S
             self._peers.notice_silence(now_s)
+            self._allowances.allow_for_peer_clock(self._inbox.compare_clocks(now_s, self._peers.by_id))
             self._traffic.expire(now_s)
             self._lookout.scan(now_s)
             if self._own.wind_too_strong and self._control == Control.GUIDED:

@@ -4,6 +4,8 @@ from msgspec.structs import replace
 
 from planner import Airspace, Position
 from radio.messages import Order, Progress, Reason, Task, TaskPart
+from uav_agent.agent.allowances import Allowances
+from uav_agent.agent.holding_place import height_inside_m, hold_room_m, nearest_hold
 from uav_agent.events import Command, Level, Notice, SavedState
 from uav_agent.field.schema import Field, Uav
 
@@ -102,6 +104,7 @@ class Mission:
     def _reaches(self, place: Position, height_error_m: float) -> bool:
         goal, radius_m = self.goal, self._field.planner.arrival_radius_m
         near = place.ground_distance_m(goal) <= radius_m - min(_GPS_ERROR_M, radius_m / 3)
+        near = near and self._field.field.clearance_m(place.east_m, place.north_m) > 0
         return near and abs(place.up_m - goal.up_m) <= max(self._uav.zone.half_height_m / 2, height_error_m + 1)
 
     def _spelt_out(self, task: Task, here: Position | None) -> Task:
@@ -109,9 +112,18 @@ class Mission:
         if task.order == Order.GO:
             return Task(task.number, Order.to_fly(uav.patrol), (*uav.route, uav.goal))
         if task.order in (Order.STAGE, Order.HOLD):
-            held = task.order == Order.HOLD and here is not None and self._field.field.contains(here)
-            return Task(task.number, Order.ROUTE, (here if held and here else uav.start.position,))
+            place = self._hold_near(here) if task.order == Order.HOLD and here is not None else None
+            return Task(task.number, Order.ROUTE, (place or uav.start.position,))
         return task
+
+    def _hold_near(self, here: Position) -> Position | None:
+        """An aircraft that is outside the airspace holds just inside it."""
+        area = self._field.field
+        if area.contains(here):
+            return here
+        allowances = Allowances(self._field, self._uav)
+        near = replace(here, up_m=height_inside_m(area, here.up_m, allowances.margin.half_height_m))
+        return nearest_hold(area, near, hold_room_m(self._uav.limits, allowances.forecast, allowances.margin))
 
     def _why_not(self, waypoint: Position) -> Reason:
         area = self._field.field

@@ -16,6 +16,7 @@ from uav_agent.agent.lookout import HALF_TOLERANCE, Lookout, Threat
 from uav_agent.agent.mission import Mission
 from uav_agent.agent.ownship import Ownship, strays
 from uav_agent.agent.peers import Peers
+from uav_agent.agent.reentry import Reentry, Stage
 from uav_agent.events import TICK_S, Adopted, Command, Level, Notice, Search
 from uav_agent.field.schema import Field, Uav
 
@@ -35,6 +36,7 @@ class Request(NamedTuple):
     optional: bool  # the present plan is safe, so it goes only for a better one
     urgent: bool
     open_from_s: float
+    stage: Stage | None  # of the way back into the airspace
 
     @property
     def zone(self) -> Zone:
@@ -57,6 +59,7 @@ class Navigator:
         self._allowances = allowances
         self._own, self._mission, self._peers, self._lookout, self._beacon = parts
         self._detours = Detours(uav, self._mission, random)
+        self._reentry = Reentry(field.field.airspace, out)
         self._random = random
         self._out = out
         self._searches = 0
@@ -79,6 +82,7 @@ class Navigator:
         ahead = plan.hold_centre
         has_room = self._field.field.clearance_m(ahead.east_m, ahead.north_m) > plan.hold_radius_m
         self._request, self._outcome, self._hint, self._owed = None, None, None, Cause.START
+        self._reentry.restart()
         self._not_before_s = listen_until_s if has_room else now_s
         self._fly(now_s, Adopted(plan, Standing.JOINING, Cause.START), self._own.margin(now_s), now_s, copies=1)
 
@@ -97,7 +101,7 @@ class Navigator:
             self._note_late(now_s)
         if request and request.cause == Cause.DIVERSION:
             return
-        if strays(now_s, state, plan, self._beacon.margin + HALF_TOLERANCE):
+        if strays(now_s, state, plan, self._allowances.for_tracking(self._beacon.margin) + HALF_TOLERANCE):
             self._own.shaken(now_s, state, plan)
             self._ask(now_s, state, plan, Cause.DIVERSION, urgent=True)
             return
@@ -120,7 +124,7 @@ class Navigator:
             return
         elif self._owed is not None:
             self._ask(now_s, state, plan, self._owed)
-        elif self._runs_out(now_s, plan):
+        elif self._runs_out(now_s, plan) or self._reentry.stage_is_over(now_s, plan, self._own.margin(now_s)):
             self._ask(now_s, state, plan, Cause.NEXT_LEG)
         elif self._escaping:
             self._ask(now_s, state, plan, Cause.RETRY, urgent=True, optional=True)
@@ -228,12 +232,15 @@ class Navigator:
             hint=self._hint or plan,
             thrifty=True,
         )
+        stage = None
+        if allowances.guarded:
+            stage, query = self._reentry.redirect(now_s, plan, query, now_s + commit_s)
         settled = not hurried and all(obstacle.until_s is None for obstacle in query.obstacles)
         self._looked_at = self._peers.changes if settled else -1
         self._asked_at = self._peers.changes
         self._searches += 1
         search = Search(self._searches, query, self._random.getrandbits(32), budget_s)
-        self._request = Request(search, cause, peer_id, optional, urgent, now_s + commit_s)
+        self._request = Request(search, cause, peer_id, optional, urgent, now_s + commit_s, stage)
         self._out.append(search)
 
     def _is_better(self, now_s: float, request: Request, outcome: Outcome, plan: Trajectory) -> bool:
@@ -279,7 +286,8 @@ class Navigator:
     def _adopt(self, now_s: float, request: Request, outcome: Outcome, plan: Trajectory) -> None:
         was_emergency = self._beacon.announced is not None and self._beacon.announced.standing == Standing.EMERGENCY
         cause = request.cause
-        if request.search.query.goal == self._mission.goal:
+        self._reentry.flown = request.stage
+        if request.stage or request.search.query.goal == self._mission.goal:
             cause, self._owed = Cause.TASK if self._owed == Cause.TASK else cause, None
         self._outcome, self._hint, self._outdated, self._turn_s = outcome, None, 0, None
         self._not_before_s = now_s + (_ESCAPE_RETRY_S if self._escaping else 0.0)

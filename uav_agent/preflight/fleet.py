@@ -9,6 +9,7 @@ from radio.links import Link
 from radio.links.xbee import XBeeLink
 from radio.messages import Alarm, Inform, Status
 from radio.seal import Seal
+from uav_agent.agent.clocks import PeerClocks
 from uav_agent.field import Field
 
 _BITS_PER_SERIAL_BYTE = 10
@@ -32,19 +33,25 @@ def radio_findings(link: Link, field: Field) -> Iterator[Finding]:
 
 
 def fleet_findings(
-    frames: Iterable[bytes], seal: Seal, now_s: float | None, field: Field, uav_id: int
+    frames: Iterable[tuple[float, bytes]], seal: Seal, now_s: float | None, field: Field, uav_id: int
 ) -> list[Finding]:
-    """The check itself sends nothing, so whoever uses `uav_id` is somebody else."""
+    """Each frame comes with its age in seconds. The check sends nothing, so whoever uses `uav_id` is somebody else."""
     heard: set[int] = set()
     duplicates: set[int] = set()
     faults: Counter[Fault] = Counter()
-    for frame in frames:
+    clocks = PeerClocks(field)
+    bad_tags: list[tuple[float, bytes]] = []
+    for age_s, frame in frames:
+        heard_s = (now_s or 0.0) - age_s
         try:
-            message = decode(frame, seal, now_s or 0.0)
+            message = decode(frame, seal, heard_s)
         except BadFrame as bad:
             faults[bad.fault] += 1
+            if bad.fault == Fault.FORGED:
+                bad_tags.append((heard_s, frame))
             continue
         if isinstance(message, Inform | Status):
+            clocks.hear(heard_s, message.sender, message.sent_s)
             heard.add(message.sender)
         if isinstance(message, Status) and Alarm.DUPLICATE_ID in message.alarms:
             duplicates.add(message.sender)
@@ -65,8 +72,19 @@ def fleet_findings(
         ),
     ]
     if now_s is not None:  # without GPS time, a good INFORM cannot be told from a forged one
-        rows.append(_strangers(faults))
+        mistimed = sum(clocks.explains_bad_tag(heard_s, frame) for heard_s, frame in bad_tags)
+        rows += [_clocks(clocks, mistimed, heard), _strangers(faults - Counter({Fault.FORGED: mistimed}))]
     return rows
+
+
+def _clocks(clocks: PeerClocks, mistimed: int, heard: set[int]) -> Finding:
+    """`mistimed` counts the INFORMs whose time is too far off for their tag to be checked."""
+    faults = [error.text for error in clocks.errors()]
+    if not faults and mistimed > 1:
+        faults = [f"{mistimed} frames are stamped hours or more from our time"]
+    remedy = "restart the autopilot with the wrong clock under open sky; if all peers differ alike, it is this one"
+    fine = "no difference found" if heard else "no peer to compare with"
+    return Finding("peers' clocks", not faults, "; ".join(faults) or fine, remedy)
 
 
 def _strangers(faults: Counter[Fault]) -> Finding:

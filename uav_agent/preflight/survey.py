@@ -31,16 +31,22 @@ def survey(
     speedup: float | None = None,
 ) -> list[Finding]:
     uav, origin = field.uav_with_id(uav_id), field.field.origin
-    frames: deque[bytes] = deque(maxlen=_MAX_FRAMES)
+    frames: deque[tuple[float, bytes]] = deque(maxlen=_MAX_FRAMES)
+
+    def receive(frame: bytes) -> None:
+        frames.append((time.monotonic(), frame))
+
     with (
         Bridge(autopilot_url, uav_id, origin, uav.limits, speedup=speedup) as bridge,
-        open_link(radio_url, frames.append) as link,
+        open_link(radio_url, receive) as link,
     ):
         _listen(bridge, link, listen_s)
         rows = [*findings(bridge, field.field, uav.start.position), *radio_findings(link, field)]
         listened, now_s = link.up, bridge.now_s()
+        ended_s, rate = time.monotonic(), bridge.clock_rate
     if listened:
-        rows += fleet_findings(frames, Seal(key, origin), now_s, field, uav_id)
+        aged = [(rate * (ended_s - arrived_s), frame) for arrived_s, frame in frames]
+        rows += fleet_findings(aged, Seal(key, origin), now_s, field, uav_id)
     return [*rows, planner_speed(field.planner.budget_s), log_space(log_dir)]
 
 
