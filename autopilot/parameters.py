@@ -31,6 +31,15 @@ class Parameters:
         """What this autopilot calls it."""
         return self._found_as.get(usual, usual)
 
+    def bit(self, usual: str, number: int) -> bool:
+        """False too where the autopilot has no such parameter."""
+        return bool(int(self.values.get(usual, 0)) >> number & 1)
+
+    def quote(self, *usuals: str) -> str:
+        """Those that the autopilot has, with their values, as its ground station shows them."""
+        had = [usual for usual in usuals if usual in self.values]
+        return ", ".join(f"{self.name(usual)} {self.in_own_units(usual, self.values[usual]):g}" for usual in had)
+
     def in_own_units(self, usual: str, value: float) -> float:
         return value / self._names[self.name(usual)][1]
 

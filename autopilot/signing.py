@@ -17,7 +17,6 @@ log = logging.getLogger("autopilot")
 _HEADER_BYTES = 10
 _STAMP_BYTES = 6
 _TAG_BYTES = 6
-_LINK_ID = 0
 _NEW_STREAM_AGE = 60 * 100_000  # one minute, in the timestamp's units of 10 microseconds
 _REPORT_AFTER_FRAMES = 5  # fewer may be damage, which the checksum does not show in a signature
 
@@ -44,6 +43,7 @@ class Signing:
         self.heard: Counter[tuple[int, Signature]] = Counter()
         self._key = key
         self._stamp = 0
+        self._link_id = 0
         self._streams: dict[tuple[int, int, int], int] = {}  # the last timestamp of each system, component and link
 
     @property
@@ -59,7 +59,7 @@ class Signing:
         kind = mavlink.mavlink_map[int.from_bytes(frame[7:_HEADER_BYTES], "little")]
         signed += mavlink.x25crc(signed[1:] + bytes([kind.crc_extra])).crc.to_bytes(2, "little")
         self._stamp = (self._stamp + 1) % 256**_STAMP_BYTES
-        signed += bytes([_LINK_ID]) + self._stamp.to_bytes(_STAMP_BYTES, "little")
+        signed += bytes([self._link_id]) + self._stamp.to_bytes(_STAMP_BYTES, "little")
         return bytes(signed) + _tag(self._key, bytes(signed))
 
     def accepts(self, message: Message) -> bool:
@@ -85,6 +85,9 @@ class Signing:
             return Signature.REPLAYED
         self._streams[stream] = stamp
         self._stamp = max(self._stamp, stamp)
+        if message.get_srcComponent() == mavlink.MAV_COMP_ID_AUTOPILOT1:
+            # ArduPilot counts on each port apart. Under one link id, a move to another port could look like a replay.
+            self._link_id = stream[2]
         return Signature.GOOD
 
     def _count(self, system: int, signature: Signature) -> None:
