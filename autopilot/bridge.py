@@ -187,7 +187,6 @@ class Bridge:
         self.telemetry = Telemetry(self._origin, self.clock)
         self.firmware = self.survey = None
         self._unsupported: str | None = None
-        self._settings_judged = False
         self._handover: Handover | None = None
 
     def _take(self, message: Message, wall_s: float) -> TrafficReport | None:
@@ -278,18 +277,18 @@ class Bridge:
         self._texts.send_due(mav, self._t_s)
         if self.firmware and self.survey:
             self.survey.step(self._t_s)
-            if self.survey.done and not self._settings_judged:
+            if self.survey.done:
                 self._judge_settings(self.firmware)
             if self._trusted and self._handover:
                 self.firmware.idle(self._t_s, offered=self._handover.offered)
 
     def _judge_settings(self, firmware: Firmware) -> None:
         """The preflight check may have been skipped, or the field changed since."""
-        self._settings_judged = True
-        for finding in firmware.settings.findings(self._airspace):
-            if not finding.ok:
-                log.warning("the autopilot does not suit the field: %s; %s", finding.found, finding.remedy)
-                self.say(finding.found, Severity.WARNING)
+        for finding in firmware.settings.new_failures(self._airspace):
+            log.warning(
+                "the autopilot does not suit the field: %s: %s; %s", finding.item, finding.found, finding.remedy
+            )
+            self.say(f"{finding.item}: {finding.found}", Severity.WARNING)
 
 
 def _finite(value: Any) -> bool:

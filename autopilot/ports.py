@@ -19,7 +19,13 @@ DEFAULT_BAUD = 57_600
 _RETRY_S = 0.5
 _MAX_READS = 256  # a flood must not hold the caller's loop for ever
 _MAX_PEERS = 8
-_FORMS = "/dev/ttyNAME[:BAUD], udpin:HOST:PORT, udpout:HOST:PORT or tcp:HOST:PORT, with ?system=N if you wish"
+_LOOPBACK = "127.0.0.1"
+_FORMS = "/dev/ttyNAME[:BAUD], or udpin:, udpout:, tcp: or tcpin: and then HOST:PORT, with ?system=N if you wish"
+_SOCKET_URL = re.compile(
+    r"(?:(tcp|tcpin|tcpout|udp|udpin|udpout):(?://)?)?"
+    r"(?:(?:\[([0-9A-Fa-f:.]{2,45}(?:%[\w.-]+)?)\]|([\w.-]{0,253})):)?([0-9]{1,5})",
+    re.ASCII,
+)
 
 
 class Port(ABC):
@@ -104,13 +110,14 @@ class SerialPort(Port):
 
 class _SocketPort(Port):
     def __init__(self, scheme: str, host: str, port: int) -> None:
-        super().__init__(f"{scheme}:{host}:{port}")
+        super().__init__(f"{scheme}:[{host}]:{port}" if ":" in host else f"{scheme}:{host}:{port}")
         self._address = (host, port)
 
     def _socket(self, kind: socket.SocketKind) -> socket.socket:
         host, port = self._address
-        self._address = (socket.gethostbyname(host), port)  # a name is looked up once, as that may block
-        opened = socket.socket(socket.AF_INET, kind)
+        if ":" not in host:
+            self._address = (socket.gethostbyname(host), port)  # a name is looked up once, as that may block
+        opened = socket.socket(socket.AF_INET6 if ":" in host else socket.AF_INET, kind)
         opened.setblocking(False)
         return opened
 
@@ -118,9 +125,7 @@ class _SocketPort(Port):
 class TcpPort(_SocketPort):
     def _open(self) -> Any:
         opened = self._socket(socket.SOCK_STREAM)
-        opened.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
-        if hasattr(socket, "TCP_USER_TIMEOUT"):  # or a peer that lost power is missed for a quarter of an hour
-            opened.setsockopt(socket.IPPROTO_TCP, socket.TCP_USER_TIMEOUT, 5000)
+        _tune_tcp(opened)
         opened.connect_ex(self._address)  # a failure shows at the first read
         return opened
 
@@ -128,6 +133,36 @@ class TcpPort(_SocketPort):
         if data := self._handle.recv(65_536):
             return bytes(data)
         raise OSError("the other end has closed the connection")
+
+
+class TcpServerPort(TcpPort):
+    """Listens, and serves one caller at a time."""
+
+    _listener: socket.socket | None = None
+
+    def close(self) -> None:
+        super().close()
+        listener, self._listener = self._listener, None
+        if listener is not None:
+            listener.close()
+
+    def _open(self) -> Any:
+        if self._listener is None:
+            self._listener = self._socket(socket.SOCK_STREAM)
+            self._listener.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, 1)
+            self._listener.bind(self._address)
+            self._listener.listen(1)
+            self.trouble = None
+        opened, _ = self._listener.accept()  # raises BlockingIOError until somebody calls
+        opened.setblocking(False)
+        _tune_tcp(opened)
+        return opened
+
+
+def _tune_tcp(opened: socket.socket) -> None:
+    opened.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+    if hasattr(socket, "TCP_USER_TIMEOUT"):  # or a peer that lost power is missed for a quarter of an hour
+        opened.setsockopt(socket.IPPROTO_TCP, socket.TCP_USER_TIMEOUT, 5000)
 
 
 class UdpPort(_SocketPort):
@@ -180,21 +215,35 @@ class UdpPort(_SocketPort):
 
 def parse_url(url: str) -> tuple[Port, int | None]:
     """The port, not yet opened, and the MAVLink system id if the URL names one."""
-    address, asks, option = url.partition("?")
-    system = None
-    if asks:
-        named = re.fullmatch(r"system=([0-9]{1,3})", option)
-        if not named or not 1 <= (system := int(named[1])) <= 255:
-            raise InputError(f"autopilot URL {url!r}: the only option is ?system=N, with N from 1 to 255")
-    if found := re.fullmatch(r"(tcp|udp|udpin|udpout):(?://)?([A-Za-z0-9_.-]{1,253}):([0-9]{1,5})", address):
-        scheme, host, number = found[1], found[2], int(found[3])
-        if not 1 <= number <= 65_535:
-            raise InputError(f"autopilot URL {url!r}: the port must be from 1 to 65535")
-        port = TcpPort(scheme, host, number) if scheme == "tcp" else UdpPort(host, number, listens=scheme != "udpout")
-        return port, system
+    address, asks, query = url.partition("?")
+    options: dict[str, int] = {}
+    for option in query.split("&") if asks else ():
+        named = re.fullmatch(r"(system|baud)=([0-9]{1,8})", option)
+        if not named or named[1] in options:
+            raise InputError(f"autopilot URL {url!r}: the options are ?system=N and ?baud=N, each at most once")
+        options[named[1]] = int(named[2])
+    if not 1 <= options.get("system", 1) <= 255:
+        raise InputError(f"autopilot URL {url!r}: ?system=N takes N from 1 to 255")
+    return _port_at(url, address, options.get("baud")), options.get("system")
+
+
+def _port_at(url: str, address: str, baud: int | None) -> Port:
     if found := re.fullmatch(r"(?:serial:(?://)?)?(\.{0,2}/[^,]+?)(?:[:,]([0-9]{1,8}))?", address):
-        baud = int(found[2] or DEFAULT_BAUD)
+        if found[2] and baud is not None:
+            raise InputError(f"autopilot URL {url!r}: the baud rate is given twice")
+        baud = int(found[2] or DEFAULT_BAUD) if baud is None else baud
         if baud < 19_200:
             raise InputError(f"autopilot URL {url!r}: {baud} baud is too slow; use {DEFAULT_BAUD} or more")
-        return SerialPort(found[1], baud), system
-    raise InputError(f"autopilot URL {url!r}: expected {_FORMS}")
+        return SerialPort(found[1], baud)
+    found = _SOCKET_URL.fullmatch(address)
+    # With no scheme, only an address will do as the host: "COM3:57600" and "ttyS0:57600" are mistyped serial ports.
+    if not found or not (found[1] or found[2] or re.fullmatch(r"localhost|[0-9.]+", found[3] or "")):
+        raise InputError(f"autopilot URL {url!r}: expected {_FORMS}")
+    scheme, host, number = found[1] or "udpin", found[2] or found[3] or _LOOPBACK, int(found[4])
+    if not 1 <= number <= 65_535:
+        raise InputError(f"autopilot URL {url!r}: the port must be from 1 to 65535")
+    if baud is not None:
+        raise InputError(f"autopilot URL {url!r}: only a serial port has a baud rate")
+    if scheme.startswith("udp"):
+        return UdpPort(host, number, listens=scheme != "udpout")
+    return TcpServerPort(scheme, host, number) if scheme == "tcpin" else TcpPort("tcp", host, number)

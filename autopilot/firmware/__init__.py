@@ -27,19 +27,20 @@ class Unsupported(Exception):
 
 
 def firmware_of(heartbeat: Message, airframe: Airframe) -> type[Firmware]:
-    kind = _kind_of(heartbeat)
+    """An ArduPilot vehicle may be the other firmware after all, until its `settings.confirmed`."""
+    kind = _kind_of(heartbeat, airframe)
     if kind.hovers != airframe.hovers:
         said = "a multirotor" if airframe.hovers else "a fixed wing"
         raise Unsupported(f"the field has this aircraft as {said}, but its autopilot is {kind.name}")
     return kind
 
 
-def _kind_of(heartbeat: Message) -> type[Firmware]:
+def _kind_of(heartbeat: Message, airframe: Airframe) -> type[Firmware]:
     if heartbeat.autopilot == mavlink.MAV_AUTOPILOT_ARDUPILOTMEGA:
-        if heartbeat.type in _WINGS:
+        if heartbeat.type == mavlink.MAV_TYPE_FIXED_WING:
             return ArduPlane
-        if heartbeat.type in _ROTORS:
-            return ArduCopter
+        if heartbeat.type in _WINGS | _ROTORS:  # a QuadPlane may say multirotor, and a bicopter says VTOL
+            return ArduCopter if airframe.hovers else ArduPlane
     elif heartbeat.autopilot == mavlink.MAV_AUTOPILOT_PX4:
         if heartbeat.type in _ROTORS:
             return Px4Multicopter

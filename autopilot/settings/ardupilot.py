@@ -7,7 +7,7 @@ from autopilot.finding import Finding, advice
 from autopilot.settings import failsafe
 from autopilot.settings.base import Settings, named
 from autopilot.settings.failsafe import Action, action_of, failsafe_row, simple_row
-from autopilot.settings.fence import Fence, Limit, no_fence
+from autopilot.settings.fence import SEA_LEVEL, Fence, Limit, no_fence
 
 # The heartbeat does not tell the two apart: a QuadPlane sends whatever Q_MAV_TYPE says, and a bicopter says VTOL.
 PLANE_ONLY = "TECS_CLMB_MAX"
@@ -19,6 +19,7 @@ _SHAPES_BIT = 2
 _FLOOR_BIT = 3
 _UNION_BIT = 1  # of FENCE_OPTIONS
 _ABOVE_HOME = 1  # FENCE_ALT_MAX_TP and FENCE_ALT_MIN_TP, which older versions lack
+_DATUMS: dict[float, str] = {0: SEA_LEVEL, _ABOVE_HOME: "home"}
 _NO_FORWARDING_BITS = {
     **{f"SERIAL{port}_OPTIONS": 10 for port in range(1, 9)},
     **{f"MAV{channel}_OPTIONS": 1 for channel in range(1, 7)},  # where 4.7 has moved it
@@ -47,7 +48,7 @@ class ArduPilotSettings(Settings):
             "warnings to pilot",
             not closed,
             found if closed else "forwarded to the ground station",
-            'clear "Don\'t forward mavlink" on the companion\'s port and on the telemetry radio\'s',
+            "clear \"Don't forward mavlink\" on the companion's port and on the telemetry radio's",
         )
         yield self._traffic()
 
@@ -79,14 +80,19 @@ class ArduPilotSettings(Settings):
         if not self._fence_on:
             return no_fence("FENCE_ENABLE 0", "set one up that holds the field")
         limits = {}
-        for name, bit in (("FENCE_RADIUS", _CIRCLE_BIT), ("FENCE_ALT_MAX", _CEILING_BIT), ("FENCE_ALT_MIN", _FLOOR_BIT)):
+        for name, bit in (
+            ("FENCE_RADIUS", _CIRCLE_BIT),
+            ("FENCE_ALT_MAX", _CEILING_BIT),
+            ("FENCE_ALT_MIN", _FLOOR_BIT),
+        ):
             used = parameters.bit("FENCE_TYPE", bit)
             if silent := [one for one in ("FENCE_TYPE", *[name] * used) if one not in values]:
                 return Finding("fence", False, f"no answer for {silent[0]}", "check the link, and try again")
-            if used and values.get(f"{name}_TP", _ABOVE_HOME) != _ABOVE_HOME:
-                found = f"cannot be judged: {name} does not count from home ({parameters.quote(f'{name}_TP')})"
+            datum = _DATUMS.get(values.get(f"{name}_TP", _ABOVE_HOME), "")
+            if used and not datum:
+                found = f"cannot be judged: {name} has an unusual datum ({parameters.quote(f'{name}_TP')})"
                 return Finding("fence", False, found, f"set {name}_TP to {_ABOVE_HOME}")
-            limits[name] = Limit(name, values[name]) if used else None
+            limits[name] = Limit(name, values[name], datum) if used else None
         return Fence(
             binds=True,  # even one that only reports makes the firmware refuse our targets outside it
             radius=limits["FENCE_RADIUS"],

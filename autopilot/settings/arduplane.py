@@ -82,7 +82,9 @@ class ArduPlaneSettings(ArduPilotSettings):
     def _failsafes(self) -> Iterator[Finding]:
         yield self._rc_loss()
         yield self._ground_link_loss()
-        yield self._battery(_BATTERY_ACTIONS | (_VTOL_BATTERY_ACTIONS if self.parameters.values.get("Q_ENABLE") else {}))
+        yield self._battery(
+            _BATTERY_ACTIONS | (_VTOL_BATTERY_ACTIONS if self.parameters.values.get("Q_ENABLE") else {})
+        )
         yield Finding(failsafe.POSITION_LOST, True, "flies on by dead reckoning: the pilot must take over")
         yield from self._fence_breach()
         yield self._agent_loss()

@@ -62,7 +62,10 @@ class Settings(ABC):
             self._ask_home_s = t_s + _ASK_HOME_EVERY_S
             self.uplink.command(mavlink.MAV_CMD_REQUEST_MESSAGE, mavlink.MAVLINK_MSG_ID_HOME_POSITION)
         if t_s >= self._download_again_s:
-            self._download, self._download_again_s = MissionDownload(self.uplink, mavlink.MAV_MISSION_TYPE_FENCE), math.inf
+            self._download, self._download_again_s = (
+                MissionDownload(self.uplink, mavlink.MAV_MISSION_TYPE_FENCE),
+                math.inf,
+            )
         self._download.step(t_s)
         if self._download.done:
             self._stored_fence = self._download

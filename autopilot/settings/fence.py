@@ -12,6 +12,7 @@ from planner.airspace import Airspace
 from planner.frame import Origin
 from planner.geometry import Position
 
+SEA_LEVEL = "sea level"
 _ITEM = "fence"
 
 
@@ -20,6 +21,7 @@ class Limit(Struct, frozen=True):
 
     name: str
     value_m: float
+    datum: str = "home"  # or SEA_LEVEL, for a height
 
 
 class Fence(Struct, frozen=True, kw_only=True):
@@ -55,13 +57,13 @@ def fence_finding(
             return _fault(fence, f"its stored shapes are damaged: {error}", "upload the fence again")
     if not shapes and not fence.needs_home:
         return no_fence("it is on, but has no shape or limit", "upload one that holds the field")
-    if faults := [*_limit_faults(fence, home, airspace), *_shape_faults(fence, shapes, airspace)]:
+    if faults := [*_limit_faults(fence, home, origin, airspace), *_shape_faults(fence, shapes, airspace)]:
         found, remedies = zip(*faults, strict=True)
         return _fault(fence, "; ".join(found), f"{' and '.join(remedies)}, or shrink the field")
     if fence.needs_home and home is None:
         return advice(_ITEM, False, "counts from home, which is not set yet", "check again once it has a GPS fix")
     parts = [
-        f"{limit.value_m:g} m {where} home"
+        f"{limit.value_m:g} m {where} {limit.datum}"
         for limit, where in ((fence.radius, "round"), (fence.floor, "or more above"), (fence.ceiling, "or less above"))
         if limit
     ]
@@ -74,19 +76,23 @@ def _fault(fence: Fence, found: str, remedy: str) -> Finding:
     return Finding(_ITEM, not fence.binds, found, remedy, warns=not fence.binds)
 
 
-def _limit_faults(fence: Fence, home: Position | None, airspace: Airspace) -> Iterator[tuple[str, str]]:
+def _limit_faults(fence: Fence, home: Position | None, origin: Origin, airspace: Airspace) -> Iterator[tuple[str, str]]:
     if home is None:
         return
     reach_m = max(math.dist(corner, (home.east_m, home.north_m)) for corner in airspace.fence)
-    top_m, bottom_m = airspace.ceiling_m - home.up_m, airspace.floor_m - home.up_m
-    for limit, needed_m, sign, words in (
-        (fence.radius, reach_m, 1, f"reaches {reach_m:.0f} m from home"),
-        (fence.ceiling, top_m, 1, f"rises to {top_m:.0f} m above home"),
-        (fence.floor, bottom_m, -1, f"starts {bottom_m:.0f} m above home"),
+    datums_m = {"home": home.up_m, SEA_LEVEL: -origin.alt_m}
+    for limit, extent_m, sign, words in (
+        (fence.radius, reach_m, 1, "reaches {:.0f} m from {}"),
+        (fence.ceiling, airspace.ceiling_m, 1, "rises to {:.0f} m above {}"),
+        (fence.floor, airspace.floor_m, -1, "starts {:.0f} m above {}"),
     ):
-        if limit and sign * (needed_m - limit.value_m) > TOLERANCE_M:
+        if limit is None:
+            continue
+        needed_m = extent_m if limit is fence.radius else extent_m - datums_m[limit.datum]
+        if sign * (needed_m - limit.value_m) > TOLERANCE_M:
+            extent = words.format(needed_m, limit.datum)
             change = f"raise {limit.name} above" if sign > 0 else f"lower {limit.name} below"
-            yield f"{limit.name} is {limit.value_m:g}, but the field {words}", f"{change} {needed_m:.0f}"
+            yield f"{limit.name} is {limit.value_m:g}, but the field {extent}", f"{change} {needed_m:.0f}"
 
 
 def _shape_faults(fence: Fence, shapes: Sequence[Shape], airspace: Airspace) -> Iterator[tuple[str, str]]:

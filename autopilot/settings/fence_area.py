@@ -68,7 +68,7 @@ def shapes_of(items: Sequence[Message], origin: Origin) -> list[Shape]:
 def forbidden_place(airspace: Airspace, shapes: Sequence[Shape], *, union: bool = False) -> Point | None:
     """A place that the field allows and the shapes forbid. With `union`, being in any one inclusion shape is enough.
 
-    If there is such a place, then either the field's edge leaves the allowed area, or that area's edge enters the field.
+    If there is one, then either the field's edge leaves the allowed area, or that area's edge enters the field.
     """
 
     def allowed_m(east_m: float, north_m: float) -> float:

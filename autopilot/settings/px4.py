@@ -20,7 +20,11 @@ _FIRST_AVOIDING_ACTION = 2  # of NAV_TRAFF_AVOID; those below only report
 _HOVERS = Action("stops and hovers")
 _OBEYS_STICKS = Action("obeys the sticks, wherever they are")
 _LINK_ACTIONS = {1: _HOVERS, 2: RETURNS, 3: LANDS, 5: FALLS, 6: FALLS}
-_BATTERY_ACTIONS = {0: ONLY_WARNS, 2: Action("at the critical level, lands"), 3: Action("at the critical level, returns home; at the emergency level, lands")}
+_BATTERY_ACTIONS = {
+    0: ONLY_WARNS,
+    2: Action("at the critical level, lands"),
+    3: Action("at the critical level, returns home; at the emergency level, lands"),
+}
 _FENCE_ACTIONS = {0: Action("nothing", doubtful=True), 1: ONLY_WARNS, 2: _HOVERS, 3: RETURNS, 4: FALLS, 5: LANDS}
 _OFFBOARD_ACTIONS = {
     0: _OBEYS_STICKS,

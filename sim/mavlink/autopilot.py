@@ -16,6 +16,8 @@ from planner.geometry import Position, Wind
 from sim.aircraft import Aircraft
 from sim.mavlink import reports
 from sim.mavlink.estimator import Estimator
+from sim.mavlink.signing import obeys
+from sim.mavlink.stored import StoredLists
 from sim.sensors import Sensors
 from uav_agent.field.schema import Uav
 
@@ -71,6 +73,8 @@ class SimulatedAutopilot(ABC):
         self._out = bytearray()
         self._splitter = Splitter()
         self.mav = encoder(self._out.extend, self.system, mavlink.MAV_COMP_ID_AUTOPILOT1)
+        self.stored = StoredLists(self.mav, one_at_a_time=self.maker == mavlink.MAV_AUTOPILOT_PX4)
+        self.home = Position(uav.start.east_m, uav.start.north_m, self._home_m)
         self._schedule = self._default_schedule()
 
     def launch(self) -> None:
@@ -127,6 +131,10 @@ class SimulatedAutopilot(ABC):
             self.set_mode(self.guided_mode)
             self._pilot_will_hand_over = not self.guided
 
+    def send_home(self) -> None:
+        place = reports.global_place(self.origin, self.home.east_m, self.home.north_m, self.home.up_m)
+        self.mav.home_position_send(*place, 0, 0, 0, [1, 0, 0, 0], 0, 0, 0)
+
     def drain(self) -> bytes:
         data = bytes(self._out)
         self._out.clear()
@@ -134,7 +142,7 @@ class SimulatedAutopilot(ABC):
 
     def receive(self, data: bytes) -> None:
         for message in self._splitter.feed(data):
-            if getattr(message, "target_system", 0) not in (0, self.system):
+            if getattr(message, "target_system", 0) not in (0, self.system) or not obeys(self.mav, message):
                 continue
             kind = message.get_type()
             self.received[kind] += 1
@@ -144,6 +152,8 @@ class SimulatedAutopilot(ABC):
                 self.mav.command_ack_send(message.command, self._command(message), 0, 0, *sender)
             elif kind == "PARAM_REQUEST_READ":
                 self._send_parameter(message.param_id)
+            elif kind in ("MISSION_REQUEST_LIST", "MISSION_REQUEST_INT", "MISSION_ACK"):
+                self.stored.take(message)
             elif kind == "TIMESYNC" and not message.tc1:
                 self.mav.timesync_send(round(self.boot_s * 1e9), message.ts1)
             elif kind == "REQUEST_DATA_STREAM" and message.req_message_rate:
@@ -178,6 +188,9 @@ class SimulatedAutopilot(ABC):
         elif message.command == mavlink.MAV_CMD_REQUEST_MESSAGE:
             if message.param1 in self._schedule.intervals_s:
                 self._schedule.hasten(int(message.param1))
+                return ACCEPTED
+            if message.param1 == mavlink.MAVLINK_MSG_ID_HOME_POSITION:
+                self.send_home()
                 return ACCEPTED
             if message.param1 != mavlink.MAVLINK_MSG_ID_AUTOPILOT_VERSION:
                 return FAILED

@@ -11,6 +11,7 @@ from planner.frame import Origin
 from planner.geometry import Position, Wind
 from sim.aircraft import Rotor
 from sim.mavlink.autopilot import ACCEPTED, FAILED, TARGET, SimulatedAutopilot
+from sim.mavlink.stored import ARDUCOPTER_DEFAULTS, PX4_DEFAULTS
 from uav_agent.field.schema import Uav
 
 _IGNORE_POSITION, _IGNORE_VELOCITY, _IGNORE_ACCEL = 0x7, 0x38, 0x1C0
@@ -95,6 +96,7 @@ class SimulatedArduCopter(_SimulatedMultirotor):
     def _default_parameters(self) -> dict[str, float]:
         uav = self.uav
         return {
+            **ARDUCOPTER_DEFAULTS,
             "WPNAV_SPEED": uav.airspeed_mps.max * 100.0,
             "WPNAV_SPEED_UP": uav.max_climb_mps * 100.0,
             "WPNAV_SPEED_DN": uav.max_climb_mps * 100.0,
@@ -124,7 +126,7 @@ class SimulatedPx4(_SimulatedMultirotor):
             "MPC_Z_VEL_MAX_UP": float(uav.max_climb_mps),
             "MPC_Z_VEL_MAX_DN": float(uav.max_climb_mps),
             "MAV_FWDEXTSP": 1,
-            "COM_OBL_RC_ACT": 0,
+            **PX4_DEFAULTS,
         }
 
     @property

@@ -11,6 +11,7 @@ from planner.frame import Origin
 from planner.geometry import Position, Wind, wrap_rad
 from sim.aircraft import Wing
 from sim.mavlink.autopilot import ACCEPTED, DENIED, FAILED, TARGET, UNSUPPORTED, SimulatedAutopilot
+from sim.mavlink.stored import ARDUPLANE_DEFAULTS
 from uav_agent.field.schema import Uav
 
 RTL = 11
@@ -61,6 +62,7 @@ class SimulatedArduPlane(SimulatedAutopilot):
         self._ratio = true_per_equivalent(origin.alt_m + uav.start.up_m) * rng.uniform(0.98, 1.04)  # pitot error
         speeds = uav.airspeed_mps
         self.parameters = {
+            **ARDUPLANE_DEFAULTS,
             "AIRSPEED_MIN": math.floor(speeds.min),
             "AIRSPEED_CRUISE": float(speeds.cruise),
             "AIRSPEED_MAX": math.ceil(speeds.max),

@@ -11,7 +11,7 @@ AIRSPACE = Airspace(floor_m=50, ceiling_m=180, fence=((-1000, -1000), (1000, -10
 
 
 def failures(b, start=WING.start.position):
-    rows = findings(b.run(8).bridge, AIRSPACE, start)
+    rows = findings(b.run(12).bridge, AIRSPACE, start)
     return {row.item: f"{row.found}; {row.remedy}" for row in rows if not row.ok}
 
 
@@ -35,14 +35,14 @@ def test_the_pilot_is_told_of_a_limit_even_without_a_check(bench, caplog):
     b = bench()
     b.autopilot.parameters["ROLL_LIMIT_DEG"] = 30.0
     b.run(12)
-    assert list(b.autopilot.texts) == ["ROLL_LIMIT_DEG is 30; the field needs 45"]
+    assert list(b.autopilot.texts) == ["bank: ROLL_LIMIT_DEG is 30; the field needs 45"]
     assert caplog.text.count("lower max_bank_deg") == 1
 
 
 def test_px4_integers_are_read_as_raw_bytes(bench):
     b = bench(ROTOR, model="px4")
     b.autopilot.parameters["COM_OBL_RC_ACT"] = 3
-    assert failures(b)["loss of setpoints"].startswith("COM_OBL_RC_ACT is 3;")
+    assert "returns home (COM_OBL_RC_ACT 3," in failures(b)["if the agent stops"]
 
 
 def test_a_px4_fixed_wing_is_refused_with_the_reason(bench):

@@ -52,6 +52,12 @@ def test_signed_unwanted_and_foreign_frames_are_not_noise():
         ("/dev/serial/by-path/usb-0:1.2:1.0,115200", "/dev/serial/by-path/usb-0:1.2:1.0 at 115200 baud", None),
         ("udp:127.0.0.1:14550", "udpin:127.0.0.1:14550", None),
         ("tcp://localhost:5760", "tcp:localhost:5760", None),
+        ("udp://:14540", "udpin:127.0.0.1:14540", None),
+        ("tcpout://:5760", "tcp:127.0.0.1:5760", None),
+        ("tcpin:5760", "tcpin:127.0.0.1:5760", None),
+        ("127.0.0.1:14550?system=2", "udpin:127.0.0.1:14550", 2),
+        ("udpout:[::1]:14550", "udpout:[::1]:14550", None),
+        ("/dev/ttyS1?baud=115200&system=4", "/dev/ttyS1 at 115200 baud", 4),
     ],
 )
 def test_urls(url, name, system):
@@ -59,7 +65,21 @@ def test_urls(url, name, system):
     assert (port.name, named) == (name, system)
 
 
-@pytest.mark.parametrize("url", ["", "ttyS0", "tcp:127.0.0.1", "tcp:127.0.0.1:70000", "/dev/x:9600", "/dev/x?system=0"])
+@pytest.mark.parametrize(
+    "url",
+    [
+        "",
+        "ttyS0",
+        "tcp:127.0.0.1",
+        "tcp:127.0.0.1:70000",
+        "/dev/x:9600",
+        "/dev/x?system=0",
+        "ttyS0:57600",
+        "5760",
+        "/dev/x:57600?baud=57600",
+        "tcp::5760?baud=57600",
+    ],
+)
 def test_bad_urls(url):
     with pytest.raises(InputError, match="autopilot URL"):
         parse_url(url)
@@ -98,6 +118,22 @@ def test_a_tcp_peer_that_hangs_up_is_called_again():
                 read_until(port, lambda data: data == b"hello")
             read_until(port, lambda _: port.fileno() is None)
             assert "closed the connection" in port.trouble
+
+
+def test_a_listening_tcp_port_serves_one_caller_after_another():
+    with socket.create_server(("127.0.0.1", 0)) as free:
+        address = free.getsockname()
+    port, _ = parse_url(f"tcpin::{address[1]}")
+    for _ in range(2):
+        port.read()
+        read_until(port, lambda _: port.trouble is None)
+        with socket.create_connection(address) as peer:
+            peer.sendall(b"hello")
+            read_until(port, lambda data: data == b"hello")
+            port.write(b"back")
+            assert peer.recv(4) == b"back"
+        read_until(port, lambda _: port.trouble)
+    port.close()
 
 
 @pytest.mark.parametrize("drift", [-1e-4, 1e-4])

@@ -18,7 +18,7 @@ _OPTIONS = (
         "--autopilot",
         required=True,
         metavar="URL",
-        help="/dev/ttyAMA0:921600, udpin:HOST:PORT, udpout:HOST:PORT or tcp:HOST:PORT.",
+        help="/dev/ttyNAME:921600, udpin:HOST:PORT, udpout:HOST:PORT, tcp:HOST:PORT or tcpin:HOST:PORT.",
     ),
     click.option(
         "--radio",
@@ -28,6 +28,11 @@ _OPTIONS = (
     ),
     click.option("--key-file", type=click.Path(path_type=Path), help="The fleet's key, from `uav-agent keygen`."),
     click.option("--no-key", is_flag=True, help="Use no key: anybody in radio range can then send tasks."),
+    click.option(
+        "--signing-key-file",
+        type=click.Path(path_type=Path),
+        help="For an autopilot with MAVLink signing on: a file with its passphrase, or its key as 64 hex digits.",
+    ),
     click.option(
         "--log-dir",
         type=click.Path(file_okay=False, path_type=Path),

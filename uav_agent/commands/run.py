@@ -7,7 +7,7 @@ import click
 
 from uav_agent.commands._aircraft import aircraft_options, load_field_with
 from uav_agent.daemon.console import console_logging
-from uav_agent.keys import choose_key
+from uav_agent.keys import choose_key, read_signing_key
 
 
 @click.command()
@@ -25,6 +25,7 @@ def command(
     radio: str,
     key_file: Path | None,
     no_key: bool,
+    signing_key_file: Path | None,
     log_dir: Path,
     speedup: float | None,
     state_dir: Path | None,
@@ -54,4 +55,5 @@ def command(
             seed=seed,
             speedup=speedup,
         )
-        Daemon(setup, choose_key(key_file, no_key)).serve(should_stop=lambda: bool(signals))
+        daemon = Daemon(setup, choose_key(key_file, no_key), read_signing_key(signing_key_file))
+        daemon.serve(should_stop=lambda: bool(signals))

@@ -14,7 +14,7 @@ from uav_agent.field import Field
 from uav_agent.preflight.computer import log_space, planner_speed
 from uav_agent.preflight.fleet import fleet_findings, radio_findings
 
-_AUTOPILOT_WAIT_S = 12.0
+_AUTOPILOT_WAIT_S = 30.0  # a fence of a few hundred points comes one point at a time
 _SILENT_AUTOPILOT_WAIT_S = 4.0
 _RADIO_WAIT_S = 20.0  # a search through baud rates and transparent mode takes most of this
 _MAX_FRAMES = 20_000
@@ -29,6 +29,7 @@ def survey(
     log_dir: Path,
     listen_s: float,
     speedup: float | None = None,
+    signing_key: bytes | None = None,
 ) -> list[Finding]:
     uav, origin = field.uav_with_id(uav_id), field.field.origin
     frames: deque[tuple[float, bytes]] = deque(maxlen=_MAX_FRAMES)
@@ -37,11 +38,14 @@ def survey(
         frames.append((time.monotonic(), frame))
 
     with (
-        Bridge(autopilot_url, uav_id, origin, uav.limits, speedup=speedup) as bridge,
+        Bridge(autopilot_url, uav_id, origin, uav.limits, speedup=speedup, signing_key=signing_key) as bridge,
         open_link(radio_url, receive) as link,
     ):
         _listen(bridge, link, listen_s)
-        rows = [*findings(bridge, field.field, uav.start.position), *radio_findings(link, field)]
+        rows = [
+            *findings(bridge, field.field, uav.start.position, field.safety.clock_error_s),
+            *radio_findings(link, field),
+        ]
         listened, now_s = link.up, bridge.now_s()
         ended_s, rate = time.monotonic(), bridge.clock_rate
     if listened:
