@@ -23,6 +23,7 @@ class Airwaves:
         self.channel = Channel(settings, random)
         self.tasker = Tasker(seal)
         self.sent: list[tuple[float, int, int]] = []  # (t_s, sender, payload bytes)
+        self.heard_on_ground: list[tuple[float, bytes]] = []  # (t_s, frame)
         self._place_of = place_of
         self._modems: dict[int, Modem] = {}
         self._in_flight: list[tuple[float, int, int, bytes]] = []
@@ -42,6 +43,7 @@ class Airwaves:
         while self._in_flight and self._in_flight[0][0] <= t_s:
             _, listener, sender, frame = heapq.heappop(self._in_flight)
             if listener == GROUND_ID:
+                self.heard_on_ground.append((t_s, frame))
                 self.tasker.overhear(t_s, frame)
             elif self._place_of(listener):
                 self._modems[listener].deliver(frame, sender)

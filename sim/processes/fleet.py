@@ -69,15 +69,16 @@ class Fleet:
                 self._add(
                     uav, SimulatedVehicle(make_autopilot(uav, origin, pace.t_s, self.field.wind.mean, self._seed))
                 )
-        (self._work / "field.toml").write_text(dump_field(self.field), encoding="utf-8")
         for uav in self.field.uav:
             self._radio_urls[uav.id] = self.airwaves.add_modem(uav.id, self._work / f"xbee-{uav.id}")
 
     def start_daemons(self) -> None:
         """Returns when every agent is running."""
+        field_file = self._work / "field.toml"
+        field_file.write_text(dump_field(self.field), encoding="utf-8")
         for uav in self.field.uav:
             seed = Random(f"{self._seed} agent {uav.id}").getrandbits(31)
-            options = [*self.agent_arguments(uav.id), "--speedup", str(self._speedup), "--seed", str(seed)]
+            options = [field_file, *self.agent_options(uav.id), "--speedup", str(self._speedup), "--seed", str(seed)]
             self.add_daemon(uav.id, [*UAV_AGENT, "run", *options])
         for daemon in self.daemons.values():  # all at once, or the last would report that its links had gone silent
             self._stack.callback(daemon.ask_to_stop)
@@ -86,11 +87,11 @@ class Fleet:
         while time.monotonic() < settled_s:
             self.step()
 
-    def agent_arguments(self, uav_id: int) -> list[str | Path]:
-        """What `uav-agent run` and `check` need, to find this aircraft's field, key and links."""
+    def agent_options(self, uav_id: int) -> list[str | Path]:
+        """What `uav-agent run` and `check` need, to find this aircraft's key and links."""
         links = ["--radio", self._radio_urls[uav_id], "--autopilot", self.vehicles[uav_id].companion_url]
         files: list[str | Path] = ["--key-file", self._work / "fleet.key", "--log-dir", self._work]
-        return [self._work / "field.toml", "--id", str(uav_id), *links, *files]
+        return ["--id", str(uav_id), *links, *files]
 
     def add_daemon(self, uav_id: int, command: list[str | Path]) -> None:
         daemon = DaemonProcess(uav_id, command, self._work, self._logs)
