@@ -18,6 +18,8 @@ _COMPANION_PORT = {"SERIAL1_PROTOCOL": 2, "SERIAL1_BAUD": 921}
 
 
 class ArduPilotVehicle(SitlVehicle):
+    """Its speed-up is trimmed in flight, so that it seldom has to be paused."""
+
     _pace_at_s = 0.0
 
     def step(self, t_s: float, dt_s: float, wind: Wind, updraft_mps: float) -> None:

@@ -8,7 +8,7 @@ from sim.processes.errors import ExerciseFailed
 from sim.processes.vehicle import Vehicle
 
 STEP_S = 0.05
-_MOST_APART_S = 0.3
+_MOST_APART_S = 0.2  # much more, and the agents would report that their clocks differ
 _MOST_DEBT_S = 0.1  # lost time beyond this is not made up: a rush would outrun the daemons
 _SILENCE_S = 20.0
 

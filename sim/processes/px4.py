@@ -7,14 +7,12 @@ from pathlib import Path
 
 from autopilot.wire import Message
 from planner.errors import InputError
-from planner.geometry import Wind
 from sim.mavlink.line import LOOPBACK
 from sim.processes.sitl import SitlVehicle, free_port
 from uav_agent.field.schema import Uav
 
 _G_MPS2 = 9.81
 _AIRFRAME = "sihsim_quadx"
-_MOST_AHEAD_S = 0.1
 _UNKNOWN_FILE = "unknown-parameters.txt"
 _LINK_MODES = {0: "normal", 1: "custom", 2: "onboard", 7: "minimal"}
 
@@ -39,18 +37,7 @@ _COMPANION_PORT = {"MAV_1_MODE": 7, "MAV_1_FORWARD": 1, "MAV_1_RATE": 0}
 
 
 class Px4Vehicle(SitlVehicle):
-    """PX4's speed-up cannot be changed in flight, so its process is paused whenever its clock is ahead.
-
-    Its SYSTEM_TIME is the computer's own clock at any speed-up, so the exercise gives it a UTC instead.
-    """
-
-    def step(self, t_s: float, dt_s: float, wind: Wind, updraft_mps: float) -> None:
-        self._exercise_s = t_s
-        super().step(t_s, dt_s, wind, updraft_mps)
-
-    def exchange(self) -> None:
-        super().exchange()
-        self._child.pause((self.own_time_s or 0.0) > self._exercise_s + _MOST_AHEAD_S)
+    """Its SYSTEM_TIME is the computer's own clock at any speed-up, so the exercise gives it a UTC instead."""
 
     def close(self) -> None:
         super().close()

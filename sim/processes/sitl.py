@@ -9,15 +9,18 @@ from autopilot.ports import UdpPort
 from autopilot.wire import Splitter, encoder, mavlink
 from planner.errors import InputError
 from planner.frame import Origin
+from planner.geometry import Wind
 from sim.mavlink.line import LOOPBACK
 from sim.processes.attached import AttachedVehicle
 from sim.processes.child import Child
 from sim.processes.firmware import Firmware
 from uav_agent.field.schema import Uav
 
+_MOST_AHEAD_S = 0.1
+
 
 class SitlVehicle(AttachedVehicle):
-    """It starts on the ground under its start, at the origin's height. Its clock is paced by the exercise.
+    """It starts on the ground under its start, at the origin's height. It is paused while its clock is ahead.
 
     As on an aircraft, the ground station and the daemon each have a port of their own. The UTC that the daemon is
     told is wrong by `clock_offset_s`.
@@ -45,11 +48,16 @@ class SitlVehicle(AttachedVehicle):
     def simulated(self) -> bool:
         return True
 
+    def step(self, t_s: float, dt_s: float, wind: Wind, updraft_mps: float) -> None:
+        self._exercise_s = t_s
+        super().step(t_s, dt_s, wind, updraft_mps)
+
     def exchange(self) -> None:
         if (status := self._child.status) is not None:
             said = f"{self._child.last_words} (see {self._child.console})"
             raise InputError(f"{self._firmware.binary}: ended with status {status} as uav {self.uav.id}: {said}")
         super().exchange()
+        self._child.pause((self.own_time_s or 0.0) > self._exercise_s + _MOST_AHEAD_S)
 
     def close(self) -> None:
         self._child.kill()

@@ -75,5 +75,6 @@ class Truth:
                 axes[name].plot(t_s, getattr(flown, column), label=column, linewidth=0.8)
             shade = {"transform": axes[name].get_xaxis_transform(), "alpha": 0.1}
             axes[name].fill_between(t_s, 0, 1, where=flown.steered, **shade)
+            axes[name].set_xlim(0, t_s[-1] + 1)
             axes[name].legend(loc="upper right")
         figure.savefig(path, dpi=80)
