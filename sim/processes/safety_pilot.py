@@ -16,6 +16,7 @@ Procedure: TypeAlias = Iterator[float]
 _NAVIGATING = mavlink.EKF_POS_HORIZ_ABS | mavlink.EKF_PRED_POS_HORIZ_ABS
 _ASK_EVERY_S = 1.0
 _LOOK_EVERY_S = 0.2
+_SETTLE_S = 10.0  # for an estimator that has only just started, as the arming checks would wait
 _HIGH_ENOUGH = 0.85  # of the climb; ArduPlane levels off a little short
 _LIFTED_M = 0.5
 _LEVEL_MPS = 0.3
@@ -79,6 +80,7 @@ class SafetyPilot:
         station.sticks = _CENTRED if station.is_px4 else None  # ArduPilot arms only with the throttle closed
         while not self._navigating:
             yield _ASK_EVERY_S
+        yield _SETTLE_S
         fix = station.newest["GLOBAL_POSITION_INT"]
         climb_m = alt_m - (fix.alt - fix.relative_alt) / 1e3
         while not (station.armed and self._height_m >= _HIGH_ENOUGH * climb_m):
@@ -101,7 +103,9 @@ class SafetyPilot:
         self.doing = "flying to its start"
 
     def hold(self) -> Procedure:
+        """PX4 may be holding already, in a failsafe. That ends only when the pilot asks for a mode."""
         self._let_go_of_sticks()
+        self._station.request_mode(self.modes.hold)
         yield from self.select(self.modes.hold)
 
     def fly_heading(self, heading_rad: float) -> Procedure:

@@ -60,6 +60,7 @@ class Rig:
         self._frames, self._texts = [], []
         self._frames_read = self._texts_read = 0
         stack.callback(self._write_story)
+        self.until(lambda: self.truth.samples, 30, "the simulation's truth")
 
     # Time
 

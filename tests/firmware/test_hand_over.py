@@ -51,7 +51,7 @@ def test_a_daemon_that_starts_during_a_take_off_does_not_stop_it(switch_on):
 def test_a_fence_return_in_guided_is_left_to_the_autopilot(switch_on):
     fence = {"FENCE_ENABLE": 1, "FENCE_TYPE": 2, "FENCE_RADIUS": 500, "FENCE_ACTION": 6, "FENCE_RET_RALLY": 1}
     rig = switch_on(PLANE, parameters=fence)
-    home = rig.place or rig.uav.start.position
+    home = rig.place
     rig.start_daemon()
     rig.take_off()
     rig.order()

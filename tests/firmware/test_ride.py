@@ -9,6 +9,7 @@ from pymavlink.quaternion import QuaternionBase
 from autopilot.wire import mavlink
 from radio.messages import Order
 from tests.firmware.aircraft import COPTER, PLANE, PX4, on
+from uav_agent.events import TICK_S
 
 DEFAULT_PITCH_GAINS = dict.fromkeys(
     f"PTCH{name}"
@@ -66,14 +67,19 @@ def test_a_multirotor_stops_and_keeps_its_height_when_the_daemon_dies(switch_on,
     assert np.abs(flown.up_m - aircraft.up_m).max() <= 2
 
 
-def test_px4_is_not_asked_to_rock_by_jumps_of_its_target(switch_on):
+def test_px4_is_not_asked_to_rock_by_jumps_of_its_target(switch_on, record_property):
     rig = switch_on(PX4)
     settle_on_a_long_leg(rig)
     rig.station.command(mavlink.MAV_CMD_SET_MESSAGE_INTERVAL, mavlink.MAVLINK_MSG_ID_ATTITUDE_TARGET, 1e6 / 30)
     rig.wait(1)
-    leans_deg = []
-    for _ in range(200):
+    leans_deg = {}
+    for _ in range(300):
         rig.wait(0.04)
-        roll_rad, pitch_rad, _ = QuaternionBase(list(rig.station.newest["ATTITUDE_TARGET"].q)).euler
-        leans_deg.append(math.degrees(math.hypot(roll_rad, pitch_rad)))
-    assert np.ptp(np.percentile(leans_deg, [10, 90])) < 4
+        asked = rig.station.newest["ATTITUDE_TARGET"]
+        roll_rad, pitch_rad, _ = QuaternionBase(list(asked.q)).euler
+        leans_deg[asked.time_boot_ms / 1e3] = math.degrees(math.hypot(roll_rad, pitch_rad))
+    t_s, lean_deg = np.array(list(leans_deg.items())).T
+    at_the_agents_rate = np.mean((lean_deg - lean_deg.mean()) * np.exp(2j * np.pi * t_s / TICK_S))
+    swing_deg = 4 * abs(at_the_agents_rate)  # from peak to peak
+    record_property("swing_deg", swing_deg)
+    assert swing_deg < 3
