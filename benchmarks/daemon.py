@@ -37,16 +37,16 @@ _EPOCH_S = 1_800_000_000.0
 _SLACK_S = 0.1  # between the autopilot's clock and ours
 
 
-class Sample(Struct):
+class Usage(Struct):
     t_s: float
     cpu_s: float
     resident_mb: float
 
 
-class Watch(Struct):
-    samples: list[Sample]  # each second from the launch
+class Measurement(Struct):
+    samples: list[Usage]  # each second from the launch
     steered_s: list[float]  # when the autopilot took each setpoint
-    ready: Sample  # when the daemon's loop first told systemd that it runs
+    ready: Usage  # when the daemon's loop first told systemd that it runs
 
 
 def circle_swap() -> Field:
@@ -68,14 +68,14 @@ def radio_traffic(field: Field, key: bytes, duration_s: float) -> deque[tuple[fl
     return frames
 
 
-def fly(directory: Path, duration_s: float) -> Watch:
+def fly(directory: Path, duration_s: float) -> Measurement:
     field, key = circle_swap(), write_key(directory / "key")
     (directory / "field.toml").write_text(dump_field(field))
     frames = radio_traffic(field, key, duration_s)
     offset_s = _EPOCH_S - time.time()
     own = msgspec.structs.replace(field.uav_with_id(FLEET), clock_offset_s=offset_s)
     steered_s: list[float] = []
-    ready: list[Sample] = []
+    ready: list[Usage] = []
     with (
         closing(Modem(directory / "xbee", FLEET)) as modem,
         serve(own, field.field.origin, link="pty") as server,
@@ -84,7 +84,7 @@ def fly(directory: Path, duration_s: float) -> Watch:
         systemd.bind(str(directory / "notify"))
         environment = os.environ | {"NOTIFY_SOCKET": systemd.getsockname()}
         arguments = f"run field.toml --id {FLEET} --autopilot {server.url} --radio {modem.url} --key-file key"
-        samples = [Sample(time.time() + offset_s, 0.0, 0.0)]
+        samples = [Usage(time.time() + offset_s, 0.0, 0.0)]
         daemon = psutil.Popen([sys.executable, "-m", "uav_agent", *arguments.split()], cwd=directory, env=environment)
         try:
             last_setpoint_s = server.autopilot.steered_s
@@ -103,12 +103,12 @@ def fly(directory: Path, duration_s: float) -> Watch:
         finally:
             daemon.terminate()
             daemon.wait()
-    return Watch(samples, steered_s, ready[0])
+    return Measurement(samples, steered_s, ready[0])
 
 
-def sample(process: psutil.Process, now_s: float) -> Sample:
+def sample(process: psutil.Process, now_s: float) -> Usage:
     peak_kib = int(Path(f"/proc/{process.pid}/status").read_text().partition("VmHWM:")[2].split()[0])
-    return Sample(now_s, sum(process.cpu_times()[:2]), peak_kib * 1024 / 1e6)
+    return Usage(now_s, sum(process.cpu_times()[:2]), peak_kib * 1024 / 1e6)
 
 
 def searches(steps: list[Step]) -> list[tuple[float, float]]:

@@ -21,7 +21,7 @@ from uav_agent.events import Adopted, Learned
 _REPLAN_S = 120
 
 
-def made_up_record(count: int, duration_s: float) -> FlightRecord:
+def synthetic_record(count: int, duration_s: float) -> FlightRecord:
     """Not a flight, only as much data as one: each aircraft wanders, replans now and then, and all hear of it."""
     record, random = FlightRecord(ring_field(count, 60.0 * count + 500), 0.0, duration_s), np.random.default_rng(1)
     times_s = np.arange(0, duration_s, 0.2)
@@ -44,7 +44,7 @@ def made_up_record(count: int, duration_s: float) -> FlightRecord:
 def main() -> None:
     print("aircraft  minutes  tracks.csv  report.html  CPU without the report  with it")
     for count, minutes in ((4, 5), (128, 15), (8, 300)):
-        record, took_s = made_up_record(count, 60 * minutes), []
+        record, took_s = synthetic_record(count, 60 * minutes), []
         with tempfile.TemporaryDirectory() as directory:
             for report in (False, True):
                 began_s = time.process_time()

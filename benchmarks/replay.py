@@ -14,13 +14,13 @@ from pathlib import Path
 import click
 from msgspec.structs import replace
 
-from benchmarks import made_up_logs as made
+from benchmarks import synthetic_logs as made
 
 _OTHERS: dict[str, tuple[bytes, Callable[[made.Fix], bytes]]] = {
-    "tlog": (b"", lambda fix: made.tlog_records(fix, chatter=45)),
-    "bin": (made.BIN_HEADER, lambda fix: made.bin_records(fix, chatter=140)),
-    "log": (made.TEXT_HEADER.encode(), lambda fix: made.text_records(fix, chatter=100).encode()),
-    "ulg": (made.ULOG_HEADER, lambda fix: made.ulog_records(fix, chatter=135)),
+    "tlog": (b"", lambda fix: made.tlog_records(fix, filler=45)),
+    "bin": (made.BIN_HEADER, lambda fix: made.bin_records(fix, filler=140)),
+    "log": (made.TEXT_HEADER.encode(), lambda fix: made.text_records(fix, filler=100).encode()),
+    "ulg": (made.ULOG_HEADER, lambda fix: made.ulog_records(fix, filler=135)),
 }
 
 

@@ -9,7 +9,7 @@ from pathlib import Path
 import click
 
 from sim.roadmap import Environment, load_environment, run_experiment, solve
-from sim.roadmap.statistics import broken_promises
+from sim.roadmap.statistics import theorem_violations
 
 _MAPS = ("empty-hall-r25-docks.xml", "ubremen-r27-docks.xml", "warehouse-r25-docks.xml")
 _RPP_BUDGET_S = 0.5
@@ -35,7 +35,7 @@ def time_experiment(environments: list[Environment], out: Path, workers: int, ke
         f"The six algorithms' whole experiment, {len(runs):,} runs: {cpu_min:.1f} CPU minutes (budget "
         f"{_EXPERIMENT_BUDGET_MIN} on each of two cores); {wall_min:.1f} minutes by the clock with --workers {workers}"
     )
-    return cpu_min < 2 * _EXPERIMENT_BUDGET_MIN and not broken_promises(runs)
+    return cpu_min < 2 * _EXPERIMENT_BUDGET_MIN and not theorem_violations(runs)
 
 
 @click.command(help=__doc__)

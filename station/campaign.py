@@ -10,12 +10,12 @@ import numpy as np
 from matplotlib.figure import Figure
 from msgspec.structs import replace
 
-from sim.campaign.runs import NEAR_COLLISION_RATIO, Job, Run
+from sim.campaign.runs import NEAR_COLLISION_RATIO, Job, RunResult
 from sim.campaign.tally import Interval, tally
 from sim.field_file import dump_field
 from uav_agent.field.schema import ExerciseSettings, Protocol
 
-Results = Mapping[Protocol, list[tuple[Job, Run]]]
+Results = Mapping[Protocol, list[tuple[Job, RunResult]]]
 
 SUMMARY_VERSION = 1
 
@@ -56,11 +56,11 @@ def _percent(interval: Interval | None) -> str:
     return "" if interval is None else "{:.1f}% ({:.1f}-{:.1f})".format(*(100 * number for number in interval.values()))
 
 
-def _failed(run: Run) -> bool:
+def _failed(run: RunResult) -> bool:
     return run.overlapped or not run.all_arrived or (run.min_traffic_ratio is not None and run.min_traffic_ratio < 1)
 
 
-def _save_failure(out_dir: Path, job: Job, run: Run) -> str:
+def _save_failure(out_dir: Path, job: Job, run: RunResult) -> str:
     field = replace(job.field, exercise=ExerciseSettings(run.duration_s))
     name = f"failures/{field.name}.toml"
     (out_dir / "failures").mkdir(exist_ok=True)
@@ -88,7 +88,7 @@ def _write_runs(path: Path, results: Results) -> None:
                 writer.writerow((job.index, protocol, *(round(v, 4) if isinstance(v, float) else v for v in values)))
 
 
-def _plot(path: Path, runs: Mapping[Protocol, list[Run]], tallies: Mapping[Protocol, dict[str, Any]]) -> None:
+def _plot(path: Path, runs: Mapping[Protocol, list[RunResult]], tallies: Mapping[Protocol, dict[str, Any]]) -> None:
     figure = Figure(figsize=(11, 4), layout="constrained")
     spread, rates = figure.subplots(1, 2)
     width = 0.8 / len(runs)

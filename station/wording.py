@@ -84,14 +84,14 @@ def why_replanned(adopted: Adopted, names: Mapping[int, str]) -> tuple[Level, st
     return Level.INFO, _CAUSES[adopted.cause].format(peer=peer)
 
 
-class Narrator:
+class EventFormatter:
     """Puts entries into sentences, in order of time."""
 
     def __init__(self, names: Names) -> None:
         self._names = names
         self._uncontrolled: set[int] = set()
 
-    def tell(self, entry: Entry) -> tuple[Level, str] | None:
+    def describe(self, entry: Entry) -> tuple[Level, str] | None:
         """None for what is no news, such as one more prediction of where a pilot is flying."""
         what, name = entry.what, self._names[entry.uav_id]
         if isinstance(what, Notice) and what.topic != "steering":

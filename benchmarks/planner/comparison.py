@@ -8,7 +8,7 @@ import numpy as np
 from matplotlib.figure import Figure
 from numpy.typing import NDArray
 
-from benchmarks.planner.timing import Run, ladder
+from benchmarks.planner.timing import TimedSearch, timed_searches
 from planner import Query
 
 TIMES_S = {
@@ -22,7 +22,7 @@ class Trial(NamedTuple):
     """One query's runs, for each back end and each of its times."""
 
     family: str
-    runs: dict[str, list[Run]]
+    runs: dict[str, list[TimedSearch]]
 
     def excess_percent(self, backend: str, span_s: float) -> float:
         """Over the best that either back end found in any time."""
@@ -40,7 +40,7 @@ class Trial(NamedTuple):
 
 
 def try_both(family: str, query: Query, seed: int) -> Trial:
-    return Trial(family, {name: list(ladder(query, times_s, seed, name)) for name, times_s in TIMES_S.items()})
+    return Trial(family, {name: list(timed_searches(query, times_s, seed, name)) for name, times_s in TIMES_S.items()})
 
 
 def percentile(values: list[float], percent: float) -> float:

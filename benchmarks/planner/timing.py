@@ -9,19 +9,19 @@ from planner import Cancellation, Query, plan
 from planner.search import WORK_PER_S, backend_named
 
 
-class Run(NamedTuple):
+class TimedSearch(NamedTuple):
     cpu_s: float
     cost_s: float  # infinite without a route to the goal
     work: int
 
 
-def run(query: Query, work: int, seed: int, backend: str = "native") -> Run:
+def run(query: Query, work: int, seed: int, backend: str = "native") -> TimedSearch:
     began_s = time.thread_time()
     outcome = plan(query, work=work, seed=seed, backend=backend)
-    return Run(time.thread_time() - began_s, math.inf if outcome.failure else outcome.cost_s, outcome.work)
+    return TimedSearch(time.thread_time() - began_s, math.inf if outcome.failure else outcome.cost_s, outcome.work)
 
 
-def ladder(query: Query, times_s: Sequence[float], seed: int, backend: str) -> Iterator[Run]:
+def timed_searches(query: Query, times_s: Sequence[float], seed: int, backend: str) -> Iterator[TimedSearch]:
     """One search for each time, in rising order. Each gets the work that the pace of the last would do in its time."""
     run(query, 0, seed, backend)  # an agent lays a trajectory out when it hears of it, and not when it plans
     work_per_s = WORK_PER_S

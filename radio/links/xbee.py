@@ -17,7 +17,7 @@ from digi.xbee.packets.common import (
 from digi.xbee.packets.raw import RX16Packet, RX64Packet, TXStatusPacket
 
 from radio.links.link import Link, LinkDown, OnFrame, log
-from radio.links.xbee_port import NoAnswer, Port
+from radio.links.xbee_port import NoAnswer, XBeePort
 from radio.links.xbee_setup import Module, explain_silence, set_up
 
 _OUTBOX_FRAMES = 64  # about a second of the channel; beyond it the oldest go
@@ -33,7 +33,7 @@ class XBeeLink(Link):
         self.baud = baud
         self._path = path
         self._outbox: deque[bytes] = deque(maxlen=_OUTBOX_FRAMES)
-        self._port: Port | None = None  # set while it carries frames
+        self._port: XBeePort | None = None  # set while it carries frames
         self._port_lock = threading.Lock()
         self._silences_until_search = 2
         self._diagnosis: tuple[str, str] | None = None
@@ -48,7 +48,7 @@ class XBeeLink(Link):
                 self._outbox.append(frame)
 
     def _serve(self) -> None:
-        port = Port(self._path, self.baud)
+        port = XBeePort(self._path, self.baud)
         try:
             self._serve_on(port)
         except OSError:
@@ -59,7 +59,7 @@ class XBeeLink(Link):
                 self._outbox.clear()
             port.close()
 
-    def _serve_on(self, port: Port) -> None:
+    def _serve_on(self, port: XBeePort) -> None:
         try:
             while not self._closing.is_set():
                 module = set_up(port)
@@ -76,7 +76,7 @@ class XBeeLink(Link):
                 raise LinkDown(*self._diagnosis) from None
             raise LinkDown(f"the XBee on {self._path} does not answer", "asking again", final=False) from None
 
-    def _carry(self, port: Port, module: Module) -> None:
+    def _carry(self, port: XBeePort, module: Module) -> None:
         """Returns on closing, and when the module has reset and needs setting up again."""
         heard_s = asked_s = time.monotonic()
         port.splitter.skipped_bytes = 0
@@ -100,7 +100,7 @@ class XBeeLink(Link):
                 asked_s = now_s
         self._send_outbox(port, module)
 
-    def _send_outbox(self, port: Port, module: Module) -> None:
+    def _send_outbox(self, port: XBeePort, module: Module) -> None:
         with self._port_lock:
             frames = [self._outbox.popleft() for _ in range(len(self._outbox))]
         for frame in frames:

@@ -35,7 +35,7 @@ class NoAnswer(Exception):
     pass
 
 
-class Port:
+class XBeePort:
     """Reading and writing raise OSError when the device has gone."""
 
     def __init__(self, path: str, baud: int) -> None:

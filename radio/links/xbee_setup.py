@@ -10,7 +10,7 @@ from digi.xbee.packets.raw import TX64Packet
 from msgspec import Struct
 
 from radio.links.link import LinkDown
-from radio.links.xbee_port import NoAnswer, Port
+from radio.links.xbee_port import NoAnswer, XBeePort
 from radio.messages import MAX_FRAME_BYTES
 
 _FACTORY_BAUD = 9600
@@ -31,7 +31,7 @@ class Module(Struct, frozen=True):
         return TX64Packet(1, everybody, 0, data)
 
 
-def set_up(port: Port) -> Module:
+def set_up(port: XBeePort) -> Module:
     """Raises NoAnswer for a silent port, and LinkDown for a module that will not do."""
     port.splitter.escaped = False  # neither this question nor its answer has a byte that mode 2 escapes
     api_mode = port.at("AP")
@@ -69,7 +69,7 @@ def set_up(port: Port) -> Module:
     )
 
 
-def explain_silence(port: Port) -> tuple[str, str]:
+def explain_silence(port: XBeePort) -> tuple[str, str]:
     """A cause and a remedy, from trying other baud rates and transparent mode for up to ten seconds."""
     wanted = port.baud
     port.splitter.escaped = False

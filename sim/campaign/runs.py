@@ -34,7 +34,7 @@ class Job(Struct, frozen=True):
         return self.index
 
 
-class Run(Struct, frozen=True):
+class RunResult(Struct, frozen=True):
     aircraft: int
     duration_s: float
     min_separation_ratio: float | None
@@ -90,9 +90,9 @@ def _straight_s(field: Field, uav: Uav) -> float:
     return (abs(offset_m) - field.planner.arrival_radius_m) / ground_mps
 
 
-def judge(record: FlightRecord) -> Run:
+def judge(record: FlightRecord) -> RunResult:
     changes, arrivals = replans(record), arrivals_s(record)
-    return Run(
+    return RunResult(
         aircraft=len(record.field.uav),
         duration_s=record.duration_s,
         min_separation_ratio=fleet_separation(record).least_ratio,
@@ -104,5 +104,5 @@ def judge(record: FlightRecord) -> Run:
     )
 
 
-def run(job: Job) -> Run:
+def run(job: Job) -> RunResult:
     return judge(fly_until_settled(job.field, job.exercise_seed))

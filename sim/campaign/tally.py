@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from scipy import stats
 
-from sim.campaign.runs import Run
+from sim.campaign.runs import RunResult
 
 Interval = dict[str, float]
 
@@ -25,7 +25,7 @@ def risk_ratio(count: int, of: int, count_without: int, of_without: int) -> Inte
     return _interval(ours["value"] / without["value"], ours["low"] / without["high"], ours["high"] / without["low"])
 
 
-def tally(runs: Sequence[Run], uncoordinated: Sequence[Run] = ()) -> dict[str, Any]:
+def tally(runs: Sequence[RunResult], uncoordinated: Sequence[RunResult] = ()) -> dict[str, Any]:
     """`uncoordinated` are the first of the same encounters, flown with no coordination."""
     count = len(runs)
     overlaps, near = sum(run.overlapped for run in runs), sum(run.nearly_collided for run in runs)

@@ -30,7 +30,7 @@ class Instances:
             docks = self._scatter(self.site.docks, 2 * robots, generator, "docks")
             starts, goals = docks[:robots], docks[robots:]
         else:
-            starts, goals = (self._scatter(self._mainland, robots, generator, "vertices") for _ in range(2))
+            starts, goals = (self._scatter(self._largest_component, robots, generator, "vertices") for _ in range(2))
         return replace(self.site, robots=[Robot(*ends, self.radius) for ends in zip(starts, goals, strict=True)])
 
     def _scatter(self, places: Sequence[Point], count: int, generator: random.Random, name: str) -> list[Point]:
@@ -45,7 +45,7 @@ class Instances:
         )
 
     @cached_property
-    def _mainland(self) -> list[Point]:
+    def _largest_component(self) -> list[Point]:
         """The largest set of vertices that all reach each other. Some maps have stray ones inside their walls."""
         roadmap = self.site.roadmap
         edges = np.array(roadmap.edges, dtype=int).reshape(-1, 2)

@@ -61,7 +61,7 @@ def difference(runs: Sequence[Run], measure: str, algorithm: str, baseline: str)
     return estimate([ours - theirs for ours, theirs in pairs if None not in (ours, theirs)])
 
 
-def broken_promises(runs: Iterable[Run]) -> list[str]:
+def theorem_violations(runs: Iterable[Run]) -> list[str]:
     """Runs that contradict the paper's theorems. There should be none."""
     broken = []
     for run in runs:

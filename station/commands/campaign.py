@@ -29,7 +29,7 @@ def command(
     An interrupted campaign resumes when the command is given again. Each failing run is saved as a field file.
     The exit status is 1 if any run failed.
     """
-    from sim.campaign.runs import Job, Run, run
+    from sim.campaign.runs import Job, RunResult, run
     from sim.runner import run_jobs
     from station.campaign import table, write_campaign
     from uav_agent.field.schema import Protocol
@@ -48,7 +48,7 @@ def command(
     flown = run_jobs(
         run,
         jobs,
-        result_type=Run,
+        result_type=RunResult,
         journal=out / "journal.jsonl",
         settings={"seed": seed},
         workers=workers,

@@ -41,7 +41,7 @@ def command(
     An interrupted run resumes when the command is given again.
     """
     from sim.roadmap import load_environment, run_experiment
-    from sim.roadmap.statistics import broken_promises, grouped
+    from sim.roadmap.statistics import grouped, theorem_violations
     from station.roadmap import diagnosis, plots, tables
 
     environments = [load_environment(source, radius=radius, max_robots=max_robots) for source in maps]
@@ -71,7 +71,7 @@ def command(
     tables.write_summary(out / "summary.csv", runs)
     for tasks, group in grouped(runs, lambda run: run.instance.tasks).items():
         plots.plot_results(out / f"{tasks}.png", group, f"{tasks.capitalize()} tasks")
-    broken = broken_promises(runs)
+    broken = theorem_violations(runs)
     click.echo("\n".join([*tables.findings(runs), *broken, f"\nThe tables and plots are in {out}"]))
     if broken:
         raise SystemExit(1)

@@ -47,10 +47,10 @@ def command(
     FIELD is a field file, or the name of a shipped field such as superconflict.
     """
     from station.live.actions import FASTEST, SLOWEST
+    from station.live.mavlink_output import TrafficOutput
     from station.live.serving import serve
-    from station.live.setup import Setup
+    from station.live.setup import StationSetup
     from station.live.tiles import Tiles
-    from station.live.traffic import TrafficOutput
     from station.replay.traffic import intruder_tracks
     from uav_agent.field import load_field
     from uav_agent.keys import OPEN_KEY, choose_key
@@ -65,7 +65,7 @@ def command(
     if unknown := set(elsewhere) - {uav.id for uav in field.uav if uav.role == "virtual"}:
         raise InputError(f"{field_source}: --elsewhere {min(unknown)} names no virtual aircraft of this field")
     key = choose_key(key_file, no_key) if radio or key_file else OPEN_KEY
-    setup = Setup(field, out, radio, key, speedup, seed, frozenset(elsewhere), intruder_tracks(field))
+    setup = StationSetup(field, out, radio, key, speedup, seed, frozenset(elsewhere), intruder_tracks(field))
     out.mkdir(parents=True, exist_ok=True)
     traffic = TrafficOutput(mavlink, field.field.origin) if mavlink else None
     serve(setup, host, port, Tiles(tiles) if tiles else None, traffic, click.echo)

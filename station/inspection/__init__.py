@@ -1,5 +1,5 @@
 """What is in a file, be it a field, a mission, a fence or a log."""
 
-from station.inspection.findings import inspect_file
+from station.inspection.contents import inspect_file
 
 __all__ = ["inspect_file"]

@@ -19,7 +19,7 @@ def field_warnings(field: Field) -> list[str]:
     warnings = [*_crowded_starts(field), *_idle_events(field)]
     holds: dict[str, Obstacle] = {}
     for uav in sorted(field.uav, key=lambda uav: uav.id):
-        warnings += (f"{_who(uav)}: {warning}" for warning in _Rehearsal(field, uav).run(holds))
+        warnings += (f"{_who(uav)}: {warning}" for warning in _DryRun(field, uav).run(holds))
     return warnings
 
 
@@ -47,7 +47,7 @@ def _refusal(field: Field, task: TaskEvent) -> str | None:
     return next(filter(None, (why_outside(field.field, place) for place in (*task.route, task.goal))), None)
 
 
-class _Rehearsal:
+class _DryRun:
     def __init__(self, field: Field, uav: Uav) -> None:
         self._field = field
         self._uav = uav

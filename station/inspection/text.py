@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 
-from station.inspection.findings import Findings
+from station.inspection.contents import Contents
 
 _KINDS = {
     "field": "a field file",
@@ -20,7 +20,7 @@ _KINDS = {
 _MOST_ROWS = 100
 
 
-def describe(found: Findings) -> Iterator[str]:
+def describe(found: Contents) -> Iterator[str]:
     yield _KINDS[found["kind"]] + (f": {found['name']}" if found.get("name") else "")
     for key in ("origin", "home"):
         if key in found:
@@ -53,7 +53,7 @@ def describe(found: Findings) -> Iterator[str]:
     yield from (f"warning: {warning}" for warning in found["warnings"])
 
 
-def _route(found: Findings) -> Iterator[str]:
+def _route(found: Contents) -> Iterator[str]:
     if "route" not in found:
         return
     yield f"route     {len(found['route'])} waypoints"

@@ -31,7 +31,7 @@ class Go(_Action, frozen=True):
     pass
 
 
-class Hold(_Action, frozen=True):
+class HoldPosition(_Action, frozen=True):
     uav: Id | None = None  # None is all
 
 
@@ -43,7 +43,7 @@ class New(_Action, frozen=True):
     pass
 
 
-class Task(_Action, frozen=True):
+class AssignTask(_Action, frozen=True):
     uav: Id
     waypoints: Annotated[tuple[Position, ...], Meta(min_length=1, max_length=MAX_WAYPOINTS)]
     patrol: bool = False
@@ -65,18 +65,18 @@ class Remove(_Action, frozen=True):
     uav: Id
 
 
-class Wind(_Action, frozen=True):
+class SetWind(_Action, frozen=True):
     speed_mps: Speed
     from_deg: Degrees
     gust_mps: Annotated[float, Meta(ge=0, le=10)] = 0.0
 
 
-class Loss(_Action, frozen=True):
+class SetLoss(_Action, frozen=True):
     share: Share
     burst_s: Annotated[float, Meta(ge=0, le=60)] = 0.0
 
 
-class Fault(_Action, frozen=True):
+class InjectFault(_Action, frozen=True):
     uav: Id
     kind: Literal["radio-off", "reboot", "pilot", "gust", "leave"]
     for_s: Span = 15.0
@@ -92,11 +92,11 @@ class Resume(_Action, frozen=True):
     pass
 
 
-class Speedup(_Action, frozen=True, tag="speed"):
+class SetSpeed(_Action, frozen=True, tag="speed"):
     factor: Annotated[float, Meta(ge=SLOWEST, le=FASTEST)]
 
 
-OrderAction = Stage | Go | Hold | Task | Forget
-VirtualAction = Add | Remove | Wind | Loss | Fault
-PaceAction = Pause | Resume | Speedup
-Action = OrderAction | VirtualAction | PaceAction | End | New
+OrderAction = Stage | Go | HoldPosition | AssignTask | Forget
+VirtualAction = Add | Remove | SetWind | SetLoss | InjectFault
+ClockAction = Pause | Resume | SetSpeed
+Action = OrderAction | VirtualAction | ClockAction | End | New

@@ -38,7 +38,7 @@ class Contact:
     heard_s: float | None = None
     silent: bool = False
     simulated: bool = False  # its true place is known, whether it is heard or not
-    twinned_s: float = -math.inf  # when it last seemed that two aircraft use this id
+    duplicate_id_s: float = -math.inf  # when it last seemed that two aircraft use this id
     absence: str = "not heard yet"  # why it has no position
     statuses: deque[Status] = field(default_factory=lambda: deque(maxlen=_BEATS_REMEMBERED))
 
@@ -65,7 +65,7 @@ class Contact:
         if last := self.status:
             apart_s = status.sent_s - last.sent_s
             if last.position.ground_distance_m(status.position) > _JUMP_M + _FASTEST_MPS * abs(apart_s):
-                self.twinned_s = self.heard_s or 0.0
+                self.duplicate_id_s = self.heard_s or 0.0
             if apart_s <= 0:
                 return False
             if not 0 < (status.beat - last.beat) % 256 <= 5 + 10 * apart_s:  # a restart, not a run of losses
@@ -74,7 +74,7 @@ class Contact:
         self.goal = None if self.standing == Standing.GONE else status.goal
         return True
 
-    def reckon(self, now_s: float) -> None:
+    def extrapolate(self, now_s: float) -> None:
         """Carries its last reported place forward, along the turn that its last two statuses show."""
         if (last := self.status) is None:
             if self.plan:  # heard, so it must be seen, given orders and kept clear of, though no status has come yet
@@ -96,7 +96,7 @@ class Contact:
         )
         self.velocity_mps = (velocity.real, velocity.imag, last.up_mps)
 
-    def vanish(self, absence: str) -> None:
+    def mark_absent(self, absence: str) -> None:
         self.absence = absence
         self.position = self.plan = self.goal = None
         self.silent = self.simulated = False

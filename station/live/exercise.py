@@ -15,13 +15,13 @@ from planner import Position
 from radio.frames import decode
 from radio.messages import GROUND_ID, Message, Order, Standing, Status, TaskPart
 from sim.record import Entry, FlightRecord
-from station.live.fleet import Fleet
-from station.live.journal import Journal
-from station.live.mast import Mast
-from station.live.orders import Orders, Sent
-from station.live.setup import Setup
-from station.live.virtual import VirtualFleet
-from station.live.watch import Alert, Watch
+from station.live.alarms import AlarmMonitor, Alert
+from station.live.ground_radio import GroundRadio
+from station.live.orders import Orders, SentOrder
+from station.live.recording import LiveRecorder
+from station.live.setup import StationSetup
+from station.live.tracking import FleetTracker
+from station.live.virtual_aircraft import VirtualFleet
 from station.wording import Names
 from uav_agent.events import Adopted, Level, Notice
 from uav_agent.field.schema import TaskEvent
@@ -41,25 +41,25 @@ class Phase(StrEnum):
     ENDED = "ended"
 
 
-class Sample(Struct, frozen=True):
+class ChartPoint(Struct, frozen=True):
     t_s: float
     separation: float | None
     channel_load: float
 
 
 class Exercise:
-    def __init__(self, setup: Setup, epoch_s: float, directory: Path, mast: Mast | None) -> None:
-        self.setup, self.epoch_s, self.directory, self.mast = setup, epoch_s, directory, mast
+    def __init__(self, setup: StationSetup, epoch_s: float, directory: Path, radio: GroundRadio | None) -> None:
+        self.setup, self.epoch_s, self.directory, self.radio = setup, epoch_s, directory, radio
         self.t_s = 0.0
-        self.phase = Phase.STAGING if setup.field.staged else Phase.FLYING if mast else Phase.READY
+        self.phase = Phase.STAGING if setup.field.staged else Phase.FLYING if radio else Phase.READY
         self.go_s = None if setup.field.staged else 0.0
         names = Names(setup.field)
-        self.journal = Journal(setup.field, epoch_s, setup.seed, directory / "logs", names)
-        self.fleet = Fleet(setup, names, self.journal.note)
+        self.recorder = LiveRecorder(setup.field, epoch_s, setup.seed, directory / "logs", names)
+        self.fleet = FleetTracker(setup, names, self.recorder.note)
         self.orders = Orders(self._answered)
-        self.watch = Watch()
+        self.monitor = AlarmMonitor()
         self.alerts: list[Alert] = []
-        self.samples: deque[Sample] = deque(maxlen=_SAMPLES_KEPT)
+        self.samples: deque[ChartPoint] = deque(maxlen=_SAMPLES_KEPT)
         self.virtual = VirtualFleet(setup, epoch_s, self.fleet, directory / "logs")
         self._recent_frames: deque[tuple[float, int]] = deque()
         self._world = world = self.virtual.world
@@ -85,25 +85,25 @@ class Exercise:
         if self.phase != Phase.ENDED:
             self._world.advance_to(t_s)
             for uav_id in self.virtual.admit(self.go_s):
-                self.brief(uav_id)
+                self.order_newcomer(uav_id)
             self.virtual.locate(t_s)
-        if self.mast:
-            for frame, message in self.mast.listen(self.now_s):
+        if self.radio:
+            for frame, message in self.radio.listen(self.now_s):
                 self._on_radio(frame, message)
-            for frame in self.mast.transmit(self.now_s):
+            for frame in self.radio.transmit(self.now_s):
                 self._cross(frame, GROUND_ID)  # it takes air time from the virtual aircraft too
                 self._count(frame)
-                self.journal.sent(self.now_s, frame)
+                self.recorder.sent(self.now_s, frame)
         self.fleet.update(self.now_s)
         self.orders.expire(self.now_s)
-        self.watch.measure(list(self.fleet.contacts.values()))
+        self.monitor.measure(list(self.fleet.contacts.values()))
         while self._recent_frames and self._recent_frames[0][0] < t_s - _LOAD_WINDOW_S:
             self._recent_frames.popleft()
         if not self.samples or t_s >= self.samples[-1].t_s + 0.5:
-            self.samples.append(Sample(t_s, self.watch.separation, self.channel_load))
+            self.samples.append(ChartPoint(t_s, self.monitor.separation, self.channel_load))
 
     def review_alerts(self) -> None:
-        alerts = [*self.watch.alerts(self.now_s, self.fleet.flying), *(self.mast.alerts() if self.mast else ())]
+        alerts = [*self.monitor.alerts(self.now_s, self.fleet.flying), *(self.radio.alerts() if self.radio else ())]
         known = {(alert.topic, alert.uavs, alert.level) for alert in self.alerts}
         for alert in alerts:
             if (alert.topic, alert.uavs, alert.level) not in known and alert.topic not in _TOLD_WITH_THE_PLAN:
@@ -111,10 +111,10 @@ class Exercise:
         self.alerts = sorted(alerts, key=lambda alert: alert.level != Level.ALARM)
 
     def say(self, text: str, level: Level = Level.INFO) -> None:
-        self.journal.note(self.now_s, GROUND_ID, Notice(level, "station", text))
+        self.recorder.note(self.now_s, GROUND_ID, Notice(level, "station", text))
 
     def order(self, uav_id: int, order: Order, route: Sequence[Position] = (), peer_id: int = 0) -> None:
-        tasker = self.mast.tasker if self.mast and not self.fleet.contacts[uav_id].local else self._world.tasker
+        tasker = self.radio.tasker if self.radio and not self.fleet.contacts[uav_id].local else self._world.tasker
         self.orders.issue(self.now_s, tasker, uav_id, order, route, peer_id)
 
     def go(self) -> None:
@@ -123,7 +123,7 @@ class Exercise:
             self.go_s = self._world.t_s
             self._world.start_events()
 
-    def brief(self, uav_id: int) -> None:
+    def order_newcomer(self, uav_id: int) -> None:
         """A newcomer's agent knows only the field file, and not whether the others have been told to go."""
         if self.phase == Phase.FLYING and self.setup.field.staged:
             self.order(uav_id, Order.GO)
@@ -134,22 +134,22 @@ class Exercise:
         """After `close`, any thread may ask for it."""
         own = self._world.record()
         listed, model = {uav.id for uav in own.field.uav}, own.field.uav[0]
-        strangers = [
+        unlisted = [
             replace(model, id=one.id, name=one.name, role="real", zone=one.zone, route=(), goal=one.goal or model.goal)
             for one in list(self.fleet.contacts.values())
             if one.id not in listed and not one.local
         ]
-        return self.journal.complete(own, self.go_s or 0.0, strangers, self.virtual.happenings)
+        return self.recorder.complete(own, self.go_s or 0.0, unlisted, self.virtual.operator_events)
 
     def close(self) -> None:
         """Stops the recording and the virtual aircraft. Real ones are still watched."""
         self.phase = Phase.ENDED
         self.virtual.close()
-        self.journal.close()
+        self.recorder.close()
         for one in list(self.fleet.contacts.values()):
             if one.local:
-                one.vanish("ended")
-        self.watch.measure(list(self.fleet.contacts.values()))
+                one.mark_absent("ended")
+        self.monitor.measure(list(self.fleet.contacts.values()))
 
     def _cross(self, frame: bytes, sender: int) -> None:
         if self.phase != Phase.ENDED:
@@ -160,16 +160,16 @@ class Exercise:
             contact = self.fleet.contacts[entry.uav_id]
             contact.plan, contact.standing = entry.what.trajectory, entry.what.standing
             contact.planned_s = self.epoch_s + entry.t_s
-        self.journal.show(entry)
+        self.recorder.show(entry)
 
     def _on_frame(self, t_s: float, sender: int, frame: bytes) -> None:
         self._count(frame)
         if sender != GROUND_ID:
             return
-        self.journal.sent(self.now_s, frame)
+        self.recorder.sent(self.now_s, frame)
         part = decode(frame, self._world.seal, self.now_s)
-        if self.mast and isinstance(part, TaskPart) and not self.fleet.contacts[part.target].local:
-            self.mast.offer(frame, part)  # a task that the field file scripts for an aircraft flown elsewhere
+        if self.radio and isinstance(part, TaskPart) and not self.fleet.contacts[part.target].local:
+            self.radio.offer(frame, part)  # a task that the field file scripts for an aircraft flown elsewhere
 
     def _count(self, frame: bytes) -> None:
         self._recent_frames.append((self.t_s, len(frame) + self.setup.field.radio.overhead_bytes))
@@ -177,29 +177,29 @@ class Exercise:
     def _on_ground_hears(self, t_s: float, frame: bytes) -> None:
         """Only what survives the simulated channel reaches the radio, so a virtual fault is real to all."""
         message = decode(frame, self._world.seal, self.epoch_s + t_s)
-        if self.mast:
-            self.mast.offer(frame, message)
+        if self.radio:
+            self.radio.offer(frame, message)
         if not isinstance(message, TaskPart) and message.sender in self._world.members:
             self.fleet.hear(self.epoch_s + t_s, message)
             if isinstance(message, Status):
                 self.orders.hear(message)
 
     def _on_radio(self, frame: bytes, message: Message) -> None:
-        self.journal.heard(self.now_s, frame)
+        self.recorder.heard(self.now_s, frame)
         self._count(frame)
         self._cross(frame, GROUND_ID if isinstance(message, TaskPart) else message.sender)
         if isinstance(message, TaskPart):
             if message.task.order == Order.GO and self.phase == Phase.STAGING:  # from another station
                 self.go()
         elif (contact := self.fleet.contacts.get(message.sender)) and contact.local:
-            contact.twinned_s = self.now_s
+            contact.duplicate_id_s = self.now_s
         elif self.fleet.hear(self.now_s, message) and isinstance(message, Status):
             if self.fleet.contacts[message.sender].plan:  # parked aircraft stand within each other's zones
-                self.journal.fix(message)
+                self.recorder.fix(message)
             self._world.tasker.heard(message)
             self.orders.hear(message)
 
-    def _answered(self, sent: Sent) -> None:
+    def _answered(self, sent: SentOrder) -> None:
         contact = self.fleet.contacts[sent.uav_id]
         if not contact.local or sent.status == "unanswered":  # the station's own agents say the rest themselves
             level = Level.INFO if sent.status == "accepted" else Level.WARNING
@@ -208,8 +208,10 @@ class Exercise:
             return
         contact.told_to_hold = sent.task.order == Order.HOLD
         # The record judges arrival by the last goal given. The first Go, to the field's own, changes nothing.
-        retasked = any(isinstance(event, TaskEvent) and event.uav == contact.id for event in self.virtual.happenings)
+        retasked = any(
+            isinstance(event, TaskEvent) and event.uav == contact.id for event in self.virtual.operator_events
+        )
         goal = sent.task.waypoints[-1] if sent.task.waypoints else contact.goal
         first_go = sent.task.order == Order.GO and not retasked
         if goal and self.go_s is not None and not (self.over or first_go or contact.told_to_hold):
-            self.virtual.happenings.append(TaskEvent(self.t_s, contact.id, goal))
+            self.virtual.operator_events.append(TaskEvent(self.t_s, contact.id, goal))

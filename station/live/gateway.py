@@ -33,7 +33,7 @@ class Gateway:
         self._queues[type(message)][subject] = (now_s, frame)
         self._remember(frame)
 
-    def is_news(self, now_s: float, frame: bytes) -> bool:
+    def is_new(self, now_s: float, frame: bytes) -> bool:
         """Whether a frame from the radio should cross. Our own, come back through a repeater, and copies do not."""
         self._heard.append((now_s, self._cost(frame)))
         if frame in self._crossed:
@@ -41,7 +41,7 @@ class Gateway:
         self._remember(frame)
         return True
 
-    def pump(self, now_s: float) -> None:
+    def send_queued(self, now_s: float) -> None:
         """Transmits as much as fits beside what the others have sent in the last second."""
         while self._heard and self._heard[0][0] < now_s - 1:
             self._heard.popleft()

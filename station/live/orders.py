@@ -14,7 +14,7 @@ _GIVE_UP_S, _GIVE_UP_S_A_WAYPOINT = 30.0, 0.5
 
 
 @dataclass
-class Sent:
+class SentOrder:
     uav_id: int
     task: Task
     tasker: Tasker
@@ -30,12 +30,12 @@ class Sent:
 
 
 class Orders:
-    def __init__(self, on_answer: Callable[[Sent], None]) -> None:
+    def __init__(self, on_answer: Callable[[SentOrder], None]) -> None:
         self._on_answer = on_answer
-        self.last: dict[int, Sent] = {}
+        self.last: dict[int, SentOrder] = {}
 
     @property
-    def pending(self) -> list[Sent]:
+    def pending(self) -> list[SentOrder]:
         return [sent for sent in self.last.values() if sent.status == "pending"]
 
     def issue(
@@ -45,7 +45,7 @@ class Orders:
         earlier = self.last.get(uav_id)
         issued_s = max(now_s, (earlier.task.number + 1) / TASK_NUMBERS_PER_S) if earlier else now_s
         task = tasker.issue(issued_s, uav_id, order, route, peer_id)
-        self.last[uav_id] = Sent(uav_id, task, tasker, now_s + _GIVE_UP_S + _GIVE_UP_S_A_WAYPOINT * len(route))
+        self.last[uav_id] = SentOrder(uav_id, task, tasker, now_s + _GIVE_UP_S + _GIVE_UP_S_A_WAYPOINT * len(route))
 
     def hear(self, status: Status) -> None:
         sent = self.last.get(status.sender)

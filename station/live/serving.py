@@ -10,17 +10,17 @@ from aiohttp import web
 
 from planner import InputError
 from station.live.access import station_token
+from station.live.mavlink_output import TrafficOutput
 from station.live.server import make_app
-from station.live.setup import Setup
+from station.live.setup import StationSetup
 from station.live.station import Station
 from station.live.tiles import Tiles
-from station.live.traffic import TrafficOutput
 
 _TRAFFIC_PERIOD_S = 0.5
 
 
 def serve(
-    setup: Setup,
+    setup: StationSetup,
     host: str,
     port: int,
     tiles: Tiles | None,

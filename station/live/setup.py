@@ -11,7 +11,7 @@ from uav_agent.keys import OPEN_KEY
 
 
 @dataclass(frozen=True)
-class Setup:
+class StationSetup:
     field: Field
     out_dir: Path  # each exercise gets a directory of its own in it
     radio_url: str | None = None
@@ -29,7 +29,7 @@ class Setup:
         return {uav.id for uav in self.field.uav if uav.role == "virtual"} - self.elsewhere
 
     @property
-    def timekeepers(self) -> set[int]:
+    def time_sources(self) -> set[int]:
         """Whose time the station follows: the real fleet's, else that of the station which flies the lowest id."""
         remote = [uav for uav in self.field.uav if uav.id not in self.local_ids]
         real = {uav.id for uav in remote if uav.role != "virtual"}

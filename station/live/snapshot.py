@@ -7,10 +7,10 @@ from planner import Trajectory
 from radio.messages import Order, Standing
 from station.drawing import Json, plan_shape, point
 from station.live.contact import Contact
-from station.live.exercise import Exercise, Sample
-from station.live.fleet import Fleet
-from station.live.journal import Line
-from station.live.orders import Sent
+from station.live.exercise import ChartPoint, Exercise
+from station.live.orders import SentOrder
+from station.live.recording import EventLine
+from station.live.tracking import FleetTracker
 from station.wording import colour_of
 
 _FLAGGED = (Standing.EMERGENCY, Standing.UNCONTROLLED)
@@ -24,8 +24,8 @@ class Snapshot:
     head: Json
     aircraft: list[Json]
     plans: dict[int, tuple[int, Trajectory, Json]] = field(default_factory=dict)
-    events: list[tuple[int, Line]] = field(default_factory=list)
-    samples: list[tuple[int, Sample]] = field(default_factory=list)
+    events: list[tuple[int, EventLine]] = field(default_factory=list)
+    samples: list[tuple[int, ChartPoint]] = field(default_factory=list)
     true_at_s: float = field(default_factory=time.monotonic)
 
     def since(self, cursor: int) -> Json:
@@ -38,7 +38,7 @@ class Snapshot:
         }
 
 
-def before_the_start(head: Json, fleet: Fleet) -> Snapshot:
+def before_the_start(head: Json, fleet: FleetTracker) -> Snapshot:
     blank = {"t_s": 0.0, "go_s": None, "separation": None, "closest": None, "channel_load": None, "conditions": None}
     return Snapshot(blank | head, [_row(one, fleet, 0.0, None) for _, one in sorted(fleet.contacts.items())])
 
@@ -58,7 +58,7 @@ def of_exercise(head: Json, exercise: Exercise, last: Snapshot, true_at_s: float
             known = last.plans.get(one.id)
             unchanged = known if known and known[1] is one.plan else None
             plans[one.id] = unchanged or (cursor, one.plan, plan_shape(one.plan, exercise.epoch_s))
-    lines, samples = exercise.journal.lines, exercise.samples
+    lines, samples = exercise.recorder.lines, exercise.samples
     last_number = last.events[-1][1].number if last.events else 0
     last_s = last.samples[-1][1].t_s if last.samples else -1.0
     figures = {
@@ -66,8 +66,8 @@ def of_exercise(head: Json, exercise: Exercise, last: Snapshot, true_at_s: float
         "utc_s": round(exercise.now_s, 3),
         "go_s": exercise.go_s,
         "alarms": exercise.alerts,
-        "separation": exercise.watch.separation,
-        "closest": exercise.watch.closest,
+        "separation": exercise.monitor.separation,
+        "closest": exercise.monitor.closest,
         "channel_load": exercise.channel_load,
         "conditions": {key: getattr(wind, key) for key in ("speed_mps", "from_deg", "gust_mps")}
         | {"loss": radio.loss, "burst_s": radio.burst_s},
@@ -85,7 +85,7 @@ def of_exercise(head: Json, exercise: Exercise, last: Snapshot, true_at_s: float
     )
 
 
-def _row(one: Contact, fleet: Fleet, now_s: float, sent: Sent | None) -> Json:
+def _row(one: Contact, fleet: FleetTracker, now_s: float, sent: SentOrder | None) -> Json:
     live_route = sent and sent.status in ("pending", "accepted") and sent.task.order in (Order.ROUTE, Order.PATROL)
     route = sent.task.waypoints if sent and live_route else ()
     if sent and sent.status == "accepted" and sent.task.order == Order.ROUTE and one.status:

@@ -16,12 +16,12 @@ from pathlib import Path
 
 from radio.messages import Order
 from station.drawing import Json, airspace_shape, bounds_around
-from station.live import actions, desk, snapshot
+from station.live import actions, operator_commands, snapshot
 from station.live.actions import Action, Refused
 from station.live.exercise import Exercise, Phase
-from station.live.fleet import Fleet
-from station.live.mast import GOODBYE_S, Mast
-from station.live.setup import Setup
+from station.live.ground_radio import GOODBYE_S, GroundRadio
+from station.live.setup import StationSetup
+from station.live.tracking import FleetTracker
 from station.outputs import verdict, write_outputs
 from station.wording import Names
 from uav_agent.events import TICK_S
@@ -31,13 +31,13 @@ _LONGEST_BUSY_S = 0.1  # then it publishes and takes actions, however far behind
 
 
 class Station:
-    def __init__(self, setup: Setup, announce: Callable[[str], None] = lambda line: None) -> None:
+    def __init__(self, setup: StationSetup, announce: Callable[[str], None] = lambda line: None) -> None:
         """`announce` is given lines for the terminal."""
         self.field = setup.field
         self.report: Path | None = None
         self._setup = setup
         self._announce = announce
-        self._mast = Mast(setup, setup.radio_url) if setup.radio_url else None
+        self._radio = GroundRadio(setup, setup.radio_url) if setup.radio_url else None
         self._requests: queue.SimpleQueue[tuple[Action, Future[str]] | None] = queue.SimpleQueue()
         self._stopping = threading.Event()
         self._writer = ThreadPoolExecutor(1, "outputs")
@@ -89,34 +89,34 @@ class Station:
         finally:
             if self._exercise:
                 self._exercise.close()
-            if self._mast:
-                self._mast.link.close()
+            if self._radio:
+                self._radio.link.close()
             self._writer.shutdown()
 
     def _begin(self) -> None:
         self._run = secrets.token_hex(4)
         self._exercise: Exercise | None = None
-        self._expected = Fleet(self._setup, Names(self.field), lambda *_: None)
+        self._expected = FleetTracker(self._setup, Names(self.field), lambda *_: None)
         self._paused = False
         self._stepped_s = time.monotonic()
         self._ends_s = 0.0
         self.report = None
-        if self._mast:
-            self._mast.reset()
+        if self._radio:
+            self._radio.reset()
 
     def _step(self, publish: bool = True) -> None:
-        wall_s, mast = time.monotonic(), self._mast
+        wall_s, radio = time.monotonic(), self._radio
         elapsed_s, self._stepped_s = wall_s - self._stepped_s, wall_s
-        now_s = mast.now_s() if mast else time.time()
+        now_s = radio.now_s() if radio else time.time()
         if now_s is None:
             self._await_the_time()
             return
         if self._exercise is None:
-            self._exercise = Exercise(self._setup, now_s, _new_directory(self._setup.out_dir, now_s), mast)
+            self._exercise = Exercise(self._setup, now_s, _new_directory(self._setup.out_dir, now_s), radio)
             self._announce(f"Recording in {self._exercise.directory}")
         exercise = self._exercise
         # With nothing real in the air, time that the computer cannot keep up with is simply not flown.
-        wanted_s = now_s - exercise.epoch_s if mast else exercise.t_s + elapsed_s * self._rate
+        wanted_s = now_s - exercise.epoch_s if radio else exercise.t_s + elapsed_s * self._rate
         while exercise.t_s < wanted_s and time.monotonic() < wall_s + _LONGEST_BUSY_S:
             exercise.advance_to(min(wanted_s, exercise.t_s + TICK_S))
         if exercise.phase == Phase.ENDING and self._may_close(exercise):
@@ -125,13 +125,13 @@ class Station:
         if not publish:
             return
         exercise.review_alerts()
-        behind_s = (wanted_s - exercise.t_s) / self._speed if mast else 0.0
+        behind_s = (wanted_s - exercise.t_s) / self._speed if radio else 0.0
         self.snapshot = snapshot.of_exercise(self._head(), exercise, self.snapshot, wall_s - behind_s)
 
     def _await_the_time(self) -> None:
-        assert self._mast is not None
-        self._mast.listen(None)
-        self.snapshot = snapshot.before_the_start(self._head() | {"alarms": list(self._mast.alerts())}, self._expected)
+        assert self._radio is not None
+        self._radio.listen(None)
+        self.snapshot = snapshot.before_the_start(self._head() | {"alarms": list(self._radio.alerts())}, self._expected)
 
     @property
     def _rate(self) -> float:
@@ -139,11 +139,11 @@ class Station:
         exercise = self._exercise
         if exercise is None or self._paused:
             return 0.0
-        return self._speed if self._mast or not (exercise.over or exercise.phase == Phase.READY) else 0.0
+        return self._speed if self._radio or not (exercise.over or exercise.phase == Phase.READY) else 0.0
 
     def _head(self) -> Json:
         phase = self._exercise.phase if self._exercise else Phase.WAITING
-        link = self._mast and self._mast.link
+        link = self._radio and self._radio.link
         writing = self._writing is not None and not self._writing.done()
         return {
             "run": f"{self._run}-{int(phase != Phase.WAITING)}",
@@ -152,7 +152,7 @@ class Station:
             "paused": self._paused or phase == Phase.READY,
             "speed": self._speed,
             "rate": self._rate,
-            "real_time": self._mast is not None,
+            "real_time": self._radio is not None,
             "link": f"The radio is {'up' if link.up else 'DOWN'}" if link else "No radio: every aircraft is virtual",
             "radio": link and link.description,
             "report": self.report is not None,
@@ -184,29 +184,31 @@ class Station:
                 raise Refused("End this exercise first.")
             self._begin()
             return "A new exercise has begun."
-        if exercise.over and not isinstance(action, actions.Hold | actions.Task):  # real aircraft are still up
+        if exercise.over and not isinstance(
+            action, actions.HoldPosition | actions.AssignTask
+        ):  # real aircraft are still up
             raise Refused("This exercise has ended. Begin a new one.")
-        if isinstance(action, actions.PaceAction):
+        if isinstance(action, actions.ClockAction):
             return self._set_pace(action)
         if isinstance(action, actions.End):
             remote = [one for one in exercise.fleet.flying if not one.local]
-            desk.confirm(action, remote, "hold, and end the exercise")
+            operator_commands.confirm(action, remote, "hold, and end the exercise")
             for one in remote:
                 exercise.order(one.id, Order.HOLD)
             self._end(exercise)
             return f"Ended. The outputs go to {exercise.directory}."
         done = (
-            desk.give_order(exercise, action)
+            operator_commands.give_order(exercise, action)
             if isinstance(action, actions.OrderAction)
-            else desk.change_virtual(exercise, action)
+            else operator_commands.change_virtual(exercise, action)
         )
         exercise.say(done)
         return done
 
-    def _set_pace(self, action: actions.PaceAction) -> str:
-        if self._mast:
+    def _set_pace(self, action: actions.ClockAction) -> str:
+        if self._radio:
             raise Refused("The station is on a radio, so it keeps the fleet's time.")
-        if isinstance(action, actions.Speedup):
+        if isinstance(action, actions.SetSpeed):
             self._speed = action.factor
             return f"Running at {action.factor:g} times real time."
         self._paused = isinstance(action, actions.Pause)
@@ -218,7 +220,7 @@ class Station:
         exercise.virtual.say_goodbye()
 
     def _may_close(self, exercise: Exercise) -> bool:
-        return not self._mast or exercise.t_s >= self._ends_s
+        return not self._radio or exercise.t_s >= self._ends_s
 
     def _write(self, exercise: Exercise) -> None:
         record = exercise.record()

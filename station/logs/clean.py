@@ -5,7 +5,7 @@ from itertools import pairwise
 import numpy as np
 from numpy.typing import NDArray
 
-from station.logs.flight import FIX_3D, LATEST_UTC_S, Flight, Recording, Table, ground_distance_m
+from station.logs.flight import FIX_3D, LATEST_UTC_S, Flight, Floats, Recording, ground_distance_m
 
 _NEAR_NULL_DEG = 0.05  # before its fix, an estimator drifts about latitude 0, longitude 0
 _FIX_LAG_S = 1.5  # the receiver's report may trail the estimator's by one of its periods
@@ -42,17 +42,17 @@ def clean(recording: Recording) -> Flight | None:
     return Flight(own_s, utc_s, lat, lon, alt_m, recording.system, recording.hovers, recording.firmware)
 
 
-def _span_s(rows: Table) -> float:
+def _span_s(rows: Floats) -> float:
     return float(rows[-1, 0] - rows[0, 0])
 
 
-def _on_earth(rows: Table) -> Table:
+def _on_earth(rows: Floats) -> Floats:
     own_s, lat, lon, alt_m = np.abs(rows).T
     located = (lat > _NEAR_NULL_DEG) | (lon > _NEAR_NULL_DEG)
     return np.asarray(rows[located & (own_s < LATEST_UTC_S) & (lat <= 90) & (lon <= 180) & (alt_m < 50_000)])
 
 
-def _in_order(rows: Table) -> Table:
+def _in_order(rows: Floats) -> Floats:
     """A damaged time may lie far ahead. It goes first, or everything after it would seem out of order."""
     if len(rows) < 3:
         return rows[: 2 if len(rows) == 2 and 0 < _span_s(rows) < 86_400 else 1]
@@ -70,12 +70,12 @@ def _runs(breaks: NDArray[np.bool_]) -> list[slice]:
     return [slice(first, end) for first, end in pairwise(edges)]
 
 
-def _too_far(rows: Table, others: Table) -> NDArray[np.bool_]:
+def _too_far(rows: Floats, others: Floats) -> NDArray[np.bool_]:
     distance_m = ground_distance_m(rows[..., 1], rows[..., 2], others[..., 1], others[..., 2])
     return distance_m > _LEAP_M + _FASTEST_MPS * np.abs(rows[..., 0] - others[..., 0])
 
 
-def _without_leaps(rows: Table) -> Table:
+def _without_leaps(rows: Floats) -> Floats:
     """Believes the longest unbroken stretch, and then whatever an aircraft could have reached from it."""
     runs = _runs(_too_far(rows[:-1], rows[1:]))
     longest = max(range(len(runs)), key=lambda k: runs[k].stop - runs[k].start)
@@ -91,7 +91,7 @@ def _without_leaps(rows: Table) -> Table:
     return rows[keep]
 
 
-def _level_heights(rows: Table, gps: Table) -> float:
+def _level_heights(rows: Floats, gps: Floats) -> float:
     """Until it has a home, ArduPilot reports height above its start as if above the sea. Returns the largest shift."""
     own_s, alt_m = rows[:, 0], rows[:, 3]
     logged_m = alt_m.copy()
@@ -112,7 +112,7 @@ def _level_heights(rows: Table, gps: Table) -> float:
     return float(np.abs(alt_m - logged_m).max())
 
 
-def _to_utc(own_s: Table, clock: Table) -> Table | None:
+def _to_utc(own_s: Floats, clock: Floats) -> Floats | None:
     clock = clock[(clock[:, 1] > 0) & (clock[:, 1] < LATEST_UTC_S)]
     if not len(clock):
         return None
@@ -121,7 +121,7 @@ def _to_utc(own_s: Table, clock: Table) -> Table | None:
     return np.asarray(np.maximum.accumulate(utc_s - nudge_s) + nudge_s)
 
 
-def steady_clock(pairs: Table) -> Table:
+def steady_clock(pairs: Floats) -> Floats:
     """Each (own_s, UTC) pair is late by its own delay, or damaged. Medians follow only the drift of the crystal."""
     if not len(pairs):
         return pairs

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from planner.frame import Origin
 from sim.record import Track
 
-Table = NDArray[np.float64]
+Floats = NDArray[np.float64]
 
 FIX_3D = 3  # all three formats number the kinds of fix alike
 ROTORCRAFT = frozenset({2, 3, 4, 13, 14, 15, 29, 35, 43})  # values of MAV_TYPE
@@ -28,7 +28,7 @@ class Rows:
     def add(self, *row: float) -> None:
         self._values.extend(row)
 
-    def table(self) -> Table:
+    def table(self) -> Floats:
         return np.array(self._values).reshape(-1, self._columns)
 
 
@@ -36,9 +36,9 @@ class Rows:
 class Recording:
     """As logged, rubbish included. Times are by the vehicle's own clock, and heights above sea level."""
 
-    fused: Table  # (own_s, lat, lon, alt_m) from the autopilot's estimator
-    gps: Table  # (own_s, lat, lon, alt_m, kind of fix) from the receiver
-    clock: Table  # (own_s, UTC); empty if the log does not tell the date
+    fused: Floats  # (own_s, lat, lon, alt_m) from the autopilot's estimator
+    gps: Floats  # (own_s, lat, lon, alt_m, kind of fix) from the receiver
+    clock: Floats  # (own_s, UTC); empty if the log does not tell the date
     system: int | None = None
     hovers: bool = False
     firmware: str = ""
@@ -49,11 +49,11 @@ class Recording:
 class Flight:
     """Positions that can be believed, in order of time."""
 
-    own_s: Table  # by the vehicle's clock, so that speeds are true even in a log of a sped-up simulation
-    utc_s: Table | None
-    lat: Table
-    lon: Table
-    alt_m: Table
+    own_s: Floats  # by the vehicle's clock, so that speeds are true even in a log of a sped-up simulation
+    utc_s: Floats | None
+    lat: Floats
+    lon: Floats
+    alt_m: Floats
     system: int | None
     hovers: bool
     firmware: str
@@ -63,14 +63,14 @@ class Flight:
         return Origin(float(self.lat[0]), float(self.lon[0]), float(self.alt_m[0]))
 
     @property
-    def times_s(self) -> Table:
+    def times_s(self) -> Floats:
         return self.own_s if self.utc_s is None else self.utc_s
 
-    def track(self, origin: Origin, times_s: Table) -> Track:
+    def track(self, origin: Origin, times_s: Floats) -> Track:
         east_m, north_m = origin.to_east_north_m(self.lat, self.lon)
         return np.column_stack([times_s, east_m, north_m, self.alt_m - origin.alt_m])
 
-    def distances_m(self, origin: Origin) -> Table:
+    def distances_m(self, origin: Origin) -> Floats:
         return ground_distance_m(self.lat, self.lon, origin.lat, origin.lon)
 
 
@@ -80,7 +80,7 @@ class FlightLog:
     notes: list[str]  # what was left out, repaired or assumed
 
 
-def ground_distance_m(lat: Table, lon: Table, other_lat: Table | float, other_lon: Table | float) -> Table:
+def ground_distance_m(lat: Floats, lon: Floats, other_lat: Floats | float, other_lon: Floats | float) -> Floats:
     """Over a sphere: for telling near from far, at any distance."""
     north, east = np.radians(lat - other_lat), np.radians(lon - other_lon)
     chord = np.sin(north / 2) ** 2 + np.cos(np.radians(lat)) * np.cos(np.radians(other_lat)) * np.sin(east / 2) ** 2

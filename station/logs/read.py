@@ -11,7 +11,7 @@ from planner.errors import InputError
 from station.logs import dataflash, tlog, ulog
 from station.logs.clean import clean
 from station.logs.flight import CUT, FlightLog
-from station.logs.tlog_clock import Clock
+from station.logs.tlog_clock import ClockChoice
 from uav_agent.text_file import MEGABYTE, read_bytes
 
 MAX_BYTES = 8000 * MEGABYTE
@@ -47,7 +47,7 @@ def log_kind(path: Path) -> LogKind | None:
     return LogKind.ARDUPILOT_BIN if head.count(dataflash.SYNC + bytes([dataflash.FMT_ID])) > 2 else None
 
 
-def read_flights(path: Path, clock: Clock = "auto") -> FlightLog:
+def read_flights(path: Path, clock: ClockChoice = "auto") -> FlightLog:
     """Every vehicle that had a GPS fix in another tool's log. Raises InputError if there is none."""
     with np.errstate(all="ignore"):  # damaged records hold any number, and cleaning drops them
         match log_kind(path):

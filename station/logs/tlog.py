@@ -13,7 +13,7 @@ from pymavlink.dialects.v20 import ardupilotmega as mavlink
 
 from station.logs.chunks import walk
 from station.logs.flight import CUT, ROTORCRAFT, Recording, Rows
-from station.logs.tlog_clock import Clock, Timing, choose_clocks
+from station.logs.tlog_clock import ClockChoice, Timing, choose_clocks
 
 RECORD = re.compile(rb"\x00[\x00-\x0f].{6}[\xfd\xfe]", re.DOTALL)  # microseconds up to the year 2112, then a frame
 _STAMP_BYTES = 8
@@ -64,11 +64,11 @@ class _Reader:
             if after > len(data) and not RECORD.search(data, frame):
                 break
             if message_id in _WANTED:
-                sound = self._take(int.from_bytes(data[at:frame]) / 1e6, data[frame:after])
+                intact = self._take(int.from_bytes(data[at:frame]) / 1e6, data[frame:after])
             else:
-                sound = 0 <= len(data) - after <= _STAMP_BYTES or bool(RECORD.match(data, after))
-            self.skipped_bytes += not sound
-            at = after if sound else at + 1
+                intact = 0 <= len(data) - after <= _STAMP_BYTES or bool(RECORD.match(data, after))
+            self.skipped_bytes += not intact
+            at = after if intact else at + 1
         return at
 
     def _take(self, stamp_s: float, frame: bytes) -> bool:
@@ -94,7 +94,7 @@ def _place(message: Any) -> tuple[float, float, float]:
     return message.lat / 1e7, message.lon / 1e7, message.alt / 1e3
 
 
-def read_tlog(path: Path, clock: Clock) -> tuple[list[Recording], list[str]]:
+def read_tlog(path: Path, clock: ClockChoice) -> tuple[list[Recording], list[str]]:
     reader = _Reader()
     notes = [CUT] if walk(path, reader.consume) else []
     if reader.skipped_bytes > _STAMP_BYTES:

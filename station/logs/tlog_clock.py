@@ -10,9 +10,9 @@ from typing import Literal, Self
 
 import numpy as np
 
-from station.logs.flight import Recording, Table
+from station.logs.flight import Floats, Recording
 
-Clock = Literal["auto", "vehicle", "ground"]
+ClockChoice = Literal["auto", "vehicle", "ground"]
 
 _EARLIEST_UTC_S = 1.2e9  # 2008: before MAVLink
 _REORDER_S = 2.0
@@ -26,15 +26,15 @@ _PACE_TOLERANCE = 0.05
 class Timing:
     """For each position message of one vehicle."""
 
-    order: Table
-    stamp_s: Table
-    own_s: Table  # since boot, but running on across reboots
-    ground_s: Table  # the stamps, less the jitter of the link
-    vehicle_s: Table | None  # the vehicle's UTC
+    order: Floats
+    stamp_s: Floats
+    own_s: Floats  # since boot, but running on across reboots
+    ground_s: Floats  # the stamps, less the jitter of the link
+    vehicle_s: Floats | None  # the vehicle's UTC
     pace: float  # the vehicle's seconds in one of the ground's
 
     @classmethod
-    def of(cls, positions: Table, times: Table) -> Self:
+    def of(cls, positions: Floats, times: Floats) -> Self:
         """`positions` has rows of (order, stamp_s, boot_s), and `times` of (order, boot_s, the vehicle's UTC)."""
         order, stamp_s, boot_s = positions.T
         if np.ptp(boot_s) == 0:
@@ -59,7 +59,7 @@ class Timing:
         pace = 1.0 if steady else float(own_total_s / max(ground_total_s, 1e-3))
         return cls(order, stamp_s, own_s, ground_s, vehicle_s if known.any() else None, pace)
 
-    def own_s_at(self, order: Table, stamp_s: Table) -> Table:
+    def own_s_at(self, order: Floats, stamp_s: Floats) -> Floats:
         """The time of other messages, from the position messages about them."""
         nearest = np.rint(np.interp(order, self.order, np.arange(len(self.order)))).astype(int)
         return np.asarray(self.own_s[nearest] + stamp_s - self.stamp_s[nearest])
@@ -69,7 +69,7 @@ class Timing:
         return 0.0 if self.vehicle_s is None else float(self.vehicle_s[0] - self.ground_s[0])
 
 
-def choose_clocks(recordings: Sequence[Recording], timings: Sequence[Timing], clock: Clock) -> None:
+def choose_clocks(recordings: Sequence[Recording], timings: Sequence[Timing], clock: ClockChoice) -> None:
     """GPS time is believed where the stamps bear it out roughly, and all vehicles in the file agree on it."""
     credible = [timing for timing in timings if timing.vehicle_s is not None and (clock == "vehicle" or _fits(timing))]
     leads_s = [timing.ahead_s for timing in credible]

@@ -11,7 +11,7 @@ from pyulog import ULog
 
 from planner.errors import InputError
 from station.logs.clean import steady_clock
-from station.logs.flight import CUT, FIX_3D, ROTORCRAFT, Recording, Table
+from station.logs.flight import CUT, FIX_3D, ROTORCRAFT, Floats, Recording
 
 MAGIC = b"ULog\x01\x12\x35"
 _MESSAGE_HEADER_BYTES = 3
@@ -19,7 +19,7 @@ _FUSED = "vehicle_global_position"
 _RECEIVERS = ("vehicle_gps_position", "sensor_gps")
 
 
-class _Watched(io.BufferedReader):
+class _StrictReader(io.BufferedReader):
     """At a cut pyulog stops without a word, or in a damaged header seeks back for ever. On struct.error it ends."""
 
     cut = False
@@ -33,7 +33,7 @@ class _Watched(io.BufferedReader):
 
 
 def read_ulog(path: Path) -> tuple[list[Recording], list[str]]:
-    with _Watched(io.FileIO(path)) as file, contextlib.redirect_stdout(io.StringIO()):
+    with _StrictReader(io.FileIO(path)) as file, contextlib.redirect_stdout(io.StringIO()):
         try:
             log = ULog(file, [_FUSED, *_RECEIVERS])
         except Exception as error:  # on a damaged file, pyulog raises whatever its parsing meets
@@ -60,14 +60,14 @@ def read_ulog(path: Path) -> tuple[list[Recording], list[str]]:
     return [recording], notes
 
 
-def _places(data: dict[str, Any]) -> Table:
+def _places(data: dict[str, Any]) -> Floats:
     """Since PX4 1.15 a receiver's position is in degrees and metres. Before, it was in 1e-7 degrees and millimetres."""
     names = ("latitude_deg", "longitude_deg", "altitude_msl_m") if "latitude_deg" in data else ("lat", "lon", "alt")
     scales = (1e7, 1e7, 1e3) if data[names[0]].dtype.kind == "i" else (1, 1, 1)
     return np.column_stack([data["timestamp"] / 1e6, *(data[n] / s for n, s in zip(names, scales, strict=True))])
 
 
-def _clock(gps: dict[str, Any]) -> Table:
+def _clock(gps: dict[str, Any]) -> Floats:
     own_s = gps["timestamp"] / 1e6 + gps.get("timestamp_time_relative", 0) / 1e6
     utc_s = gps.get("time_utc_usec", np.zeros(len(own_s))) / 1e6
     return steady_clock(np.column_stack([own_s, utc_s])[(gps["fix_type"] >= FIX_3D) & (utc_s > 1e9)])

@@ -8,15 +8,15 @@ from pathlib import Path
 import numpy as np
 from matplotlib import patches
 from matplotlib.axes import Axes
-from matplotlib.figure import Figure as Sheet
+from matplotlib.figure import Participant as Sheet
 from matplotlib.markers import MarkerStyle
 from matplotlib.path import Path as Outline
 from matplotlib.transforms import Affine2D
 
 from sim.record import FlightRecord
-from station.outputs.cast import Figure, flown_bounds
 from station.outputs.curves import Curves
-from station.outputs.findings import Finding
+from station.outputs.key_figures import KeyFigure
+from station.outputs.participants import Participant, flown_bounds
 from station.wording import clock, printable
 
 _INK, _MUTED, _RULE, _DANGER = "#10151c", "#556070", "#e3e7ec", "#c8102e"
@@ -27,17 +27,22 @@ _WING = Outline(np.array(_HALF_WING + [(-x, y) for x, y in reversed(_HALF_WING)]
 
 
 def write_picture(
-    path: Path, record: FlightRecord, cast: list[Figure], curves: Curves, title: str, found: Sequence[Finding]
+    path: Path,
+    record: FlightRecord,
+    participants: list[Participant],
+    curves: Curves,
+    title: str,
+    found: Sequence[KeyFigure],
 ) -> None:
     sheet = Sheet(figsize=(12, 6.6), dpi=125)
     plan = sheet.add_axes((0.065, 0.085, 0.485, 0.882))
     closest = curves.approaches[0] if curves.approaches else None
-    _draw_airspace(plan, record, cast)
-    every = math.ceil(max(1, sum(len(each) for one in cast for each in one.stretches)) / _MOST_POINTS)
-    t_s, crowded = closest.t_s if closest else math.inf, len(cast) > _CROWD
-    for one in cast:
+    _draw_airspace(plan, record, participants)
+    every = math.ceil(max(1, sum(len(each) for one in participants for each in one.stretches)) / _MOST_POINTS)
+    t_s, crowded = closest.t_s if closest else math.inf, len(participants) > _CROWD
+    for one in participants:
         _draw_track(plan, one, t_s, every, crowded)
-    poses = [(one, pose) for one in cast if (pose := _pose(one, t_s))]
+    poses = [(one, pose) for one in participants if (pose := _pose(one, t_s))]
     for one, (centre, course_rad) in poses:
         others = [place for other, (place, _) in poses if other is not one]
         nearest = min(others, key=lambda place: math.dist(place, centre), default=centre)
@@ -46,10 +51,10 @@ def write_picture(
     shown = f"at their closest, {clock(t_s)}" if closest else "where each track ends"
     sheet.text(0.6, 0.925, printable(title)[:34], size=19, weight="bold", color=_INK, parse_math=False)
     sheet.text(0.6, 0.88, f"Tracks as flown, with the zones {shown}.", size=10.5, color=_MUTED)
-    for index, finding in enumerate(found):
+    for index, figure in enumerate(found):
         x, y = 0.6 + 0.135 * (index % 3), 0.79 - 0.115 * (index // 3)
-        sheet.text(x, y, finding.value, size=16, weight="bold", color=_DANGER if finding.level == "bad" else _INK)
-        sheet.text(x, y - 0.035, finding.name, size=9.5, color=_MUTED)
+        sheet.text(x, y, figure.value, size=16, weight="bold", color=_DANGER if figure.level == "bad" else _INK)
+        sheet.text(x, y - 0.035, figure.name, size=9.5, color=_MUTED)
     if closest:
         _draw_separation(sheet.add_axes((0.62, 0.085, 0.36, 0.43)), curves)
     with warnings.catch_warnings():
@@ -57,20 +62,20 @@ def write_picture(
         sheet.savefig(path)
 
 
-def _draw_airspace(axes: Axes, record: FlightRecord, cast: list[Figure]) -> None:
+def _draw_airspace(axes: Axes, record: FlightRecord, participants: list[Participant]) -> None:
     space = record.field.field
     if space.fence:
         axes.set_facecolor("#eceff3")
         axes.add_patch(patches.Polygon(space.fence, facecolor="white", edgecolor=_INK, zorder=0))
     for area in space.keep_out:
         axes.add_patch(patches.Polygon(area, facecolor="#d5dae1", edgecolor=_MUTED, hatch="//", zorder=1))
-    west, south, east, north = flown_bounds(cast)
+    west, south, east, north = flown_bounds(participants)
     half_m, middle = 0.51 * max(east - west, north - south), ((west + east) / 2, (south + north) / 2)
     axes.set(xlim=(middle[0] - half_m, middle[0] + half_m), ylim=(middle[1] - half_m, middle[1] + half_m), aspect=1)
     _style(axes, "east, m", "north, m")
 
 
-def _draw_track(axes: Axes, one: Figure, t_s: float, every: int, crowded: bool) -> None:
+def _draw_track(axes: Axes, one: Participant, t_s: float, every: int, crowded: bool) -> None:
     """Bold up to the moment shown, and fine after it."""
     width = 0.6 if crowded else 1.2
     for stretch in (each[::every] for each in one.stretches):
@@ -83,7 +88,7 @@ def _draw_track(axes: Axes, one: Figure, t_s: float, every: int, crowded: bool) 
         )
 
 
-def _pose(one: Figure, t_s: float) -> tuple[tuple[float, float], float] | None:
+def _pose(one: Participant, t_s: float) -> tuple[tuple[float, float], float] | None:
     """Its place and course at that time, or at the end of its track for an infinite one."""
     moment_s = one.stretches[-1][-1, 0] if one.stretches and math.isinf(t_s) else t_s
     track = next((each for each in one.stretches if each[0, 0] <= moment_s <= each[-1, 0]), None)
@@ -94,7 +99,7 @@ def _pose(one: Figure, t_s: float) -> tuple[tuple[float, float], float] | None:
 
 
 def _draw_aircraft(
-    axes: Axes, one: Figure, centre: tuple[float, float], course_rad: float, side: int, crowded: bool
+    axes: Axes, one: Participant, centre: tuple[float, float], course_rad: float, side: int, crowded: bool
 ) -> None:
     """Its name goes above the zone if `side` is 1, and below if it is -1."""
     axes.add_patch(patches.Circle(centre, one.zone.radius_m, facecolor=(one.colour, 0.14), edgecolor=one.colour))

@@ -13,9 +13,9 @@ from numpy.typing import ArrayLike
 from radio.messages import Standing
 from sim.record import FlightRecord
 from station.drawing import Json, airspace_shape, plan_shape, point
-from station.outputs.cast import Figure, flown_bounds, thinned
 from station.outputs.curves import Curves
-from station.wording import Names, Narrator, clock, why_replanned
+from station.outputs.participants import Participant, flown_bounds, thinned
+from station.wording import EventFormatter, Names, clock, why_replanned
 from uav_agent.events import Adopted, Learned, Level
 
 _FINEST_STEP_S = 0.4
@@ -26,10 +26,10 @@ _MOST_APPROACHES = 50
 _PATH_UNITS = (0.01, 0.1, 0.1, 0.1)
 
 
-def playback(record: FlightRecord, cast: list[Figure], curves: Curves) -> tuple[Json, list[str]]:
+def playback(record: FlightRecord, participants: list[Participant], curves: Curves) -> tuple[Json, list[str]]:
     """The packed flight, and a sentence for each thing that had to be left out of it."""
     names, notes = Names(record.field), []
-    stretches = [stretch for one in cast for stretch in one.stretches]
+    stretches = [stretch for one in participants for stretch in one.stretches]
     step_s = max(_FINEST_STEP_S, sum(each[-1, 0] - each[0, 0] for each in stretches) / _MOST_TRACK_POINTS)
     if step_s > 1:
         notes.append(f"The playback has a position every {step_s:.1f} s. The figures and tracks.csv use them all.")
@@ -39,14 +39,14 @@ def playback(record: FlightRecord, cast: list[Figure], curves: Curves) -> tuple[
         notes.append(f"What aircraft knew of their peers is shown only until {clock(learned[_MOST_LEARNED][0])}.")
     plan_numbers = {
         (one.id, round(adopted.trajectory.start_s, 2)): number
-        for one in cast
+        for one in participants
         for number, (_, adopted) in enumerate(one.plans)
     }
     knowledge = defaultdict(list)
     for t_s, uav_id, news in learned[:_MOST_LEARNED]:
         number = plan_numbers.get((news.peer_id, round(news.plan_start_s, 2)), -1)
         knowledge[uav_id].append((t_s, news.peer_id, news.standing, number))
-    points_a_plan = max(8, _MOST_PLAN_POINTS // max(1, sum(len(one.plans) for one in cast)))
+    points_a_plan = max(8, _MOST_PLAN_POINTS // max(1, sum(len(one.plans) for one in participants)))
     aircraft = [
         {
             "id": one.id,
@@ -60,13 +60,13 @@ def playback(record: FlightRecord, cast: list[Figure], curves: Curves) -> tuple[
             "goals": [(t_s, point(goal)) for t_s, goal in one.goals],
             "learned": _pack(knowledge[one.id], (0.01, 1, 1, 1)),
         }
-        for one in cast
+        for one in participants
     ]
     packed = {
         "from_s": min((float(each[0, 0]) for each in stretches), default=0.0),
         "until_s": max((float(each[-1, 0]) for each in stretches), default=record.duration_s),
         "airspace": airspace_shape(record.field),
-        "bounds": flown_bounds(cast),
+        "bounds": flown_bounds(participants),
         "standings": {standing.value: standing.name.lower() for standing in Standing},
         "aircraft": aircraft,
         "events": _events(record, names),
@@ -89,11 +89,11 @@ def _plan(t_s: float, adopted: Adopted, epoch_s: float, names: Names, most_point
 
 
 def _events(record: FlightRecord, names: Names) -> list[tuple[float, int, Level, str]]:
-    narrator = Narrator(names)
+    formatter = EventFormatter(names)
     entries = sorted(
         (entry for entry in record.entries if not isinstance(entry.what, Learned)), key=lambda each: each.t_s
     )
-    return [(entry.t_s, entry.uav_id, *told) for entry in entries if (told := narrator.tell(entry))]
+    return [(entry.t_s, entry.uav_id, *told) for entry in entries if (told := formatter.describe(entry))]
 
 
 def _pack(rows: ArrayLike, units: tuple[float, ...]) -> list[list[int]]:

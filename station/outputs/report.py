@@ -10,13 +10,13 @@ import jinja2
 import msgspec
 
 from station.drawing import WEB_DIR, Json
-from station.outputs.findings import Finding
+from station.outputs.key_figures import KeyFigure
 
 _IMPORT = re.compile(r'(?<=from ")\./([\w-]+\.js)(?=")')
 
 
 def write_report(
-    path: Path, playback: Json, title: str, subtitle: str, figures: Sequence[Finding], notes: Sequence[str]
+    path: Path, playback: Json, title: str, subtitle: str, figures: Sequence[KeyFigure], notes: Sequence[str]
 ) -> None:
     template = jinja2.Template(_read("report.html"), autoescape=True, trim_blocks=True, lstrip_blocks=True)
     page = template.render(

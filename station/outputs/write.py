@@ -9,9 +9,9 @@ from typing import Any
 from sim.measures import summary
 from sim.record import FlightRecord
 from sim.world import EPOCH_S
-from station.outputs.cast import cast_of
 from station.outputs.curves import Curves
-from station.outputs.findings import findings
+from station.outputs.key_figures import key_figures
+from station.outputs.participants import participants_of
 from station.outputs.playback import playback
 from station.outputs.tracks_csv import write_tracks_csv
 from station.wording import clock
@@ -41,11 +41,15 @@ def write_outputs(
         from station.outputs.picture import write_picture
         from station.outputs.report import write_report
 
-        cast, curves, found = cast_of(record, kinds or {}), Curves.of(record), findings(record, figures)
+        participants, curves, found = (
+            participants_of(record, kinds or {}),
+            Curves.of(record),
+            key_figures(record, figures),
+        )
         title = record.field.name or "Flight"
-        packed, omissions = playback(record, cast, curves)
+        packed, omissions = playback(record, participants, curves)
         write_report(page, packed, title, _subtitle(record), found, [*notes, *omissions])
-        write_picture(picture, record, cast, curves, title, found)
+        write_picture(picture, record, participants, curves, title, found)
     return figures
 
 

@@ -18,7 +18,7 @@ _SAME_AIRCRAFT_M = 15.0
 _FLOWN_M = 30.0
 
 
-class Fleet:
+class LoggedFleet:
     """Gives each flight an id, a name and a zone."""
 
     def __init__(self, field: Field, own: OwnLogs, notes: list[str]) -> None:
@@ -31,7 +31,7 @@ class Fleet:
         self._systems: dict[int, int | None] = {uav_id: uav_id for uav_id in own.tracks}
         for uav_id, track in own.tracks.items():
             zone = own.overheard.zones.get(uav_id, field.safety.traffic_zone)
-            self.uavs[uav_id] = own.uavs.get(uav_id) or _stand_in(uav_id, "", track, zone, hovers=False)
+            self.uavs[uav_id] = own.uavs.get(uav_id) or _placeholder(uav_id, "", track, zone, hovers=False)
         if heard := sorted(own.tracks.keys() - own.logged_ids):
             ids = ", ".join(map(str, heard))
             notes.append(f"no log of aircraft {ids} was given: tracks and plans are as heard over the radio")
@@ -61,7 +61,7 @@ class Fleet:
         self.assumed_ids.add(uav_id)
         zone = self._field.safety.traffic_zone
         name = path.stem[:48] if alone_in_file else f"System {flight.system} of {path.stem[:48]}"
-        self.uavs[uav_id] = _stand_in(uav_id, name, track, zone, flight.hovers)
+        self.uavs[uav_id] = _placeholder(uav_id, name, track, zone, flight.hovers)
         size = f"{zone.radius_m:g} m radius and {zone.half_height_m:g} m half-height"
         self._notes.append(f"{path}: is shown as aircraft {uav_id}, with an assumed zone of {size}")
         return uav_id
@@ -76,7 +76,7 @@ def _one_aircraft(one: Track, other: Track) -> bool:
     return bool(np.percentile(np.hypot(east_m, north_m), 80) < _SAME_AIRCRAFT_M)
 
 
-def _stand_in(uav_id: int, name: str, track: Track, zone: Zone, hovers: bool) -> Uav:
+def _placeholder(uav_id: int, name: str, track: Track, zone: Zone, hovers: bool) -> Uav:
     """Nothing is planned for it, so its limits are never used."""
     (east_m, north_m, up_m), last = track[0, 1:].tolist(), track[-1, 1:].tolist()
     return Uav(

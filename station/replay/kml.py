@@ -12,8 +12,8 @@ import numpy as np
 from planner.airspace import Polygon
 from planner.frame import Origin
 from sim.record import Entry, FlightRecord, Track
-from station.outputs.cast import Figure, cast_of, thinned
-from station.wording import Names, Narrator
+from station.outputs.participants import Participant, participants_of, thinned
+from station.wording import EventFormatter, Names
 
 _STEP_S = 0.5  # finer than this only slows Google Earth down
 _NOT_XML = re.compile("[^\t\n\x20-\ud7ff\ue000-\ufffd\U00010000-\U0010ffff]")
@@ -29,7 +29,7 @@ def write_kml(record: FlightRecord, path: Path) -> None:
             _write_outline(out, "Fence", area.fence, area.origin, "ff00ffff")
         for number, polygon in enumerate(area.keep_out, 1):
             _write_outline(out, f"Keep-out {number}", polygon, area.origin, "ff0000ff")
-        for one in (one for one in cast_of(record, {}) if one.stretches):
+        for one in (one for one in participants_of(record, {}) if one.stretches):
             out.write(f"<Folder>{_name(one.name)}\n")
             _write_track(out, one, record)
             _write_replans(out, one, record)
@@ -46,7 +46,7 @@ def _write_outline(out: TextIO, name: str, polygon: Polygon, origin: Origin, col
     )
 
 
-def _write_track(out: TextIO, one: Figure, record: FlightRecord) -> None:
+def _write_track(out: TextIO, one: Participant, record: FlightRecord) -> None:
     """A line that is always there, and a marker that moves with the time slider. Neither bridges a gap."""
     origin, label, colour = record.field.field.origin, one.name, _kml_colour(one.colour)
     pieces = [thinned(stretch, _STEP_S) for stretch in one.stretches if len(stretch) > 1]
@@ -66,10 +66,10 @@ def _write_track(out: TextIO, one: Figure, record: FlightRecord) -> None:
     out.write("</gx:MultiTrack></Placemark>\n")
 
 
-def _write_replans(out: TextIO, one: Figure, record: FlightRecord) -> None:
-    track, narrator = np.vstack(one.stretches), Narrator(Names(record.field))
+def _write_replans(out: TextIO, one: Participant, record: FlightRecord) -> None:
+    track, formatter = np.vstack(one.stretches), EventFormatter(Names(record.field))
     for t_s, plan in one.plans:
-        if told := narrator.tell(Entry(t_s, one.id, plan)):
+        if told := formatter.describe(Entry(t_s, one.id, plan)):
             row = min(int(np.searchsorted(track[:, 0], t_s)), len(track) - 1)
             (place,) = _places(track[row : row + 1], record.field.field.origin, ",")
             out.write(

@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from planner import Zone
 from radio.messages import Cause, Inform, Message, Standing, Status
-from station.logs.flight import Rows, Table
+from station.logs.flight import Floats, Rows
 from uav_agent.events import Adopted
 
 _SAME_REPLAN_S = 10.0
@@ -37,7 +37,7 @@ class Overheard:
             return
         self.frame_bytes[message.sent_s, message.sender] = size_bytes
 
-    def aloft(self, uav_id: int, times_s: Table) -> NDArray[np.bool_]:
+    def aloft(self, uav_id: int, times_s: Floats) -> NDArray[np.bool_]:
         """On the ground an agent still reports its place, but it has announced no plan, or has said goodbye."""
         informs = sorted((one.sent_s, one.standing != Standing.GONE) for one in self._plans[uav_id].values())
         flying = np.array([False, *(flies for _, flies in informs)])

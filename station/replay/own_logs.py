@@ -19,7 +19,7 @@ from sim.record import Entry, Track
 from station.logs.flight import Flight, Rows, ground_distance_m, utc_text
 from station.replay.keyless import RecordedSeal
 from station.replay.overheard import Overheard
-from station.replay.sound_log import sound_entries
+from station.replay.reading import undamaged_entries
 from uav_agent.events import Adopted, Dropped, Heard, Learned, Notice, Save, Send, Sensed, Spotted
 from uav_agent.field import Field
 from uav_agent.field.schema import Uav
@@ -43,7 +43,7 @@ class OwnLogs:
         self._parked: dict[int, Rows] = defaultdict(lambda: Rows(4))
         self._traffic: dict[int, Rows] = defaultdict(lambda: Rows(4))
 
-        starts = [start for path in paths if isinstance(start := next(sound_entries(path, warn=len), None), Start)]
+        starts = [start for path in paths if isinstance(start := next(undamaged_entries(path, warn=len), None), Start)]
         starts.sort(key=lambda start: (start.uav_id == GROUND_ID, start.t_s))
         self.field = field or (starts[0].field if starts else None)
         self.logged_ids = {start.uav_id for start in starts}
@@ -78,7 +78,7 @@ class OwnLogs:
 
     def _read(self, path: Path) -> None:
         start, last_s = None, -math.inf
-        for entry in sound_entries(path, warn=self.notes.append):
+        for entry in undamaged_entries(path, warn=self.notes.append):
             if isinstance(entry, Start):
                 self._close_span(start, last_s, path)
                 start, last_s = entry, -math.inf

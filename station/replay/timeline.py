@@ -15,8 +15,8 @@ from sim.record import FIRST_INTRUDER_ID, FlightRecord
 from sim.separation import fleet_separation
 from station.logs import Flight, LogKind, log_kind, read_flights
 from station.logs.flight import utc_text
-from station.logs.tlog_clock import Clock
-from station.replay.fleet import Fleet
+from station.logs.tlog_clock import ClockChoice
+from station.replay.fleet import LoggedFleet
 from station.replay.own_logs import OwnLogs
 from uav_agent.events import Adopted
 from uav_agent.field import Field
@@ -43,7 +43,7 @@ class Merged(NamedTuple):
 
 
 def merge_logs(
-    paths: Sequence[Path], field: Field | None = None, *, clock: Clock = "auto", align_starts: bool = False
+    paths: Sequence[Path], field: Field | None = None, *, clock: ClockChoice = "auto", align_starts: bool = False
 ) -> Merged:
     ours = [path for path in paths if log_kind(path) is LogKind.OURS]
     own = OwnLogs(ours, field)
@@ -65,7 +65,7 @@ def merge_logs(
     notes += (f"{refusal}; it is left out" for refusal in refusals)
 
     field = own.field or Field(name=paths[0].stem[:200], field=Area((), 0, 0, origin=flights[0][1].first_place), uav=())
-    fleet = Fleet(field, own, notes)
+    fleet = LoggedFleet(field, own, notes)
     spans = [(from_s, until_s, path) for _, from_s, until_s, path in own.spans]
     dated = [float(flight.utc_s[0]) for _, flight in flights if flight.utc_s is not None]
     start_s = min([span[0] for span in spans] or dated or [0.0])
@@ -93,7 +93,7 @@ def _check_pauses(spans: list[tuple[float, float, Path]]) -> None:
         ended_s, before = max((ended_s, before), (until_s, path))
 
 
-def _record(field: Field, own: OwnLogs, fleet: Fleet, spans: list[tuple[float, float, Path]]) -> FlightRecord:
+def _record(field: Field, own: OwnLogs, fleet: LoggedFleet, spans: list[tuple[float, float, Path]]) -> FlightRecord:
     """As in an exercise, time 0 is the order to go, or else when an agent first steers. Failing both, the first fix."""
     first_s, last_s = min(span[0] for span in spans), max(span[1] for span in spans)
     go_s, tasks = _orders(own)

@@ -9,8 +9,8 @@ from sim.record import FIRST_INTRUDER_ID, Track
 from station.logs import Flight, LogKind, log_kind, read_flights
 from station.replay.own_logs import read_own_flight
 from uav_agent.field import Field
-from uav_agent.field.conform import REACH_M
 from uav_agent.field.schema import Intruder
+from uav_agent.field.validation import REACH_M
 
 _STEP_S = 0.2
 _AWAY_M = 30.0

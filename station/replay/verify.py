@@ -12,7 +12,7 @@ from planner import InputError, plan
 from radio.messages import GROUND_ID
 from radio.seal import TAG_BYTES, Seal
 from station.replay.keyless import RecordedSeal
-from station.replay.sound_log import sound_entries
+from station.replay.reading import undamaged_entries
 from uav_agent.agent import Agent
 from uav_agent.events import Command, Dropped, Planned, Search, Send
 from uav_agent.flight_log import Gap, Start, Step
@@ -43,7 +43,7 @@ def verify(path: Path, key: bytes | None = None) -> Verdict:
     verdict = Verdict()
     rerun, last, uav_id = None, None, GROUND_ID
     faults: list[str] = []
-    for entry in sound_entries(path, warn=faults.append):
+    for entry in undamaged_entries(path, warn=faults.append):
         last = entry.event if isinstance(entry, Step) else entry
         if isinstance(entry, Start):
             if entry.uav_id == GROUND_ID:  # the station runs no agent

@@ -13,7 +13,7 @@ from msgspec.structs import replace
 from planner.roadmap import Problem, Robot, Walls, build_roadmap, read_problem, write_problem
 from sim.roadmap import ALGORITHMS, Instances, Orca, Run, load_environment, run_experiment
 from sim.roadmap.experiment import Instance
-from sim.roadmap.statistics import broken_promises, difference, summarise
+from sim.roadmap.statistics import difference, summarise, theorem_violations
 from station.cli import main
 from tests.roadmap.maps import HALL, OFFICE, WAREHOUSE
 from tests.shared import SHARED, needs_shared
@@ -82,8 +82,8 @@ def test_measures_other_than_coverage_count_only_instances_that_all_solved():
     assert summary["PP"]["time_s"] == pytest.approx((2, 1, 2))
     assert summary["RPP"]["coverage"] == pytest.approx((2 / 3, 1 / 3, 3))
     assert difference(runs, "time_s", "RPP", "PP") == (1, 0, 2)
-    assert broken_promises(runs) == []
-    assert len(broken_promises([replace(runs[0], conflicts=1), replace(runs[5], solvable=True)])) == 2
+    assert theorem_violations(runs) == []
+    assert len(theorem_violations([replace(runs[0], conflicts=1), replace(runs[5], solvable=True)])) == 2
 
 
 @pytest.mark.parametrize(("width", "passes"), [(10, True), (2.5, False)])
@@ -113,7 +113,7 @@ def test_the_referee_accepts_the_largest_fleets_on_the_maps_of_the_paper(tmp_pat
     environments = [load_environment(path) for path in (renamed, OFFICE, WAREHOUSE)]
     assert [(one.radius, one.max_robots) for one in environments] == [(22, 50), (27, 30), (25, 60)]
     runs = run_experiment(environments, tmp_path, instances=1, step=100, keep_solutions=True, workers=1)
-    assert broken_promises(runs) == []
+    assert theorem_violations(runs) == []
     assert {run.algorithm for run in runs if run.solved and run.instance.robots >= 50} >= set(ALGORITHMS[1::2])
     judge = runpy.run_path(str(SHARED / "referee_roadmap.py"))["judge"]
     for run in (run for run in runs if run.algorithm in ("PP", "AD-RPP")):

@@ -7,8 +7,8 @@ import numpy as np
 import pytest
 from pymavlink.dialects.v20 import ardupilotmega as mavlink
 
-from benchmarks import made_up_logs as made
-from benchmarks.made_up_logs import ALT_M, ORIGIN, RADIUS_M, START_UTC_S, circle
+from benchmarks import synthetic_logs as made
+from benchmarks.synthetic_logs import ALT_M, ORIGIN, RADIUS_M, START_UTC_S, circle
 from planner import InputError
 from station.inspection import inspect_file
 from station.logs import read_flights

@@ -28,8 +28,8 @@ def flood(heard_per_s):
         for sender in range(1, 9):
             offer(gateway, now_s, sender, step)
         if heard_per_s and step % (20 // heard_per_s) == 0:
-            gateway.is_news(now_s, str(step).encode().ljust(62))
-        gateway.pump(now_s)
+            gateway.is_new(now_s, str(step).encode().ljust(62))
+        gateway.send_queued(now_s)
     return sent
 
 
@@ -50,14 +50,14 @@ def test_orders_go_first():
     for sender in range(1, 9):
         offer(gateway, 0, sender)
     gateway.offer(0, b"hold", TaskPart(0, 1, Task(1, Order.HOLD)))
-    gateway.pump(0)
+    gateway.send_queued(0)
     assert sent[0] == b"hold"
 
 
 def test_neither_our_own_frame_nor_a_copy_crosses():
     gateway = Gateway(RADIO, [].append)
     own = offer(gateway, 0, 3)
-    assert [gateway.is_news(0, frame) for frame in (own, b"theirs", b"theirs")] == [False, True, False]
+    assert [gateway.is_new(0, frame) for frame in (own, b"theirs", b"theirs")] == [False, True, False]
 
 
 def test_the_clock_takes_the_least_delayed_frames_and_outvotes_a_wrong_one():

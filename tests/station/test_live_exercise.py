@@ -11,12 +11,12 @@ from sim.measures import summary
 from sim.world import EPOCH_S
 from station.live import actions
 from station.live.actions import Refused
-from station.live.desk import change_virtual, give_order
+from station.live.alarms import AlarmMonitor
 from station.live.exercise import Exercise
-from station.live.fleet import Fleet
-from station.live.setup import Setup
+from station.live.operator_commands import change_virtual, give_order
+from station.live.setup import StationSetup
 from station.live.station import Station
-from station.live.watch import Watch
+from station.live.tracking import FleetTracker
 from station.wording import Names
 from tests.waiting import until
 from uav_agent.field import load_field
@@ -29,7 +29,7 @@ def start(tmp_path):
 
     def start(name="superconflict", **changes):
         (tmp_path / "logs").mkdir()
-        started.append(Exercise(Setup(replace(load_field(name), **changes), tmp_path), EPOCH_S, tmp_path, None))
+        started.append(Exercise(StationSetup(replace(load_field(name), **changes), tmp_path), EPOCH_S, tmp_path, None))
         return started[0]
 
     yield start
@@ -60,11 +60,11 @@ def test_stage_go_and_hold_raise_no_alarm_and_time_0_is_the_go(start):
     assert record.tracks[1][0, 0] == pytest.approx(-30, abs=0.3)
     figures = summary(record)
     assert figures["all_arrived"]
-    assert figures["min_separation_ratio"] == pytest.approx(exercise.watch.closest, abs=0.01)
+    assert figures["min_separation_ratio"] == pytest.approx(exercise.monitor.closest, abs=0.01)
 
     give_order(exercise, actions.Stage())
     fly(exercise, 12)
-    give_order(exercise, actions.Hold())
+    give_order(exercise, actions.HoldPosition())
     fly(exercise, 40)
     assert states(exercise) == {"holding"}
     assert all(one.position.ground_distance_m(one.start) > 500 for one in exercise.fleet.flying)
@@ -73,7 +73,7 @@ def test_stage_go_and_hold_raise_no_alarm_and_time_0_is_the_go(start):
 def test_an_overlap_is_predicted_well_before_it_happens(start):
     exercise = start(planner=replace(load_field("superconflict").planner, protocol="none"))
     assert ("overlap", (1, 2)) in fly(exercise, 22)
-    assert exercise.watch.closest > 2
+    assert exercise.monitor.closest > 2
     fly(exercise, 20)
     assert any(alert.text == "ZONES OVERLAP: Plane1 and Plane2" for alert in exercise.alerts)
 
@@ -82,7 +82,7 @@ def test_an_overlap_is_predicted_well_before_it_happens(start):
 def test_a_fault_raises_its_alarm_for_as_long_as_it_lasts(start, kind, topic):
     exercise = start("mixed-reality")
     fly(exercise, 5)
-    change_virtual(exercise, actions.Fault(4, kind, for_s=10, direction_deg=300))
+    change_virtual(exercise, actions.InjectFault(4, kind, for_s=10, direction_deg=300))
     assert fly(exercise, 18) == {(topic, (4,))}
     assert exercise.alerts == []
 
@@ -90,7 +90,7 @@ def test_a_fault_raises_its_alarm_for_as_long_as_it_lasts(start, kind, topic):
 def test_an_aircraft_that_vanished_can_be_forgotten_but_not_one_that_is_heard(start):
     exercise = start("mixed-reality")
     fly(exercise, 5)
-    change_virtual(exercise, actions.Fault(4, "leave"))
+    change_virtual(exercise, actions.InjectFault(4, "leave"))
     with pytest.raises(Refused, match="still heard"):
         give_order(exercise, actions.Forget(4))
     fly(exercise, 10)
@@ -103,9 +103,9 @@ def test_an_aircraft_that_vanished_can_be_forgotten_but_not_one_that_is_heard(st
 def test_an_order_is_refused_with_the_reason_or_given_up_in_silence(start):
     exercise = start("mixed-reality")
     fly(exercise, 5)
-    change_virtual(exercise, actions.Fault(2, "radio-off", for_s=40))
-    give_order(exercise, actions.Task(1, (Position(5000, 0, 100),)))
-    give_order(exercise, actions.Task(2, (Position(0, 0, 100),)))
+    change_virtual(exercise, actions.InjectFault(2, "radio-off", for_s=40))
+    give_order(exercise, actions.AssignTask(1, (Position(5000, 0, 100),)))
+    give_order(exercise, actions.AssignTask(2, (Position(0, 0, 100),)))
     fly(exercise, 50)
     one, two = exercise.orders.last.values()
     assert (one.status, one.reason, two.status) == ("refused", "a waypoint is outside the fence", "unanswered")
@@ -116,7 +116,7 @@ def test_two_orders_in_one_instant_leave_the_second_in_force(start):
     exercise = start("mixed-reality")
     fly(exercise, 5)
     for east_m in (100, 200):
-        give_order(exercise, actions.Task(1, (Position(east_m, 0, 100),)))
+        give_order(exercise, actions.AssignTask(1, (Position(east_m, 0, 100),)))
     fly(exercise, 6)
     assert exercise.fleet.contacts[1].goal.east_m == pytest.approx(200, abs=2)
 
@@ -136,19 +136,22 @@ def test_an_added_aircraft_joins_in_and_a_removed_one_is_not_missed(start):
     change_virtual(exercise, actions.Remove(4))
     assert fly(exercise, 30) == set()
     assert summary(exercise.record())["arrivals_s"]["5"] is not None
-    assert not any("silent" in line.text for line in exercise.journal.lines)
+    assert not any("silent" in line.text for line in exercise.recorder.lines)
 
 
 def test_link_loss_is_measured_from_what_arrives(start):
     exercise = start("mixed-reality")
-    change_virtual(exercise, actions.Loss(0.4))
+    change_virtual(exercise, actions.SetLoss(0.4))
     fly(exercise, 100)
     assert sum(one.loss for one in exercise.fleet.flying) / 4 == pytest.approx(0.4, abs=0.1)
 
 
 def test_parked_aircraft_raise_no_alarm_until_they_fly(tmp_path):
     field = load_field("mixed-reality")
-    fleet, watch = Fleet(Setup(field, tmp_path, "a radio"), Names(field), lambda *told: None), Watch()
+    fleet, monitor = (
+        FleetTracker(StationSetup(field, tmp_path, "a radio"), Names(field), lambda *told: None),
+        AlarmMonitor(),
+    )
     fields = dict.fromkeys(Status.__struct_fields__, 0) | {"position": Position(0, 0, 0), "alarms": Alarm(0)}
     plan = Trajectory.starting(field.uav[0].limits, 0, Position(0, 0, 0), 0)
 
@@ -156,8 +159,8 @@ def test_parked_aircraft_raise_no_alarm_until_they_fly(tmp_path):
         for uav_id in (1, 2):
             fleet.hear(0, message_of(uav_id))
         fleet.update(0)
-        watch.measure(fleet.flying)
-        return {alert.topic for alert in watch.alerts(0, fleet.flying)}
+        monitor.measure(fleet.flying)
+        return {alert.topic for alert in monitor.alerts(0, fleet.flying)}
 
     assert topics_after(lambda uav_id: Status(**fields | {"sender": uav_id})) == set()
     zone = field.uav[0].zone
@@ -172,7 +175,7 @@ def test_no_virtual_aircraft_is_put_where_a_real_one_may_be(tmp_path, heard, joi
     """Only INFORMs have come, and UAV 1 circles the start of UAV 3."""
     field = load_field("mixed-reality")
     (tmp_path / "logs").mkdir()
-    exercise = Exercise(Setup(field, tmp_path, "a radio"), EPOCH_S, tmp_path, None)
+    exercise = Exercise(StationSetup(field, tmp_path, "a radio"), EPOCH_S, tmp_path, None)
     for uav, place in zip(field.uav, (field.uav[2].start.position, Position(0, 900, 100)), strict=False):
         if uav.id in heard:
             plan = Trajectory.starting(uav.limits, EPOCH_S, place, 0)
@@ -199,9 +202,9 @@ def test_traffic_is_shown_while_it_flies(start):
 def test_an_order_to_a_forgotten_aircraft_is_withdrawn(start):
     exercise = start("mixed-reality")
     fly(exercise, 3)
-    change_virtual(exercise, actions.Fault(2, "leave"))
+    change_virtual(exercise, actions.InjectFault(2, "leave"))
     fly(exercise, 8)
-    give_order(exercise, actions.Hold(2))
+    give_order(exercise, actions.HoldPosition(2))
     give_order(exercise, actions.Forget(2))
     assert sorted(exercise.orders.last) == sorted(exercise.virtual.world.tasker.pending) == [1, 3, 4]
 
@@ -212,7 +215,7 @@ def test_any_failure_to_write_the_outputs_is_told(tmp_path, monkeypatch):
 
     monkeypatch.setattr("station.live.station.write_outputs", fail)
     lines = []
-    station = Station(Setup(load_field("mixed-reality"), tmp_path), lines.append)
+    station = Station(StationSetup(load_field("mixed-reality"), tmp_path), lines.append)
     with ThreadPoolExecutor(1) as thread:
         thread.submit(station.run)
         try:

@@ -11,7 +11,7 @@ from click.testing import CliRunner
 from msgspec.structs import replace
 
 from autopilot.state import Control
-from benchmarks import made_up_logs as made
+from benchmarks import synthetic_logs as made
 from planner import InputError, Position, Zone
 from radio.messages import GROUND_ID, Cause, Inform, Order, Standing
 from sim.measures import summary

@@ -10,9 +10,9 @@ import pymap3d
 from planner.errors import InputError
 from planner.frame import Origin
 from radio.messages import MAX_WAYPOINTS
-from uav_agent.field.conform import REACH_M, conform
-from uav_agent.field.flaw import Flaw, Key
+from uav_agent.field.errors import FieldError, Key
 from uav_agent.field.schema import Table
+from uav_agent.field.validation import REACH_M, validate
 from uav_agent.geofiles import Datum, GeoFile, Outline, Role, Waypoint, read_geofile
 from uav_agent.geofiles.choose import choose_fence, choose_keep_outs, choose_route
 from uav_agent.geofiles.model import Unreadable, listed, open_ring
@@ -43,7 +43,7 @@ def local_m(origin: Origin, lat: float, lon: float, key: Key, what: str = "") ->
     east_m, north_m, up_m = pymap3d.geodetic2enu(lat, lon, origin.alt_m, *place)
     if max(abs(east_m), abs(north_m), abs(up_m)) > REACH_M:
         swapped = abs(lat - origin.lon) < 1 and abs(lon - origin.lat) < 1
-        raise Flaw(
+        raise FieldError(
             key,
             f"{what}latitude {lat:g}, longitude {lon:g} is {math.hypot(east_m, north_m, up_m) / 1000:,.0f} km from "
             f"field.origin, and the limit is {REACH_M // 1000} km{'; the two seem to be swapped' if swapped else ''}",
@@ -95,7 +95,9 @@ class Importer:
             self._note(source, key, f"{listed(grounded)}: take-off and landing are left to the pilot")
         waypoints = tuple(point for point in waypoints if not point.on_ground)
         if not 1 <= len(waypoints) <= MAX_WAYPOINTS:
-            raise Flaw(key, f"{source.file}: has {len(waypoints):,} waypoints, and a route takes 1 to {MAX_WAYPOINTS}")
+            raise FieldError(
+                key, f"{source.file}: has {len(waypoints):,} waypoints, and a route takes 1 to {MAX_WAYPOINTS}"
+            )
         if source.up_m is None:
             zeros_m = self._zeros_m(waypoints, found.home, source, key)
             heights_m = [round(point.height_m + zeros_m[point.datum], 3) for point in waypoints]
@@ -123,7 +125,7 @@ class Importer:
             if labels and (datum is Datum.NONE or source.heights_above is None):
                 other = "" if datum is Datum.NONE else ', or heights_above = "origin" (level ground) or "sea"'
                 fix = f'write {{ file = "{source.file}", up_m = ... }} to fly at one height{other}'
-                raise Flaw(key, f"{source.file}: {listed(labels, 3)}: {cause}; {fix}")
+                raise FieldError(key, f"{source.file}: {listed(labels, 3)}: {cause}; {fix}")
             zeros_m[datum] = zeros_m[Datum.SEA] if source.heights_above == "sea" else 0.0
         return zeros_m
 
@@ -138,9 +140,9 @@ class Importer:
                 raise Unreadable(found.doubt)
             return choose(found, source.name)
         except InputError as error:
-            raise Flaw(key, str(error)) from None
+            raise FieldError(key, str(error)) from None
         except Unreadable as error:
-            raise Flaw(key, f"{source.file}: {error}") from None
+            raise FieldError(key, f"{source.file}: {error}") from None
 
     def _ring(self, outline: Outline, source: _Shapes, key: Key) -> Ring:
         what = f"{source.file}: {outline.name!r}: "
@@ -151,4 +153,4 @@ class Importer:
 
 
 def _source(value: object, kind: type[_Chosen], key: Key) -> _Chosen:
-    return conform({"file": value} if isinstance(value, str) else value, kind, key)
+    return validate({"file": value} if isinstance(value, str) else value, kind, key)

@@ -9,10 +9,10 @@ import field_configs
 from planner.errors import InputError
 from radio.messages import MAX_ID
 from uav_agent.field import rules, syntax
-from uav_agent.field.conform import conform
-from uav_agent.field.flaw import Flaw, spell
+from uav_agent.field.errors import FieldError, key_text
 from uav_agent.field.places import localise
 from uav_agent.field.schema import FORMAT_VERSION, Field
+from uav_agent.field.validation import validate
 from uav_agent.text_file import MEGABYTE, decode, read_bytes
 
 MAX_BYTES = 2 * MEGABYTE
@@ -38,12 +38,12 @@ def read_field(source: str | Path) -> tuple[Field, list[str]]:
         document = syntax.parse(text)
         _check_size_and_version(document)
         local, import_notes = localise({"name": path.stem[:200]} | document, path.parent)
-        field = conform(local, Field)
+        field = validate(local, Field)
         rules.check(field)
-    except Flaw as flaw:
-        message = ": ".join(filter(None, (str(path), spell(flaw.key, document), flaw.cause)))
+    except FieldError as error:
+        message = ": ".join(filter(None, (str(path), key_text(error.key, document), error.cause)))
         raise InputError(message + "".join(f" ({note})" for note in notes)) from None
-    return field, notes + [f"{spell(key, document)}: {note}" for key, note in import_notes]
+    return field, notes + [f"{key_text(key, document)}: {note}" for key, note in import_notes]
 
 
 def shipped_fields() -> dict[str, Path]:
@@ -67,10 +67,10 @@ def _check_size_and_version(document: dict[str, Any]) -> None:
     """These come first: a newer file's keys are not mistakes, and a huge one is not worth checking."""
     version = document.get("format_version")
     if type(version) is int and version > FORMAT_VERSION:
-        raise Flaw(
+        raise FieldError(
             ("format_version",), f"{version} is newer than the {FORMAT_VERSION} that this release reads; upgrade cladpp"
         )
     for name, limit in MAX_ENTRIES.items():
         entries = document.get(name)
         if isinstance(entries, list) and len(entries) > limit:
-            raise Flaw((name,), f"there are {len(entries):,} of [[{name}]], and the limit is {limit:,}")
+            raise FieldError((name,), f"there are {len(entries):,} of [[{name}]], and the limit is {limit:,}")

@@ -6,10 +6,10 @@ from typing import Annotated, Any
 from msgspec import Meta
 
 from planner.frame import Origin
-from uav_agent.field.conform import REACH_M, conform
-from uav_agent.field.flaw import Flaw, Key
+from uav_agent.field.errors import FieldError, Key
 from uav_agent.field.imports import Importer, Ring, find_file, local_m
 from uav_agent.field.schema import Table
+from uav_agent.field.validation import REACH_M, validate
 from uav_agent.geofiles.model import Role, circle_m, open_ring
 
 MAX_VERTICES = 2000  # of one polygon
@@ -37,7 +37,7 @@ def localise(document: dict[str, Any], folder: Path) -> tuple[dict[str, Any], li
     area = document.get("field")
     if not isinstance(area, dict) or "origin" not in area:
         return document, []  # the schema will say what is missing
-    places = _Places(Importer(conform(area["origin"], Origin, ("field", "origin")), folder))
+    places = _Places(Importer(validate(area["origin"], Origin, ("field", "origin")), folder))
     local = {name: value if name == "field" else places.within(value, (name,)) for name, value in document.items()}
     return local | {"field": places.area(area)}, places.files.notes
 
@@ -93,33 +93,33 @@ class _Places:
         degrees = {name: place.pop(name) for name in ("lat", "lon") if name in place}
         if degrees:
             if "east_m" in place or "north_m" in place:
-                raise Flaw(key, "give either lat and lon or east_m and north_m, not both")
-            point = conform(degrees, _Degrees, key)
+                raise FieldError(key, "give either lat and lon or east_m and north_m, not both")
+            point = validate(degrees, _Degrees, key)
             place["east_m"], place["north_m"] = local_m(self._origin, point.lat, point.lon, key)
         if "alt_m" in place:
             if "up_m" in place:
-                raise Flaw(key, "give either alt_m (above sea level) or up_m (above the origin), not both")
-            place["up_m"] = round(conform(place.pop("alt_m"), float, (*key, "alt_m")) - self._origin.alt_m, 3)
+                raise FieldError(key, "give either alt_m (above sea level) or up_m (above the origin), not both")
+            place["up_m"] = round(validate(place.pop("alt_m"), float, (*key, "alt_m")) - self._origin.alt_m, 3)
         return place
 
     def _polygon(self, value: Any, key: Key, role: Role) -> Ring:
         if isinstance(value, dict):
-            disc = conform(self._in_metres(value, key), _Circle, key)
+            disc = validate(self._in_metres(value, key), _Circle, key)
             return tuple(circle_m(disc.east_m, disc.north_m, disc.radius_m, role))
         if not isinstance(value, list):
-            raise Flaw(key, "must be a list of vertices, a circle or the name of a file")
+            raise FieldError(key, "must be a list of vertices, a circle or the name of a file")
         if len(value) > MAX_VERTICES:
-            raise Flaw(key, f"has {len(value):,} vertices, and the limit is {MAX_VERTICES:,}")
+            raise FieldError(key, f"has {len(value):,} vertices, and the limit is {MAX_VERTICES:,}")
         if role is Role.KEEP_OUT and value and all(isinstance(item, int | float) for item in value):
-            raise Flaw(key[:-1], "must be a list of polygons; put one more pair of brackets around this one")
+            raise FieldError(key[:-1], "must be a list of polygons; put one more pair of brackets around this one")
         return open_ring([self._vertex(item, (*key, index)) for index, item in enumerate(value)])
 
     def _vertex(self, value: Any, key: Key) -> tuple[float, float]:
         if isinstance(value, list) and len(value) == 2:
             value = {"east_m": value[0], "north_m": value[1]}
         if not isinstance(value, dict):
-            raise Flaw(key, "a vertex must be [east_m, north_m] or { lat = ..., lon = ... }")
-        vertex = conform(self._in_metres(value, key), _Vertex, key)
+            raise FieldError(key, "a vertex must be [east_m, north_m] or { lat = ..., lon = ... }")
+        vertex = validate(self._in_metres(value, key), _Vertex, key)
         return vertex.east_m, vertex.north_m
 
 
@@ -129,4 +129,4 @@ def _is_file(value: object) -> bool:
 
 def _check_count(keep_outs: int) -> None:
     if keep_outs > MAX_KEEP_OUTS:
-        raise Flaw(("field", "keep_out"), f"has more than {MAX_KEEP_OUTS} areas, which is the limit")
+        raise FieldError(("field", "keep_out"), f"has more than {MAX_KEEP_OUTS} areas, which is the limit")

@@ -129,51 +129,51 @@ class Uav(Table, frozen=True, kw_only=True):
         )
 
 
-class Happening(Table, frozen=True, tag_field="do"):
+class TimedEvent(Table, frozen=True, tag_field="do"):
     at_s: Seconds
     uav: Id
 
 
-class TaskEvent(Happening, frozen=True, tag="task"):
+class TaskEvent(TimedEvent, frozen=True, tag="task"):
     goal: Position
     route: tuple[Position, ...] = ()
     patrol: bool = False
 
 
-class GustEvent(Happening, frozen=True, tag="gust"):
+class GustEvent(TimedEvent, frozen=True, tag="gust"):
     speed_mps: Speed
     from_deg: Degrees
     for_s: Span
 
 
-class RadioOffEvent(Happening, frozen=True, tag="radio-off"):
+class RadioOffEvent(TimedEvent, frozen=True, tag="radio-off"):
     for_s: Span
 
 
-class OneWayEvent(Happening, frozen=True, tag="one-way"):
+class OneWayEvent(TimedEvent, frozen=True, tag="one-way"):
     """`uav` does not hear these aircraft, though they hear it."""
 
     deaf_to: tuple[Id, ...]
     for_s: Span
 
 
-class PartitionEvent(Happening, frozen=True, tag="partition"):
+class PartitionEvent(TimedEvent, frozen=True, tag="partition"):
     """`uav` and `along_with` hear only each other."""
 
     for_s: Span
     along_with: tuple[Id, ...] = ()
 
 
-class RebootEvent(Happening, frozen=True, tag="reboot"):
+class RebootEvent(TimedEvent, frozen=True, tag="reboot"):
     for_s: Span
 
 
-class PilotEvent(Happening, frozen=True, tag="pilot"):
+class PilotEvent(TimedEvent, frozen=True, tag="pilot"):
     heading_deg: Degrees
     for_s: Span
 
 
-class LeaveEvent(Happening, frozen=True, tag="leave"):
+class LeaveEvent(TimedEvent, frozen=True, tag="leave"):
     pass
 
 

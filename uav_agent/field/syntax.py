@@ -4,7 +4,7 @@ import re
 import tomllib
 from typing import Any
 
-from uav_agent.field.flaw import Flaw, Key
+from uav_agent.field.errors import FieldError, Key
 
 # Strings and comments match too, so that the words inside them are passed over.
 _TRUTH = re.compile(
@@ -29,11 +29,11 @@ def parse(text: str) -> dict[str, Any]:
             tomllib.loads(_TRUTH.sub(lambda match: match[1] or match[0].lower(), text)), ()
         )
     except tomllib.TOMLDecodeError as error:
-        raise Flaw((), _explain(str(error), text.rstrip().split("\n"))) from None
+        raise FieldError((), _explain(str(error), text.rstrip().split("\n"))) from None
     except RecursionError:
-        raise Flaw((), "is nested too deeply") from None
+        raise FieldError((), "is nested too deeply") from None
     except ValueError:
-        raise Flaw((), "holds a number with thousands of digits") from None
+        raise FieldError((), "holds a number with thousands of digits") from None
     return document
 
 
@@ -59,7 +59,7 @@ def _fold(value: Any, key: Key) -> Any:
         if folded in table:
             # [[UAV]] and [[uav]] are one list.
             if key or not isinstance(item, list) or not isinstance(table[folded], list):
-                raise Flaw((), f"the key {folded!r:.60} is given twice, in different letter case")
+                raise FieldError((), f"the key {folded!r:.60} is given twice, in different letter case")
             item = table[folded] + item
         table[folded] = _fold(item, (*key, folded))
     return table

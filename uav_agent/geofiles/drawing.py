@@ -19,7 +19,7 @@ from uav_agent.geofiles.model import (
 Coordinates = Sequence[object]
 
 
-class Drawing:
+class ShapeCollector:
     def __init__(self, kind: str) -> None:
         self.found = GeoFile(kind)
         self._points = 0

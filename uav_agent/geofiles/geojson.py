@@ -3,7 +3,7 @@
 import re
 from typing import Any
 
-from uav_agent.geofiles.drawing import Drawing
+from uav_agent.geofiles.drawing import ShapeCollector
 from uav_agent.geofiles.model import Datum, GeoFile, Unreadable
 
 _IN_DEGREES = re.compile(r"CRS:?84|EPSG\W.*\b(4326|4979)\b", re.IGNORECASE)
@@ -13,12 +13,12 @@ def read_geojson(document: dict[str, Any]) -> GeoFile:
     crs = document.get("crs")
     if crs and not _IN_DEGREES.search(str(crs)[:1000]):
         raise Unreadable(f"crs: {crs!r:.100} is not WGS 84 in degrees; export the file as EPSG:4326")
-    drawing = Drawing("geojson")
-    _add(document, "", drawing)
-    return drawing.found
+    shapes = ShapeCollector("geojson")
+    _add(document, "", shapes)
+    return shapes.found
 
 
-def _add(node: object, name: str, drawing: Drawing) -> None:
+def _add(node: object, name: str, shapes: ShapeCollector) -> None:
     where = repr(name) if name else "a feature"
     if not isinstance(node, dict):
         raise Unreadable(f"{where}: an object with a type is needed, not {node!r:.40}")
@@ -32,22 +32,22 @@ def _add(node: object, name: str, drawing: Drawing) -> None:
     if kind in ("featurecollection", "geometrycollection"):
         key = "features" if kind == "featurecollection" else "geometries"
         for child in parts(node.get(key), key):
-            _add(child, name, drawing)
+            _add(child, name, shapes)
     elif kind == "feature":
         name = _name(node.get("properties"))
         if node.get("geometry") is None:
-            drawing.found.notes.append(f"{repr(name) if name else 'a feature'} has no geometry")
+            shapes.found.notes.append(f"{repr(name) if name else 'a feature'} has no geometry")
         else:
-            _add(node["geometry"], name, drawing)
+            _add(node["geometry"], name, shapes)
     elif kind.removeprefix("multi") in ("polygon", "linestring", "point"):
         coordinates = node.get("coordinates")
         for shape in parts(coordinates) if kind.startswith("multi") else [coordinates]:
             if kind.endswith("polygon"):
-                drawing.add_polygon(name, [parts(ring) for ring in parts(shape)])
+                shapes.add_polygon(name, [parts(ring) for ring in parts(shape)])
             elif kind.endswith("linestring"):
-                drawing.add_line(name, parts(shape), Datum.ELLIPSOID)
+                shapes.add_line(name, parts(shape), Datum.ELLIPSOID)
             else:
-                drawing.add_points(name, [shape], Datum.ELLIPSOID)
+                shapes.add_points(name, [shape], Datum.ELLIPSOID)
     else:
         raise Unreadable(f"{where}: type {node.get('type')!r:.40} is not a GeoJSON feature or geometry")
 

@@ -6,7 +6,7 @@ from xml.etree.ElementTree import Element, ParseError
 
 from defusedxml import DefusedXmlException, ElementTree
 
-from uav_agent.geofiles.drawing import Drawing
+from uav_agent.geofiles.drawing import ShapeCollector
 from uav_agent.geofiles.model import Datum, GeoFile, Unreadable
 
 _DATUMS = {"absolute": Datum.SEA, "relativetoground": Datum.TERRAIN, "relativetoseafloor": Datum.TERRAIN}
@@ -25,34 +25,32 @@ def read_kml(text: str) -> GeoFile:
     if _tag(root) not in ("kml", "document", "folder", "placemark"):
         raise Unreadable(f"is XML, but not KML: it begins with <{_tag(root):.40}>")
 
-    drawing = Drawing("kml")
+    shapes = ShapeCollector("kml")
     for placemark in _within(root, "placemark"):
         name = next(("".join(child.itertext()).strip() for child in placemark if _tag(child) == "name"), "")
-        _add_geometry(placemark, name, drawing)
+        _add_geometry(placemark, name, shapes)
     for tag, what in (("networklink", "links to other files"), ("model", "3D models"), ("groundoverlay", "images")):
         if count := len(list(_within(root, tag))):
-            drawing.found.notes.append(f"{what} are not read ({count} in the file)")
-    return drawing.found
+            shapes.found.notes.append(f"{what} are not read ({count} in the file)")
+    return shapes.found
 
 
-def _add_geometry(parent: Element, name: str, drawing: Drawing) -> None:
+def _add_geometry(parent: Element, name: str, shapes: ShapeCollector) -> None:
     for shape in parent:
         match _tag(shape):
             case "polygon":
                 sides = [*_within(shape, "outerboundaryis"), *_within(shape, "innerboundaryis")]
-                drawing.add_polygon(
-                    name, [_coordinates(ring) for side in sides for ring in _within(side, "linearring")]
-                )
+                shapes.add_polygon(name, [_coordinates(ring) for side in sides for ring in _within(side, "linearring")])
             case "linearring":
-                drawing.add_polygon(name, [_coordinates(shape)])
+                shapes.add_polygon(name, [_coordinates(shape)])
             case "linestring":
-                drawing.add_line(name, _coordinates(shape), _datum(shape))
+                shapes.add_line(name, _coordinates(shape), _datum(shape))
             case "track":
-                drawing.add_line(name, [(fix.text or "").split() for fix in _within(shape, "coord")], _datum(shape))
+                shapes.add_line(name, [(fix.text or "").split() for fix in _within(shape, "coord")], _datum(shape))
             case "point":
-                drawing.add_points(name, _coordinates(shape), _datum(shape))
+                shapes.add_points(name, _coordinates(shape), _datum(shape))
             case "multigeometry" | "multitrack":
-                _add_geometry(shape, name, drawing)
+                _add_geometry(shape, name, shapes)
 
 
 def _coordinates(shape: Element) -> list[list[str]]:

@@ -52,14 +52,14 @@ class _Disc(Struct):
     radius: float
 
 
-class _Circle(Struct):
+class _CircleFence(Struct):
     circle: _Disc
     inclusion: bool = True
 
 
 class _Fences(Struct):
     polygons: list[_Polygon] = []
-    circles: list[_Circle] = []
+    circles: list[_CircleFence] = []
     polygon: list[tuple[float, float]] = []  # the one fence of version 1
 
 

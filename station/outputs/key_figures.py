@@ -13,14 +13,14 @@ _MOST_NAMED = 5
 
 
 @dataclass(frozen=True)
-class Finding:
+class KeyFigure:
     name: str
     value: str
     level: Literal["good", "bad", "plain"] = "plain"
     detail: str = ""
 
 
-def findings(record: FlightRecord, summary: Mapping[str, Any]) -> list[Finding]:
+def key_figures(record: FlightRecord, summary: Mapping[str, Any]) -> list[KeyFigure]:
     """Only those that mean something for this flight: another tool's log has no goals, plans or radio."""
     names, found = Names(record.field), []
 
@@ -34,39 +34,39 @@ def findings(record: FlightRecord, summary: Mapping[str, Any]) -> list[Finding]:
     if (ratio := summary["min_traffic_ratio"]) is not None:
         found.append(_separation("from traffic", ratio, ""))
     if strays := summary["left_airspace"]:
-        found.append(Finding("left the airspace", str(len(strays)), "bad", listed(strays)))
+        found.append(KeyFigure("left the airspace", str(len(strays)), "bad", listed(strays)))
     if any(isinstance(entry.what, Adopted) for entry in record.entries):
         arrivals = summary["arrivals_s"]
         late = [int(uav_id) for uav_id, t_s in arrivals.items() if t_s is None]
         last = f"the last at {clock(max(arrivals.values()))}" if arrivals and not late else ""
         count = f"{len(arrivals) - len(late)} of {len(arrivals)}"
-        found.append(Finding("arrived", count, "bad" if late else "good", f"not {listed(late)}" if late else last))
+        found.append(KeyFigure("arrived", count, "bad" if late else "good", f"not {listed(late)}" if late else last))
         if (longer := summary["prolongation"]) is not None:
-            found.append(Finding("prolongation", f"{round(longer, 3) + 0.0:.1%}", detail="over flying straight"))
+            found.append(KeyFigure("prolongation", f"{round(longer, 3) + 0.0:.1%}", detail="over flying straight"))
         causes = [f"{count} {cause.replace('_', ' ')}" for cause, count in summary["replans_by_cause"].items()]
         if summary["emergency_plans"]:
             causes.append(f"{summary['emergency_plans']} of them in emergency")
-        found.append(Finding("replans", str(summary["replans"]), detail=", ".join(causes)))
+        found.append(KeyFigure("replans", str(summary["replans"]), detail=", ".join(causes)))
     else:
-        found.append(Finding("aircraft", str(summary["aircraft"])))
+        found.append(KeyFigure("aircraft", str(summary["aircraft"])))
     if summary["frames_sent"]:
         frames = f"{summary['frames_sent']:,} frames of up to {summary['max_frame_bytes']} bytes"
-        found.append(Finding("channel load", f"{summary['channel_load']:.0%}", detail=frames))
+        found.append(KeyFigure("channel load", f"{summary['channel_load']:.0%}", detail=frames))
     return found
 
 
 def verdict(record: FlightRecord, summary: Mapping[str, Any]) -> list[str]:
     """The lines for a terminal."""
-    rows = [(one.name.capitalize(), one.value, one.detail) for one in findings(record, summary)]
+    rows = [(one.name.capitalize(), one.value, one.detail) for one in key_figures(record, summary)]
     return [printable(f"{name:<18}{value:<10} {detail}").rstrip() for name, value, detail in rows]
 
 
 def went_well(record: FlightRecord, summary: Mapping[str, Any]) -> bool:
-    return all(finding.level != "bad" for finding in findings(record, summary))
+    return all(figure.level != "bad" for figure in key_figures(record, summary))
 
 
-def _separation(name: str, ratio: float, where: str) -> Finding:
+def _separation(name: str, ratio: float, where: str) -> KeyFigure:
     shown = f"{math.floor(ratio * 100 + 1e-6) / 100:.2f}"  # rounded down, so that an overlap never reads as 1.00
     if ratio < 1:
-        return Finding(name, shown, "bad", f"ZONES OVERLAPPED{where}")
-    return Finding(name, shown, "good", f"no zones overlapped{where}")
+        return KeyFigure(name, shown, "bad", f"ZONES OVERLAPPED{where}")
+    return KeyFigure(name, shown, "good", f"no zones overlapped{where}")

@@ -7,13 +7,13 @@ Key = tuple[str | int, ...]  # the way down from the top of the file
 _AIRCRAFT = "uav"
 
 
-class Flaw(Exception):
+class FieldError(Exception):
     def __init__(self, key: Key, cause: str) -> None:
         self.key = key
         self.cause = cause
 
 
-def spell(key: Key, document: dict[str, Any]) -> str:
+def key_text(key: Key, document: dict[str, Any]) -> str:
     """Such as `uav 3 (Plane3): zone.radius_m`. Lists count from 1, and an aircraft goes by its id if it has one."""
     if len(key) < 2 or isinstance(key[1], str):
         return _dotted(key)

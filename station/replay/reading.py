@@ -9,16 +9,16 @@ from uav_agent.flight_log import Entry, Start, Step, read_log
 _LONGEST_STALL_S = 86_400.0
 
 
-def sound_entries(path: Path, warn: Callable[[str], object]) -> Iterator[Entry]:
+def undamaged_entries(path: Path, warn: Callable[[str], object]) -> Iterator[Entry]:
     """As read_log, but it also ends, with a warning, at the first entry that no recorder could have written."""
     last_s = None
     for entry in read_log(path, warn):
         t_s = entry.event.t_s if isinstance(entry, Step) else entry.t_s
         if isinstance(entry, Start):
-            sound = 0 <= t_s < LATEST_UTC_S and _possible(entry)
+            intact = 0 <= t_s < LATEST_UTC_S and _possible(entry)
         else:
-            sound = last_s is not None and abs(t_s - last_s) < _LONGEST_STALL_S
-        if not sound:
+            intact = last_s is not None and abs(t_s - last_s) < _LONGEST_STALL_S
+        if not intact:
             warn(f"{path}: the log is damaged (an impossible time or start); it was read up to there")
             return
         last_s = t_s

@@ -24,14 +24,14 @@ from uav_agent.geofiles.model import Unreadable, listed
 from uav_agent.geofiles.read import MAX_BYTES
 from uav_agent.text_file import decode, read_bytes
 
-Findings = dict[str, Any]
+Contents = dict[str, Any]
 
 FORMAT_VERSION = 1
 _LOG_SUFFIXES = (".mcap", ".tlog", ".bin", ".log", ".ulg")
 _FIELD_TABLE = re.compile(r"^[ \t]*\[[ \t]*field[ \t]*[\].]", re.MULTILINE | re.IGNORECASE)
 
 
-def inspect_file(source: str) -> Findings:
+def inspect_file(source: str) -> Contents:
     """`source` is a path, or the name of a shipped field. Raises InputError."""
     path = Path(source)
     suffix = path.suffix.lower()
@@ -57,8 +57,8 @@ def _is_field(path: Path) -> bool:
     return not data.startswith(b"PK") and bool(_FIELD_TABLE.search(decode(data, path)[0]))
 
 
-def _of_geofile(geo: GeoFile, path: Path) -> Findings:
-    found: Findings = {"kind": geo.kind}
+def _of_geofile(geo: GeoFile, path: Path) -> Contents:
+    found: Contents = {"kind": geo.kind}
     warnings = [*filter(None, [geo.doubt]), *geo.notes, *geo.route_notes]
     if not (geo.outlines or geo.routes or geo.points or geo.route_notes):
         raise InputError("; ".join([f"{path}: has no polygon and no waypoints", *warnings]))
@@ -97,7 +97,7 @@ def _of_geofile(geo: GeoFile, path: Path) -> Findings:
     return found | {"warnings": warnings}
 
 
-def _of_field(field: Field) -> Findings:
+def _of_field(field: Field) -> Contents:
     area = field.field
     origin = area.origin
 
@@ -131,7 +131,7 @@ def _degrees(origin: Origin, east_m: float, north_m: float) -> list[float]:
     return [round(float(angle), 8) for angle in origin.to_lat_lon(east_m, north_m)]
 
 
-def _of_own_log(path: Path) -> Findings:
+def _of_own_log(path: Path) -> Contents:
     logs = OwnLogs([path])
     if logs.field is None:
         raise InputError("; ".join(logs.notes))
@@ -143,7 +143,7 @@ def _of_own_log(path: Path) -> Findings:
     }
 
 
-def _of_flight(flight: Flight) -> Findings:
+def _of_flight(flight: Flight) -> Contents:
     first = flight.first_place
     return {
         "system": flight.system,

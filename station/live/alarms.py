@@ -17,7 +17,7 @@ from uav_agent.events import Level
 # Plans in conflict are the protocol at work, for as long as it takes the aircraft to hear of it and replan.
 _SOON_S, _SOON_GRACE_S = 20.0, 3.0
 _GRACE_S = 12.0
-_TWIN_SHOWN_S = 15.0
+_DUPLICATE_ID_SHOWN_S = 15.0
 _MILD = Alarm.FOREIGN_ORIGIN | Alarm.WRONG_KEY | Alarm.CLOCK | Alarm.STRONG_WIND | Alarm.SLOW_LINK
 
 
@@ -35,7 +35,7 @@ class _Forecast:
     since_s: float
 
 
-class Watch:
+class AlarmMonitor:
     def __init__(self) -> None:
         self._forecasts: dict[tuple[int, int], _Forecast] = {}
         self._overlapping: list[tuple[Contact, Contact]] = []
@@ -106,7 +106,7 @@ def _own_alerts(now_s: float, one: Contact) -> Iterator[Alert]:
     if one.standing == Standing.UNCONTROLLED:
         yield alert("uncontrolled", "is UNCONTROLLED: its agent is not steering")
     flags = one.status.alarms if one.status else Alarm(0)
-    if now_s < one.twinned_s + _TWIN_SHOWN_S:
+    if now_s < one.duplicate_id_s + _DUPLICATE_ID_SHOWN_S:
         flags |= Alarm.DUPLICATE_ID
     for flag in flags:
         topic = str(flag.name).lower().replace("_", "-")

@@ -13,10 +13,10 @@ from radio.links import open_link
 from radio.messages import Inform, Message, Standing, Status
 from radio.seal import Seal
 from radio.tasker import Tasker
+from station.live.alarms import Alert
 from station.live.fleet_clock import FleetClock
 from station.live.gateway import Gateway
-from station.live.setup import Setup
-from station.live.watch import Alert
+from station.live.setup import StationSetup
 from uav_agent.agent.clocks import PeerClocks
 from uav_agent.events import Level
 
@@ -35,12 +35,12 @@ _TROUBLES = {
 }
 
 
-class Mast:
-    def __init__(self, setup: Setup, url: str) -> None:
+class GroundRadio:
+    def __init__(self, setup: StationSetup, url: str) -> None:
         self._setup = setup
         self._inbox: queue.Queue[tuple[float, bytes]] = queue.Queue(_BACKLOG)
         self._faults: dict[Fault, deque[float]] = defaultdict(lambda: deque(maxlen=_COMPLAINTS))
-        self._timekeepers = setup.timekeepers
+        self._time_sources = setup.time_sources
         self.seal = Seal(setup.key, setup.field.field.origin)
         self.link = open_link(url, self._receive)
         self.reset()
@@ -53,7 +53,7 @@ class Mast:
         self._clock = FleetClock()
         self._peer_clocks = PeerClocks(self._setup.field)
         self._settled_s: float | None = None
-        if not self._timekeepers:
+        if not self._time_sources:
             self._clock.heard(0, time.time(), self._wall_s())
             self._settled_s = self._wall_s()
 
@@ -67,7 +67,7 @@ class Mast:
         news = []
         for _ in range(self._inbox.qsize()):
             wall_s, frame = self._inbox.get()
-            if (now_s is None and not is_status(frame)) or not self.gateway.is_news(wall_s, frame):
+            if (now_s is None and not is_status(frame)) or not self.gateway.is_new(wall_s, frame):
                 continue
             try:
                 message = decode(frame, self.seal, now_s or 0.0)
@@ -75,7 +75,7 @@ class Mast:
                 mistimed = bad.fault == Fault.FORGED and self._peer_clocks.explains_bad_tag(now_s or 0.0, frame)
                 self._faults[Fault.STALE if mistimed else bad.fault].append(wall_s)
                 continue
-            if isinstance(message, Status) and message.sender in self._timekeepers:
+            if isinstance(message, Status) and message.sender in self._time_sources:
                 self._clock.heard(message.sender, message.sent_s, wall_s)
                 self._settled_s = self._settled_s or wall_s + _VOTING_S
             if now_s is None:
@@ -99,7 +99,7 @@ class Mast:
         for frame in orders:
             self.offer(frame, decode(frame, self.seal, now_s))
         self._repeat_goodbyes(now_s)
-        self.gateway.pump(self._wall_s())
+        self.gateway.send_queued(self._wall_s())
         return orders
 
     def alerts(self) -> Iterator[Alert]:

@@ -14,7 +14,7 @@ from station.wording import place_text
 def give_order(exercise: Exercise, action: actions.OrderAction) -> str:
     fleet = exercise.fleet
     match action:
-        case actions.Task():
+        case actions.AssignTask():
             one = _flying(exercise, action.uav)
             where = place_text(action.waypoints[-1])
             what = (
@@ -26,7 +26,7 @@ def give_order(exercise: Exercise, action: actions.OrderAction) -> str:
             except InputError as error:
                 raise Refused(f"Not sent: {error}.") from None
             return f"Sent to {one.name}: fly {what}."
-        case actions.Hold(uav=int(uav_id)):
+        case actions.HoldPosition(uav=int(uav_id)):
             return _tell(exercise, action, [_flying(exercise, uav_id)], Order.HOLD, "hold")
         case actions.Forget():
             lost = _flying(exercise, action.uav)
@@ -34,7 +34,7 @@ def give_order(exercise: Exercise, action: actions.OrderAction) -> str:
                 raise Refused(f"{lost.name} is still heard. Only a silent aircraft can be forgotten.")
             others = [one for one in fleet.flying if not one.silent]
             done = _tell(exercise, action, others, Order.FORGET, f"stop keeping clear of {lost.name}", lost.id)
-            lost.vanish("forgotten")
+            lost.mark_absent("forgotten")
             exercise.orders.withdraw(lost.id)
             return done
         case actions.Go() if exercise.phase == Phase.READY:
@@ -60,12 +60,12 @@ def change_virtual(exercise: Exercise, action: actions.VirtualAction) -> str:
     match action:
         case actions.Add():
             uav = virtual.add(action)
-            exercise.brief(uav.id)
+            exercise.order_newcomer(uav.id)
             return f"Added {uav.label}, with id {uav.id}."
-        case actions.Wind():
+        case actions.SetWind():
             virtual.set_wind(action)
             return f"Virtual wind: {action.speed_mps:g} m/s from {action.from_deg:g}°, gusts {action.gust_mps:g} m/s."
-        case actions.Loss():
+        case actions.SetLoss():
             virtual.set_loss(action)
             return f"Virtual aircraft now lose {action.share:.0%} of frames."
     one = _known(exercise, action.uav)

@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 from radio.messages import Cause, Inform, Progress, Standing, Status
 from station.live.contact import Contact
-from station.live.setup import Setup
+from station.live.setup import StationSetup
 from station.wording import Names
 from uav_agent.agent.allowances import Allowances
 from uav_agent.events import Adopted, Level, Notice
@@ -15,10 +15,10 @@ _CAUSE_WAIT_S = 5.0
 Tell = Callable[[float, int, Adopted | Notice], None]
 
 
-class Fleet:
+class FleetTracker:
     """`tell` gets what aircraft flown elsewhere are seen to do. The station's own speak for themselves."""
 
-    def __init__(self, setup: Setup, names: Names, tell: Tell) -> None:
+    def __init__(self, setup: StationSetup, names: Names, tell: Tell) -> None:
         self._field = setup.field
         self._tell = tell
         self._unexplained: dict[int, Inform] = {}  # an INFORM does not say why it was made; the next status does
@@ -66,7 +66,7 @@ class Fleet:
         silent_after_s = self._allowances.silent_after_s  # the ground worries when the aircraft's peers do
         for one in self.contacts.values():
             if not one.local and one.standing != Standing.GONE:
-                one.reckon(now_s)
+                one.extrapolate(now_s)
             if one.position and one.heard_s is not None:
                 one.silent = now_s - one.heard_s > silent_after_s
         for sender, inform in list(self._unexplained.items()):
@@ -84,7 +84,7 @@ class Fleet:
             self._unexplained[contact.id] = inform
             contact.plan, contact.standing, contact.planned_s = inform.trajectory, inform.standing, inform.sent_s
             if inform.standing == Standing.GONE:
-                contact.vanish("landed, or said goodbye")
+                contact.mark_absent("landed, or said goodbye")
         return True
 
     def _explain(self, sender: int, cause: Cause = Cause.START, peer_id: int = 0) -> None:

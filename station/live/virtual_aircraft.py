@@ -14,8 +14,8 @@ from sim.world import World
 from station.live import actions
 from station.live.actions import Refused
 from station.live.contact import Contact
-from station.live.fleet import Fleet
-from station.live.setup import Setup
+from station.live.setup import StationSetup
+from station.live.tracking import FleetTracker
 from uav_agent.field import schema
 from uav_agent.field.rules import MAX_WIND_MPS, why_outside
 from uav_agent.field.schema import Airspeeds, FieldEvent, Start, Uav
@@ -27,7 +27,7 @@ _DEFAULTS = {"fixed-wing": (Airspeeds(12, 15, 22), Zone(70, 10)), "multirotor": 
 
 
 class VirtualFleet:
-    def __init__(self, setup: Setup, epoch_s: float, fleet: Fleet, log_dir: Path) -> None:
+    def __init__(self, setup: StationSetup, epoch_s: float, fleet: FleetTracker, log_dir: Path) -> None:
         self._fleet = fleet
         self._logs = ExerciseLogs(log_dir, setup.field, live=True)
         self._searcher = ThreadPoolExecutor(1, "search")
@@ -42,8 +42,8 @@ class VirtualFleet:
             searcher=self._searcher,
         )
         self.radio = setup.field.radio
-        self.happenings: list[FieldEvent] = []  # what the operator did to them, for the record
-        self._awaited = setup.timekeepers
+        self.operator_events: list[FieldEvent] = []  # what the operator did to them, for the record
+        self._awaited = setup.time_sources
         self._waiting = {uav.id: uav for uav in setup.field.uav if uav.id in setup.local_ids}
 
     def admit(self, go_s: float | None) -> list[int]:
@@ -136,11 +136,11 @@ class VirtualFleet:
     def remove(self, uav_id: int) -> None:
         if uav_id in self.world.members:
             self.world.remove(uav_id)
-            self.happenings.append(schema.LeaveEvent(self.world.t_s, uav_id))
+            self.operator_events.append(schema.LeaveEvent(self.world.t_s, uav_id))
         self._waiting.pop(uav_id, None)
-        self._fleet.contacts[uav_id].vanish("removed")
+        self._fleet.contacts[uav_id].mark_absent("removed")
 
-    def inject_fault(self, fault: actions.Fault) -> None:
+    def inject_fault(self, fault: actions.InjectFault) -> None:
         t_s, uav_id = self.world.t_s, fault.uav
         if uav_id not in self.world.members:
             raise Refused(f"{self._fleet.names[uav_id]} is not flying.")
@@ -152,14 +152,14 @@ class VirtualFleet:
             "leave": schema.LeaveEvent(t_s, uav_id),
         }
         self.world.apply(faults[fault.kind])
-        self.happenings.append(faults[fault.kind])
+        self.operator_events.append(faults[fault.kind])
 
-    def set_wind(self, wind: actions.Wind) -> None:
+    def set_wind(self, wind: actions.SetWind) -> None:
         if wind.speed_mps > MAX_WIND_MPS:
             raise Refused(f"The wind can be at most {MAX_WIND_MPS} m/s.")
         self.world.set_wind(schema.WindSettings(wind.speed_mps, wind.from_deg, wind.gust_mps))
 
-    def set_loss(self, loss: actions.Loss) -> None:
+    def set_loss(self, loss: actions.SetLoss) -> None:
         self.radio = replace(self.radio, loss=loss.share, burst_s=loss.burst_s)
         self.world.set_radio(self.radio)
 

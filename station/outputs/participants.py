@@ -15,7 +15,7 @@ from uav_agent.field.schema import TaskEvent
 
 
 @dataclass(frozen=True)
-class Figure:
+class Participant:
     id: int
     name: str
     kind: str
@@ -30,14 +30,14 @@ class Figure:
         return colour_of(self.id)
 
 
-def cast_of(record: FlightRecord, kinds: Mapping[int, str]) -> list[Figure]:
+def participants_of(record: FlightRecord, kinds: Mapping[int, str]) -> list[Participant]:
     field, names = record.field, Names(record.field)
     plans: dict[int, list[tuple[float, Adopted]]] = defaultdict(list)
     for entry in sorted(record.entries, key=lambda entry: entry.t_s):
         if isinstance(entry.what, Adopted):
             plans[entry.uav_id].append((entry.t_s, entry.what))
     tasks = sorted((event for event in field.event if isinstance(event, TaskEvent)), key=lambda event: event.at_s)
-    cast = []
+    participants = []
     for uav in sorted(field.uav, key=lambda uav: uav.id):
         own = plans[uav.id]
         # Another tool's log has no plans, and what stands as its goal is only where the log ends.
@@ -45,16 +45,16 @@ def cast_of(record: FlightRecord, kinds: Mapping[int, str]) -> list[Figure]:
             [(own[0][0], uav.goal), *((task.at_s, task.goal) for task in tasks if task.uav == uav.id)] if own else []
         )
         kind, flown = kinds.get(uav.id, uav.role), stretches(record.tracks.get(uav.id))
-        cast.append(Figure(uav.id, uav.label, kind, uav.limits.hovers, uav.zone, flown, own, goals))
+        participants.append(Participant(uav.id, uav.label, kind, uav.limits.hovers, uav.zone, flown, own, goals))
     for number, track in sorted(record.intruder_tracks.items()):
         zone = field.safety.traffic_zone
-        cast.append(Figure(number, names[number], "traffic", False, zone, stretches(track), [], []))
-    return cast
+        participants.append(Participant(number, names[number], "traffic", False, zone, stretches(track), [], []))
+    return participants
 
 
-def flown_bounds(cast: list[Figure]) -> list[float]:
+def flown_bounds(participants: list[Participant]) -> list[float]:
     """The box that holds the fleet's tracks, zones and goals. Traffic may come from far away, and is left out."""
-    fleet = [one for one in cast if one.kind != "traffic"] or cast
+    fleet = [one for one in participants if one.kind != "traffic"] or participants
     stretches = [stretch[:, 1:3] for one in fleet for stretch in one.stretches]
     corners = [(float(east), float(north)) for each in stretches for east, north in (each.min(0), each.max(0))]
     corners += [(goal.east_m, goal.north_m) for one in fleet for _, goal in one.goals]

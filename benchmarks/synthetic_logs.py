@@ -45,8 +45,8 @@ def tlog_record(message: Any, stamp_s: float, system: int, version: int = 2) -> 
     return round(stamp_s * 1e6).to_bytes(8) + bytes(frame)
 
 
-def tlog_records(fix: Fix, system: int = 1, version: int = 2, chatter: int = 1) -> bytes:
-    """`chatter` is how many records of no interest come with each fix."""
+def tlog_records(fix: Fix, system: int = 1, version: int = 2, filler: int = 1) -> bytes:
+    """`filler` is how many records of no interest come with each fix."""
     boot_ms, lat, lon = round(fix.boot_s * 1e3), round(fix.lat * 1e7), round(fix.lon * 1e7)
     messages = [
         mavlink.MAVLink_gps_raw_int_message(0, fix.fix_type, lat, lon, round(fix.gps_alt_m * 1e3), 0, 0, 0, 0, 9),
@@ -56,7 +56,7 @@ def tlog_records(fix: Fix, system: int = 1, version: int = 2, chatter: int = 1) 
         messages.append(mavlink.MAVLink_heartbeat_message(1, 3, 0, 0, 4, 3))
         messages.append(mavlink.MAVLink_system_time_message(round(fix.utc_s * 1e6), boot_ms))
     attitude = tlog_record(mavlink.MAVLink_attitude_message(boot_ms, *[0.1] * 6), fix.stamp_s, system, version)
-    return attitude * chatter + b"".join(tlog_record(message, fix.stamp_s, system, version) for message in messages)
+    return attitude * filler + b"".join(tlog_record(message, fix.stamp_s, system, version) for message in messages)
 
 
 _GPS_COLUMNS = "TimeUS,Status,GMS,GWk,Lat,Lng,Alt"
@@ -76,18 +76,18 @@ def _gps_time(fix: Fix) -> tuple[int, int]:
     return week_ms, week
 
 
-def bin_records(fix: Fix, chatter: int = 1) -> bytes:
+def bin_records(fix: Fix, filler: int = 1) -> bytes:
     boot_us = round(fix.boot_s * 1e6)
     place = round(fix.lat * 1e7), round(fix.lon * 1e7), round(fix.gps_alt_m * 100)
     imu = b"\xa3\x95\x83" + struct.pack("<Q6f", boot_us, *[0.1] * 6)
-    return imu * chatter + b"\xa3\x95\x82" + struct.pack("<QBIHiii", boot_us, fix.fix_type, *_gps_time(fix), *place)
+    return imu * filler + b"\xa3\x95\x82" + struct.pack("<QBIHiii", boot_us, fix.fix_type, *_gps_time(fix), *place)
 
 
-def text_records(fix: Fix, chatter: int = 1) -> str:
+def text_records(fix: Fix, filler: int = 1) -> str:
     boot_us, (week_ms, week) = round(fix.boot_s * 1e6), _gps_time(fix)
     imu = f"IMU, {boot_us}, 0.1, 0.1, 0.1, 0.1, 0.1, 0.1\n"
     gps = f"GPS, {boot_us}, {fix.fix_type}, {week_ms}, {week}, {fix.lat:.7f}, {fix.lon:.7f}, {fix.gps_alt_m:.2f}\n"
-    return imu * chatter + gps
+    return imu * filler + gps
 
 
 def _ulog_message(kind: str, body: bytes) -> bytes:
@@ -109,7 +109,7 @@ ULOG_HEADER = b"".join(
 )
 
 
-def ulog_records(fix: Fix, chatter: int = 1) -> bytes:
+def ulog_records(fix: Fix, filler: int = 1) -> bytes:
     boot_us = round(fix.boot_s * 1e6)
     gps = struct.pack("<HQQdddB", 0, boot_us, round(fix.utc_s * 1e6), fix.lat, fix.lon, fix.gps_alt_m, fix.fix_type)
-    return _ulog_message("D", struct.pack("<HQ6f", 1, boot_us, *[0.1] * 6)) * chatter + _ulog_message("D", gps)
+    return _ulog_message("D", struct.pack("<HQ6f", 1, boot_us, *[0.1] * 6)) * filler + _ulog_message("D", gps)

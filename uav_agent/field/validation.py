@@ -12,7 +12,7 @@ from msgspec import inspect
 
 from planner import Position, Zone
 from planner.frame import Origin
-from uav_agent.field.flaw import Flaw, Key
+from uav_agent.field.errors import FieldError, Key
 from uav_agent.field.schema import Area, Field, Start
 
 _T = TypeVar("_T")
@@ -38,11 +38,11 @@ _LIMITS: dict[type, dict[str, inspect.FloatType]] = {
 _type_info: Callable[[Any], inspect.Type] = functools.cache(inspect.type_info)
 
 
-def conform(value: object, kind: type[_T], key: Key = ()) -> _T:
+def validate(value: object, kind: type[_T], key: Key = ()) -> _T:
     try:
         return msgspec.convert(_fit(value, _type_info(kind), key), kind)
     except msgspec.ValidationError as error:
-        raise Flaw(key, str(error)) from None
+        raise FieldError(key, str(error)) from None
 
 
 def _fit(value: Any, kind: inspect.Type, key: Key) -> Any:
@@ -65,7 +65,7 @@ def _fit(value: Any, kind: inspect.Type, key: Key) -> Any:
         case inspect.StrType():
             text = _expect(value, str, "text in quotes", key).strip()
             if kind.max_length is not None and len(text) > kind.max_length:
-                raise Flaw(key, f"has {len(text)} characters, and the limit is {kind.max_length}")
+                raise FieldError(key, f"has {len(text)} characters, and the limit is {kind.max_length}")
             return text
     return value
 
@@ -74,10 +74,10 @@ def _table(table: dict[str, Any], kind: inspect.StructType, key: Key) -> dict[st
     fields = {field.name: field for field in kind.fields}
     for name in table:
         if name not in fields and name != kind.tag_field:
-            raise Flaw((*key, name), f"unknown key; {_advice(name, list(fields), key)}")
+            raise FieldError((*key, name), f"unknown key; {_advice(name, list(fields), key)}")
     for name, field in fields.items():
         if field.required and name not in table:
-            raise Flaw((*key, name), "is missing, and has no default")
+            raise FieldError((*key, name), "is missing, and has no default")
     types = {name: field.type for name, field in fields.items()} | _LIMITS.get(kind.cls, {})
     return {
         name: _fit(value, types[name], (*key, name)) if name in types else kind.tag for name, value in table.items()
@@ -91,13 +91,13 @@ def _alternative(value: Any, union: inspect.UnionType, key: Key) -> inspect.Type
         return next(kind for kind in union.types if not isinstance(kind, inspect.NoneType))
     tag_field = str(next(iter(tagged.values())).tag_field)
     if tag_field not in _expect(value, dict, "a table", key):
-        raise Flaw((*key, tag_field), f"is missing; it must be {_choices(tuple(tagged))}")
+        raise FieldError((*key, tag_field), f"is missing; it must be {_choices(tuple(tagged))}")
     return tagged[_word(value[tag_field], tuple(tagged), (*key, tag_field))]
 
 
 def _expect(value: Any, kind: type, wanted: str, key: Key) -> Any:
     if type(value) is not kind:
-        raise Flaw(key, f"must be {wanted}, not {_describe(value)}")
+        raise FieldError(key, f"must be {wanted}, not {_describe(value)}")
     return value
 
 
@@ -109,7 +109,7 @@ def _describe(value: object) -> str:
 
 def _number(value: float, kind: inspect.IntType | inspect.FloatType, key: Key) -> float:
     if abs(value) > 1e15 or math.isnan(value):
-        raise Flaw(key, f"must be a finite number of a sensible size, not {_describe(value)}")
+        raise FieldError(key, f"must be a finite number of a sensible size, not {_describe(value)}")
     bounds = (
         ("at least", kind.ge, kind.ge is None or value >= kind.ge),
         ("above", kind.gt, kind.gt is None or value > kind.gt),
@@ -118,7 +118,7 @@ def _number(value: float, kind: inspect.IntType | inspect.FloatType, key: Key) -
     )
     if not all(kept for _, _, kept in bounds):
         wanted = " and ".join(f"{words} {bound:,.10g}" for words, bound, _ in bounds if bound is not None)
-        raise Flaw(key, f"must be {wanted}, not {value:.10g}")
+        raise FieldError(key, f"must be {wanted}, not {value:.10g}")
     return value
 
 
@@ -127,7 +127,7 @@ def _word(value: Any, words: tuple[Any, ...], key: Key) -> Any:
     for word in words:
         if type(value) is type(word) and re.sub(r"[\W_]", "", str(value).lower()) == str(word).replace("-", ""):
             return word
-    raise Flaw(key, f"must be {_choices(words)}, not {_describe(value)}")
+    raise FieldError(key, f"must be {_choices(words)}, not {_describe(value)}")
 
 
 def _choices(words: tuple[Any, ...]) -> str:

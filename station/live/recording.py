@@ -10,7 +10,7 @@ from msgspec.structs import replace
 
 from radio.messages import GROUND_ID, Status
 from sim.record import Entry, FlightRecord, Track
-from station.wording import Names, Narrator
+from station.wording import EventFormatter, Names
 from uav_agent.events import TICK_S, Adopted, Command, Event, Heard, Level, Notice, Send, Tick
 from uav_agent.field import Field
 from uav_agent.field.schema import FieldEvent, Uav
@@ -20,7 +20,7 @@ _EVENTS_KEPT = 1000
 _LONGEST_BRIDGE_S = 8.0  # over a longer silence a track is left open, not invented
 
 
-class Line(Struct, frozen=True):
+class EventLine(Struct, frozen=True):
     """One line of the event list."""
 
     number: int
@@ -30,7 +30,7 @@ class Line(Struct, frozen=True):
     text: str
 
 
-class Journal:
+class LiveRecorder:
     """Times given to it are UTC; those that it keeps count from `epoch_s`."""
 
     def __init__(self, field: Field, epoch_s: float, seed: int, log_dir: Path, names: Names) -> None:
@@ -39,12 +39,12 @@ class Journal:
         self._log.start(seed, None)
         self._entries: list[Entry] = []
         self._fixes: dict[int, list[tuple[float, ...]]] = defaultdict(list)
-        self._narrator = Narrator(names)
-        self.lines: deque[Line] = deque(maxlen=_EVENTS_KEPT)
+        self._formatter = EventFormatter(names)
+        self.lines: deque[EventLine] = deque(maxlen=_EVENTS_KEPT)
 
     def show(self, entry: Entry) -> None:
-        if told := self._narrator.tell(entry):
-            self.lines.append(Line(self.lines[-1].number + 1 if self.lines else 1, entry.t_s, entry.uav_id, *told))
+        if told := self._formatter.tell(entry):
+            self.lines.append(EventLine(self.lines[-1].number + 1 if self.lines else 1, entry.t_s, entry.uav_id, *told))
 
     def note(self, now_s: float, uav_id: int, what: Adopted | Notice) -> None:
         """Shows and keeps what the ground itself did or saw."""
@@ -74,14 +74,14 @@ class Journal:
             self._log = None
 
     def complete(
-        self, own: FlightRecord, go_s: float, strangers: Iterable[Uav], happenings: Iterable[FieldEvent]
+        self, own: FlightRecord, go_s: float, unlisted: Iterable[Uav], operator_events: Iterable[FieldEvent]
     ) -> FlightRecord:
         """The virtual aircraft's record with all that was overheard, and with time 0 at the order to go."""
         duration_s = own.duration_s - go_s
         tracks = own.tracks | {uav_id: _smooth(np.array(fixes)) for uav_id, fixes in self._fixes.items()}
         events = [event for event in own.field.event if event.at_s <= duration_s]
-        events += [replace(event, at_s=event.at_s - go_s) for event in happenings if event.at_s >= go_s]
-        field = replace(own.field, uav=(*own.field.uav, *strangers), event=tuple(events))
+        events += [replace(event, at_s=event.at_s - go_s) for event in operator_events if event.at_s >= go_s]
+        field = replace(own.field, uav=(*own.field.uav, *unlisted), event=tuple(events))
         shift = np.array([go_s, 0, 0, 0])
         entries = sorted([*own.entries, *self._entries], key=lambda entry: entry.t_s)
         return FlightRecord(
