@@ -21,7 +21,8 @@ from benchmarks.ring import ring_field
 from sim.field_file import dump_field
 
 AIRCRAFT = 32
-WATCH_S, STALL_S = 30, 10
+WATCH_S = 30
+STALL_S = 10
 
 # Notes every frame drawn: the wall clock, and the exercise's time in it.
 _PROBE = """async () => {

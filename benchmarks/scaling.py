@@ -24,7 +24,8 @@ _PEERS = (4, 8, 16, 32, 64, 128, 256)
 _REACH_M = 5000
 _OWN_TRIPS = 40
 _AGENTS = 15
-_ZONE, _MARGIN = Zone(70, 10), Zone(10, 4)
+_ZONE = Zone(70, 10)
+_MARGIN = Zone(10, 4)
 
 
 def _crowd() -> tuple[list[Query], tuple[Obstacle, ...]]:

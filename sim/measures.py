@@ -9,8 +9,8 @@ import numpy as np
 
 from planner import Position
 from radio.messages import Cause, Standing
-from sim.record import FlightRecord, Track, stretches
-from sim.separation import Floats, fleet_separation, traffic_separation
+from sim.record import FlightRecord, Floats, Track, stretches
+from sim.separation import fleet_separation, traffic_separation
 from uav_agent.events import Adopted
 from uav_agent.field.schema import Field, LeaveEvent, TaskEvent, Uav
 

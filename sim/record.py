@@ -9,17 +9,23 @@ from numpy.typing import NDArray
 from uav_agent.events import Adopted, Learned, Notice
 from uav_agent.field import Field
 
-Track = NDArray[np.float64]  # rows of (t_s, east_m, north_m, up_m), in order of time
+Floats = NDArray[np.float64]
+Track = Floats  # rows of (t_s, east_m, north_m, up_m), in order of time
 
 FIRST_INTRUDER_ID = 10_001
 TRACK_GAP_S = 5.0  # a track says nothing about a longer gap
 
 
-def stretches(track: Track | None) -> list[Track]:
+def stretches(track: Track | None, gap_s: float = TRACK_GAP_S) -> list[Track]:
     """The unbroken parts of a track. None of them is empty."""
     if track is None or not len(track):
         return []
-    return np.split(track, np.flatnonzero(np.diff(track[:, 0]) > TRACK_GAP_S) + 1)
+    return np.split(track, np.flatnonzero(np.diff(track[:, 0]) > gap_s) + 1)
+
+
+def nearest_indices(values: Floats, ascending: Floats) -> NDArray[np.intp]:
+    """For each of `values`, the index of the nearest entry of `ascending`."""
+    return np.asarray(np.rint(np.interp(values, ascending, np.arange(len(ascending))))).astype(int)
 
 
 @dataclass(frozen=True)

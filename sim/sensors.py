@@ -9,9 +9,12 @@ from sim.aircraft.body import lag
 from sim.weather import Drift
 from uav_agent.field.schema import Uav
 
-_GPS_SIGMA_M, _HEIGHT_SIGMA_M, _GPS_MEMORY_S = 1.0, 0.5, 30.0
+_GPS_SIGMA_M = 1.0
+_HEIGHT_SIGMA_M = 0.5
+_GPS_MEMORY_S = 30.0
 _VELOCITY_NOISE_MPS = 0.15
-_WIND_LAG_S, _WIND_BIAS_MPS = 6.0, 0.3
+_WIND_LAG_S = 6.0
+_WIND_BIAS_MPS = 0.3
 
 
 class Sensors:

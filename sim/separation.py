@@ -8,14 +8,12 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import NDArray
 
-from planner import Zone
-from sim.record import TRACK_GAP_S, FlightRecord, Track, stretches
+from planner import Position, Zone
+from sim.record import TRACK_GAP_S, FlightRecord, Floats, Track, stretches
 
-Floats = NDArray[np.float64]
-
-_COARSE_S, _FINE_S = 1.0, 0.05
+_COARSE_S = 1.0
+_FINE_S = 0.05
 _REFINED_BELOW = 2.0
 
 
@@ -52,6 +50,11 @@ def traffic_separation(record: FlightRecord) -> Separation:
     fleet, zone = _fleet(record) if record.intruder_tracks else [], record.field.safety.traffic_zone
     intruders = [(number, track, zone) for number, track in record.intruder_tracks.items() if len(track)]
     return _separation(fleet + intruders, len(fleet), among_first=False)
+
+
+def zones_overlap(one: Position, other: Position, both: Zone) -> bool:
+    """`both` is the sum of the two zones."""
+    return one.ground_distance_m(other) < both.radius_m and abs(one.up_m - other.up_m) < both.half_height_m
 
 
 def positions_at(track: Track, times_s: Floats) -> Floats:

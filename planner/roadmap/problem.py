@@ -15,7 +15,9 @@ Disc = tuple[float, float, float]  # x, y, radius
 
 # Within these bounds, rounding stays well below the sliver of overlap that the search forgives.
 MAX_COORDINATE = 1e7
-MIN_MAGNITUDE, MAX_MAGNITUDE = 1e-3, 1e6  # of a radius or a speed
+# of a radius or a speed
+MIN_MAGNITUDE = 1e-3
+MAX_MAGNITUDE = 1e6
 TOUCHING = 1e-7  # an overlap of less than this is contact, as in the kernel
 
 

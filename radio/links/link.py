@@ -2,9 +2,9 @@
 
 import logging
 import threading
-from abc import ABC, abstractmethod
+from abc import abstractmethod
 from collections.abc import Callable
-from typing import Self
+from contextlib import AbstractContextManager
 
 log = logging.getLogger("radio")
 
@@ -22,7 +22,7 @@ class LinkDown(Exception):
         self.final = final
 
 
-class Link(ABC):
+class Link(AbstractContextManager["Link"]):
     """A broadcast link. It waits for its device and reconnects by itself; `on_frame` is called on its own thread."""
 
     def __init__(self, description: str, on_frame: OnFrame) -> None:
@@ -47,9 +47,6 @@ class Link(ABC):
         """Frames already given to `send` still go out."""
         self._closing.set()
         self._thread.join(timeout=1.0)
-
-    def __enter__(self) -> Self:
-        return self
 
     def __exit__(self, *_: object) -> None:
         self.close()

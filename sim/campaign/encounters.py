@@ -156,17 +156,15 @@ class _Generator:
         if abs(uav.start.up_m - other.start.up_m) > 35:
             return False
         return any(
-            self._coasted(uav, t_s).ground_distance_m(self._coasted(other, t_s)) < apart_m
+            self._flown_straight(uav, t_s).ground_distance_m(self._flown_straight(other, t_s)) < apart_m
             for t_s in range(int(_TOO_SOON_S) + 1)
         )
 
-    def _coasted(self, uav: Uav, t_s: float) -> Position:
+    def _flown_straight(self, uav: Uav, t_s: float) -> Position:
         if uav.limits.hovers:
             return uav.start.position
-        wind, flown = (
-            self.field.wind.mean,
-            _at(math.radians(uav.start.heading_deg), uav.airspeed_mps.cruise * t_s, 0.0, uav.start.position),
-        )
+        wind = self.field.wind.mean
+        flown = _at(math.radians(uav.start.heading_deg), uav.airspeed_mps.cruise * t_s, 0.0, uav.start.position)
         return Position(flown.east_m + wind.east_mps * t_s, flown.north_m + wind.north_mps * t_s, 0.0)
 
     def _reserve(self, uav: Uav, goal: Position) -> bool:

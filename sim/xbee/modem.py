@@ -13,11 +13,20 @@ from digi.xbee.packets.base import XBeePacket
 from radio.links.xbee_frames import FrameSplitter
 from sim.xbee.settings import ModemSettings
 
-_AT, _AT_QUEUED, _AT_REPLY = 0x08, 0x09, 0x88
-_RAW_SEND, _RAW_STATUS, _RAW_FROM_LONG, _RAW_FROM_SHORT = 0x00, 0x89, 0x80, 0x81
-_MESH_SEND, _MESH_STATUS, _MESH_RECEIVE = 0x10, 0x8B, 0x90
+_AT = 0x08
+_AT_QUEUED = 0x09
+_AT_REPLY = 0x88
+_RAW_SEND = 0x00
+_RAW_STATUS = 0x89
+_RAW_FROM_LONG = 0x80
+_RAW_FROM_SHORT = 0x81
+_MESH_SEND = 0x10
+_MESH_STATUS = 0x8B
+_MESH_RECEIVE = 0x90
 _MODEM_STATUS = 0x8A
-_OK, _UNKNOWN_COMMAND, _TOO_LARGE = 0x00, 0x02, 0x74
+_OK = 0x00
+_UNKNOWN_COMMAND = 0x02
+_TOO_LARGE = 0x74
 _NO_SHORT_ADDRESS = b"\xff\xfe"
 _BROADCAST = b"\x02"
 _RSSI = b"\x28"
@@ -91,7 +100,9 @@ class Modem:
             data = self._read()
             if not self.settings.api_mode:
                 return self._pass_through(data)
-            return [payload for frame in self._splitter.feed(data) for payload in self._obey(bytes(frame[3:-1]))]
+            return [
+                payload for frame in self._splitter.feed(data) for payload in self._handle_frame(bytes(frame[3:-1]))
+            ]
 
     def deliver(self, payload: bytes, sender_id: int) -> None:
         with self._lock:
@@ -115,7 +126,7 @@ class Modem:
             return []
         return [data] if data else []
 
-    def _obey(self, body: bytes) -> list[bytes]:
+    def _handle_frame(self, body: bytes) -> list[bytes]:
         kind, frame_id = body[0], body[1:2]
         if kind in (_AT, _AT_QUEUED):
             self._answer(frame_id, body[2:4], body[4:])

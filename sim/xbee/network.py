@@ -1,14 +1,13 @@
 """Several simulated XBees on one lossy channel, in real time or faster."""
 
-import contextlib
 import heapq
 import itertools
 import select
 import threading
 from collections.abc import Callable
+from contextlib import AbstractContextManager, suppress
 from functools import partial
 from pathlib import Path
-from typing import Self
 
 from sim.channel import Channel
 from sim.xbee.modem import Modem
@@ -17,7 +16,7 @@ from sim.xbee.settings import ModemSettings
 _POLL_S = 0.01
 
 
-class XBeeNetwork:
+class XBeeNetwork(AbstractContextManager["XBeeNetwork"]):
     """Runs on a thread of its own, which also makes the calls back. All methods are thread-safe."""
 
     def __init__(self, channel: Channel, clock: Callable[[], float], *, speedup: float = 1.0) -> None:
@@ -53,9 +52,6 @@ class XBeeNetwork:
         for modem in self._modems.values():
             modem.close()
 
-    def __enter__(self) -> Self:
-        return self
-
     def __exit__(self, *_: object) -> None:
         self.close()
 
@@ -79,7 +75,7 @@ class XBeeNetwork:
             for _, _, listener_id, sender_id, frame in arrived:
                 self._listeners[listener_id](frame, sender_id)
             readable: list[int] = []
-            with contextlib.suppress(OSError):  # one was unplugged meanwhile
+            with suppress(OSError):  # one was unplugged meanwhile
                 readable, _, _ = select.select(list(modems), [], [], min(max(wait_s, 0.0), _POLL_S))
             for modem_id, modem in map(modems.__getitem__, readable):
                 for payload in modem.poll():

@@ -51,7 +51,7 @@ def command(
     from station.outputs import verdict, write_outputs
     from station.replay.kml import write_kml
     from station.replay.timeline import merge_logs
-    from station.replay.verdicts import report_verification
+    from station.replay.verify import report_verification
     from uav_agent.field import load_field
     from uav_agent.keys import read_key
 

@@ -48,9 +48,8 @@ def command(
     """
     from station.live.actions import FASTEST, SLOWEST
     from station.live.mavlink_output import TrafficOutput
-    from station.live.serving import serve
+    from station.live.server import Tiles, serve
     from station.live.setup import StationSetup
-    from station.live.tiles import Tiles
     from station.replay.traffic import intruder_tracks
     from uav_agent.field import load_field
     from uav_agent.keys import OPEN_KEY, choose_key

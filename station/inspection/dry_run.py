@@ -6,6 +6,7 @@ from itertools import combinations
 
 from planner import Failure, Obstacle, Position, Query, Trajectory, Zone, first_conflict_s, plan
 from planner.search import strongest_wind_mps
+from sim.separation import zones_overlap
 from uav_agent.field import Field
 from uav_agent.field.rules import why_outside
 from uav_agent.field.schema import LeaveEvent, TaskEvent, Uav
@@ -16,7 +17,7 @@ _MOST_ROLLING_LEGS = 30
 
 
 def field_warnings(field: Field) -> list[str]:
-    warnings = [*_crowded_starts(field), *_idle_events(field)]
+    warnings = [*_crowded_starts(field), *_ineffective_events(field)]
     holds: dict[str, Obstacle] = {}
     for uav in sorted(field.uav, key=lambda uav: uav.id):
         warnings += (f"{_who(uav)}: {warning}" for warning in _DryRun(field, uav).run(holds))
@@ -29,13 +30,12 @@ def _who(uav: Uav) -> str:
 
 def _crowded_starts(field: Field) -> Iterator[str]:
     for one, other in combinations(field.uav, 2):
-        apart, here, there = one.zone + other.zone, one.start.position, other.start.position
-        level = abs(here.up_m - there.up_m) < apart.half_height_m
-        if one.joins_at_s == other.joins_at_s and level and here.ground_distance_m(there) < apart.radius_m:
+        together = one.joins_at_s == other.joins_at_s
+        if together and zones_overlap(one.start.position, other.start.position, one.zone + other.zone):
             yield f"{_who(one)} and {_who(other)} start with their zones overlapping"
 
 
-def _idle_events(field: Field) -> Iterator[str]:
+def _ineffective_events(field: Field) -> Iterator[str]:
     for number, event in enumerate(field.event, 1):
         if event.at_s >= field.exercise.duration_s:
             yield f"[[event]] number {number} comes at {event.at_s:g} s, after the end of the exercise"
@@ -82,20 +82,22 @@ class _DryRun:
             if (away_m := self._held_away_m(flight, job.goal)) > 0:
                 yield f"{name} cannot be held: there is no room to circle, so it will wait {away_m:.0f} m from it"
             if job is jobs[-1] and stays:
-                yield from self._contested(approach, flight, job.goal, holds)
+                yield from self._hold_conflicts(approach, flight, job.goal, holds)
                 if not tasks and arrival_s > field.exercise.duration_s:
                     yield f"{name} cannot be reached in time: it takes {arrival_s:.0f} s, more than exercise.duration_s"
 
-    def _contested(
+    def _hold_conflicts(
         self, approach: Trajectory, flight: Trajectory, goal: Position, holds: dict[str, Obstacle]
     ) -> Iterator[str]:
         zone = self._uav.zone + self._margin
         settled_s = max([flight.hold_from_s, *(hold.trajectory.hold_from_s for hold in holds.values())])
-        rivals = [who for who, hold in holds.items() if first_conflict_s(flight, zone, hold, settled_s) is not None]
-        if rivals:
-            reached = self._fly(approach, goal, [holds[who] for who in rivals], latest_s=settled_s)
+        in_conflict = [
+            who for who, hold in holds.items() if first_conflict_s(flight, zone, hold, settled_s) is not None
+        ]
+        if in_conflict:
+            reached = self._fly(approach, goal, [holds[who] for who in in_conflict], latest_s=settled_s)
             if reached is None or self._held_away_m(reached[0], goal) > 0:
-                yield f"its goal cannot be held: {' and '.join(rivals)} will hold too near it"
+                yield f"its goal cannot be held: {' and '.join(in_conflict)} will hold too near it"
                 return
             flight = reached[0]
         holds[_who(self._uav)] = Obstacle(flight, zone)

@@ -1,11 +1,9 @@
-"""Who may talk to the station."""
+"""The station's port, and the token that a client needs to command it."""
 
 import contextlib
-import ipaddress
 import os
 import re
 import secrets
-import socket
 from pathlib import Path
 
 import click
@@ -35,15 +33,3 @@ def station_token() -> str:
         with open(token_path(), "w", encoding="ascii", opener=lambda name, flags: os.open(name, flags, 0o600)) as file:
             file.write(token + "\n")
     return token
-
-
-def is_own_name(host: str, listening_on: str) -> bool:
-    """Whether a request's host can mean this computer.
-
-    Another site can point a name of its own at our address, and the browser then treats the station as that site's.
-    """
-    with contextlib.suppress(ValueError):
-        ipaddress.ip_address(host)
-        return True
-    name = socket.gethostname().lower()
-    return host.lower() in {"localhost", listening_on.lower(), name, f"{name}.local"}

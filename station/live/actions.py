@@ -8,7 +8,8 @@ from planner import Position
 from radio.messages import MAX_WAYPOINTS
 from uav_agent.field.schema import Degrees, Id, Share, Span, Speed
 
-SLOWEST, FASTEST = 0.1, 100.0
+SLOWEST = 0.1
+FASTEST = 100.0
 
 
 class Refused(Exception):
@@ -31,7 +32,7 @@ class Go(_Action, frozen=True):
     pass
 
 
-class HoldPosition(_Action, frozen=True):
+class HoldPosition(_Action, frozen=True, tag="hold"):
     uav: Id | None = None  # None is all
 
 
@@ -43,7 +44,7 @@ class New(_Action, frozen=True):
     pass
 
 
-class AssignTask(_Action, frozen=True):
+class AssignTask(_Action, frozen=True, tag="task"):
     uav: Id
     waypoints: Annotated[tuple[Position, ...], Meta(min_length=1, max_length=MAX_WAYPOINTS)]
     patrol: bool = False
@@ -65,18 +66,18 @@ class Remove(_Action, frozen=True):
     uav: Id
 
 
-class SetWind(_Action, frozen=True):
+class SetWind(_Action, frozen=True, tag="wind"):
     speed_mps: Speed
     from_deg: Degrees
     gust_mps: Annotated[float, Meta(ge=0, le=10)] = 0.0
 
 
-class SetLoss(_Action, frozen=True):
+class SetLoss(_Action, frozen=True, tag="loss"):
     share: Share
     burst_s: Annotated[float, Meta(ge=0, le=60)] = 0.0
 
 
-class InjectFault(_Action, frozen=True):
+class InjectFault(_Action, frozen=True, tag="fault"):
     uav: Id
     kind: Literal["radio-off", "reboot", "pilot", "gust", "leave"]
     for_s: Span = 15.0

@@ -1,4 +1,4 @@
-"""What the operator must not miss. Times are UTC."""
+"""Raises every alarm of the live station: on separation, on one aircraft, and on the radio. Times are UTC."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -8,17 +8,26 @@ import numpy as np
 from msgspec import Struct
 
 from planner import Obstacle, Trajectory, first_conflict_s
+from radio.frames import Fault
 from radio.messages import Alarm, Standing
-from station.live.contact import Contact
+from station.live.ground_radio import GroundRadio
+from station.live.tracking import Contact
 from station.wording import ALARMS
 from uav_agent.agent.lookout import longest_wait_s
 from uav_agent.events import Level
 
-# Plans in conflict are the protocol at work, for as long as it takes the aircraft to hear of it and replan.
-_SOON_S, _SOON_GRACE_S = 20.0, 3.0
+# Plans often conflict briefly while the aircraft replan, so a conflict is shown only after a grace period.
+_SOON_S = 20.0
+_SOON_GRACE_S = 3.0  # for a conflict less than _SOON_S ahead
 _GRACE_S = 12.0
 _DUPLICATE_ID_SHOWN_S = 15.0
-_MILD = Alarm.FOREIGN_ORIGIN | Alarm.WRONG_KEY | Alarm.CLOCK | Alarm.STRONG_WIND | Alarm.SLOW_LINK
+_WARNINGS_ONLY = Alarm.FOREIGN_ORIGIN | Alarm.WRONG_KEY | Alarm.CLOCK | Alarm.STRONG_WIND | Alarm.SLOW_LINK
+_BAD_FRAME_TEXTS = {
+    Fault.FORGED: "The radio hears frames under another key. Is --key-file the fleet's?",
+    Fault.FOREIGN: "The radio hears aircraft whose field file has another origin.",
+    Fault.VERSION: "The radio hears frames of another version of the protocol.",
+    Fault.STALE: "The radio hears frames from a wrong clock. If all the fleet's have changed, begin a new exercise.",
+}
 
 
 class Alert(Struct, frozen=True):
@@ -29,7 +38,7 @@ class Alert(Struct, frozen=True):
 
 
 @dataclass
-class _Forecast:
+class _Prediction:
     plans: tuple[Trajectory, Trajectory]
     conflict_s: float | None
     since_s: float
@@ -37,7 +46,7 @@ class _Forecast:
 
 class AlarmMonitor:
     def __init__(self) -> None:
-        self._forecasts: dict[tuple[int, int], _Forecast] = {}
+        self._predictions: dict[tuple[int, int], _Prediction] = {}
         self._overlapping: list[tuple[Contact, Contact]] = []
         self.separation: float | None = None
         self.closest: float | None = None  # the least separation so far
@@ -70,32 +79,40 @@ class AlarmMonitor:
         for one, other in self._overlapping:
             yield Alert("overlap", (one.id, other.id), Level.ALARM, f"ZONES OVERLAP: {one.name} and {other.name}")
         for one, other in combinations(flying, 2):
-            forecast = self._forecast(now_s, one, other)
-            if forecast is None or forecast.conflict_s is None or {one.id, other.id} in overlapping:
+            prediction = self._prediction(now_s, one, other)
+            if prediction is None or prediction.conflict_s is None or {one.id, other.id} in overlapping:
                 continue
-            in_s, lasted_s = forecast.conflict_s - now_s, now_s - forecast.since_s
+            in_s, lasted_s = prediction.conflict_s - now_s, now_s - prediction.since_s
             if lasted_s > (_SOON_GRACE_S if in_s < _SOON_S else _GRACE_S + longest_wait_s(in_s + lasted_s)):
                 when = f"in {in_s:.0f} s" if in_s >= 1 else "at any moment"
                 text = f"Overlap predicted {when}: {one.name} and {other.name}"
                 yield Alert("overlap", (one.id, other.id), Level.ALARM if in_s < _SOON_S else Level.WARNING, text)
         for one in flying:
-            yield from _own_alerts(now_s, one)
+            yield from _aircraft_alerts(now_s, one)
 
-    def _forecast(self, now_s: float, one: Contact, other: Contact) -> _Forecast | None:
+    def _prediction(self, now_s: float, one: Contact, other: Contact) -> _Prediction | None:
         """The test is repeated only when a plan changes, or the conflict that it found has come."""
         if one.plan is None or other.plan is None:
             return None
-        known = self._forecasts.get((one.id, other.id))
+        known = self._predictions.get((one.id, other.id))
         same = known is not None and known.plans[0] is one.plan and known.plans[1] is other.plan
         if known and same and (known.conflict_s is None or known.conflict_s > now_s):
             return known
         conflict_s = first_conflict_s(one.plan, one.zone, Obstacle(other.plan, other.zone), now_s)
         since_s = known.since_s if known and known.conflict_s is not None else now_s
-        forecast = self._forecasts[one.id, other.id] = _Forecast((one.plan, other.plan), conflict_s, since_s)
-        return forecast
+        prediction = self._predictions[one.id, other.id] = _Prediction((one.plan, other.plan), conflict_s, since_s)
+        return prediction
 
 
-def _own_alerts(now_s: float, one: Contact) -> Iterator[Alert]:
+def radio_alerts(radio: GroundRadio) -> Iterator[Alert]:
+    if radio.link.fault and not radio.link.up:
+        yield Alert("radio", (), Level.ALARM, f"The station's radio is down: {radio.link.fault}")
+    for fault, text in _BAD_FRAME_TEXTS.items():
+        if radio.has_persistent(fault):
+            yield Alert(fault.value, (), Level.WARNING, text)
+
+
+def _aircraft_alerts(now_s: float, one: Contact) -> Iterator[Alert]:
     def alert(topic: str, text: str, level: Level = Level.ALARM) -> Alert:
         return Alert(topic, (one.id,), level, f"{one.name} {text}")
 
@@ -110,4 +127,4 @@ def _own_alerts(now_s: float, one: Contact) -> Iterator[Alert]:
         flags |= Alarm.DUPLICATE_ID
     for flag in flags:
         topic = str(flag.name).lower().replace("_", "-")
-        yield alert(topic, ALARMS[flag], Level.WARNING if flag & _MILD else Level.ALARM)
+        yield alert(topic, ALARMS[flag], Level.WARNING if flag & _WARNINGS_ONLY else Level.ALARM)

@@ -15,7 +15,7 @@ from planner import Position
 from radio.frames import decode
 from radio.messages import GROUND_ID, Message, Order, Standing, Status, TaskPart
 from sim.record import Entry, FlightRecord
-from station.live.alarms import AlarmMonitor, Alert
+from station.live.alarms import AlarmMonitor, Alert, radio_alerts
 from station.live.ground_radio import GroundRadio
 from station.live.orders import Orders, SentOrder
 from station.live.recording import LiveRecorder
@@ -28,7 +28,7 @@ from uav_agent.field.schema import TaskEvent
 
 _LOAD_WINDOW_S = 4.0
 _SAMPLES_KEPT = 600
-_TOLD_WITH_THE_PLAN = ("emergency", "uncontrolled")
+_ALREADY_LISTED = ("emergency", "uncontrolled")  # the event list shows these alarms with the new plan
 
 
 class Phase(StrEnum):
@@ -76,9 +76,8 @@ class Exercise:
 
     @property
     def channel_load(self) -> float:
-        return (
-            sum(size for _, size in self._recent_frames) / _LOAD_WINDOW_S / self.setup.field.radio.capacity_bytes_per_s
-        )
+        sent_bytes = sum(size for _, size in self._recent_frames)
+        return sent_bytes / _LOAD_WINDOW_S / self.setup.field.radio.capacity_bytes_per_s
 
     def advance_to(self, t_s: float) -> None:
         self.t_s = t_s
@@ -91,7 +90,7 @@ class Exercise:
             for frame, message in self.radio.listen(self.now_s):
                 self._on_radio(frame, message)
             for frame in self.radio.transmit(self.now_s):
-                self._cross(frame, GROUND_ID)  # it takes air time from the virtual aircraft too
+                self._inject(frame, GROUND_ID)  # it takes air time from the virtual aircraft too
                 self._count(frame)
                 self.recorder.sent(self.now_s, frame)
         self.fleet.update(self.now_s)
@@ -103,10 +102,13 @@ class Exercise:
             self.samples.append(ChartPoint(t_s, self.monitor.separation, self.channel_load))
 
     def review_alerts(self) -> None:
-        alerts = [*self.monitor.alerts(self.now_s, self.fleet.flying), *(self.radio.alerts() if self.radio else ())]
+        alerts = [
+            *self.monitor.alerts(self.now_s, self.fleet.flying),
+            *(radio_alerts(self.radio) if self.radio else ()),
+        ]
         known = {(alert.topic, alert.uavs, alert.level) for alert in self.alerts}
         for alert in alerts:
-            if (alert.topic, alert.uavs, alert.level) not in known and alert.topic not in _TOLD_WITH_THE_PLAN:
+            if (alert.topic, alert.uavs, alert.level) not in known and alert.topic not in _ALREADY_LISTED:
                 self.say(alert.text, alert.level)
         self.alerts = sorted(alerts, key=lambda alert: alert.level != Level.ALARM)
 
@@ -151,7 +153,7 @@ class Exercise:
                 one.mark_absent("ended")
         self.monitor.measure(list(self.fleet.contacts.values()))
 
-    def _cross(self, frame: bytes, sender: int) -> None:
+    def _inject(self, frame: bytes, sender: int) -> None:
         if self.phase != Phase.ENDED:
             self._world.inject(frame, sender)
 
@@ -187,7 +189,7 @@ class Exercise:
     def _on_radio(self, frame: bytes, message: Message) -> None:
         self.recorder.heard(self.now_s, frame)
         self._count(frame)
-        self._cross(frame, GROUND_ID if isinstance(message, TaskPart) else message.sender)
+        self._inject(frame, GROUND_ID if isinstance(message, TaskPart) else message.sender)
         if isinstance(message, TaskPart):
             if message.task.order == Order.GO and self.phase == Phase.STAGING:  # from another station
                 self.go()

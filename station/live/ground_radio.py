@@ -1,24 +1,22 @@
-"""The station's own radio: what it hears, checked and on the fleet's time, and what it sends."""
+"""The station's radio: it checks what it hears, learns the fleet's time, and transmits for the virtual aircraft."""
 
 import queue
+import statistics
 import time
-from collections import defaultdict, deque
-from collections.abc import Iterator
+from collections import OrderedDict, defaultdict, deque
+from collections.abc import Callable, Hashable
 from contextlib import suppress
 
 from msgspec.structs import replace
 
 from radio.frames import BadFrame, Fault, decode, encode, is_status
 from radio.links import open_link
-from radio.messages import Inform, Message, Standing, Status
+from radio.messages import Inform, Message, Standing, Status, TaskPart
 from radio.seal import Seal
 from radio.tasker import Tasker
-from station.live.alarms import Alert
-from station.live.fleet_clock import FleetClock
-from station.live.gateway import Gateway
 from station.live.setup import StationSetup
 from uav_agent.agent.clocks import PeerClocks
-from uav_agent.events import Level
+from uav_agent.field.schema import RadioSettings
 
 GOODBYE_S = 3.0
 
@@ -26,20 +24,29 @@ _GOODBYE_PERIOD_S = 0.3
 _VOTING_S = 2.0  # from the first status to the first reading of the clock, so that every aircraft has a say
 _FRESH_S = 5.0
 _BACKLOG = 2000
-_COMPLAINTS, _COMPLAINTS_WITHIN_S = 4, 15.0
-_TROUBLES = {
-    Fault.FORGED: "The radio hears frames under another key. Is --key-file the fleet's?",
-    Fault.FOREIGN: "The radio hears aircraft whose field file has another origin.",
-    Fault.VERSION: "The radio hears frames of another version of the protocol.",
-    Fault.STALE: "The radio hears frames from a wrong clock. If all the fleet's have changed, begin a new exercise.",
-}
+_BAD_FRAMES = 4  # a fault is persistent when this many frames have it within the window
+_BAD_FRAME_WINDOW_S = 15.0
+
+_MOST_CHANNEL_SHARE = 0.8  # of the capacity; above it, collisions would cost the real aircraft their frames
+_LEAST_CHANNEL_SHARE = 0.1  # ours even on a full channel, for an order must always get out
+_BURST_S = 0.25
+_STALE_S = 2.0  # by then the sender has a newer frame
+_REMEMBERED = 4096
+
+_MEMORY_S = 20.0
+_MEMORY_FRAMES = 3
+_NEAR_S = 0.5
+_GENTLE_SLEW = 0.05  # seconds of correction per second
+_HARD_SLEW = 0.75  # below 1, so that time never runs backwards
+_MOST_BEHIND_S = 3600.0  # a difference beyond these two is another fleet's time, and needs a new exercise
+_MOST_AHEAD_S = 60.0
 
 
 class GroundRadio:
     def __init__(self, setup: StationSetup, url: str) -> None:
         self._setup = setup
         self._inbox: queue.Queue[tuple[float, bytes]] = queue.Queue(_BACKLOG)
-        self._faults: dict[Fault, deque[float]] = defaultdict(lambda: deque(maxlen=_COMPLAINTS))
+        self._faults: dict[Fault, deque[float]] = defaultdict(lambda: deque(maxlen=_BAD_FRAMES))
         self._time_sources = setup.time_sources
         self.seal = Seal(setup.key, setup.field.field.origin)
         self.link = open_link(url, self._receive)
@@ -102,13 +109,9 @@ class GroundRadio:
         self.gateway.send_queued(self._wall_s())
         return orders
 
-    def alerts(self) -> Iterator[Alert]:
-        if self.link.fault and not self.link.up:
-            yield Alert("radio", (), Level.ALARM, f"The station's radio is down: {self.link.fault}")
-        for fault, text in _TROUBLES.items():
-            times_s = self._faults[fault]
-            if len(times_s) == _COMPLAINTS and times_s[0] > self._wall_s() - _COMPLAINTS_WITHIN_S:
-                yield Alert(fault.value, (), Level.WARNING, text)
+    def has_persistent(self, fault: Fault) -> bool:
+        times_s = self._faults[fault]
+        return len(times_s) == _BAD_FRAMES and times_s[0] > self._wall_s() - _BAD_FRAME_WINDOW_S
 
     def _repeat_goodbyes(self, now_s: float) -> None:
         """A removed aircraft cannot repeat its own, and a peer that missed it would keep clear of a ghost."""
@@ -126,3 +129,97 @@ class GroundRadio:
 
     def _wall_s(self) -> float:
         return time.monotonic() * self._setup.speedup  # simulated autopilots can run faster than real time
+
+
+class Gateway:
+    """Relays frames between the radio and the simulated channel, within the radio's capacity and with no echoes."""
+
+    def __init__(self, radio: RadioSettings, transmit: Callable[[bytes], None]) -> None:
+        self._radio = radio
+        self._transmit = transmit
+        # Orders, then plans, then statuses. Each holds only the newest of its subject, in order of first asking.
+        self._queues: dict[type, dict[Hashable, tuple[float, bytes]]] = {TaskPart: {}, Inform: {}, Status: {}}
+        self._crossed: OrderedDict[bytes, None] = OrderedDict()
+        self._heard: deque[tuple[float, int]] = deque()
+        self._credit_bytes = 0.0
+        self._pumped_s: float | None = None
+
+    def offer(self, now_s: float, frame: bytes, message: Message) -> None:
+        """Queues a frame of the station's own, or of one of its virtual aircraft."""
+        subject = (message.target, message.part) if isinstance(message, TaskPart) else message.sender
+        self._queues[type(message)][subject] = (now_s, frame)
+        self._remember(frame)
+
+    def is_new(self, now_s: float, frame: bytes) -> bool:
+        """Whether a frame from the radio should cross. Our own, come back through a repeater, and copies do not."""
+        self._heard.append((now_s, self._cost(frame)))
+        if frame in self._crossed:
+            return False
+        self._remember(frame)
+        return True
+
+    def send_queued(self, now_s: float) -> None:
+        """Transmits as much as fits beside what the others have sent in the last second."""
+        while self._heard and self._heard[0][0] < now_s - 1:
+            self._heard.popleft()
+        capacity = self._radio.capacity_bytes_per_s
+        rate = max(
+            _LEAST_CHANNEL_SHARE * capacity, _MOST_CHANNEL_SHARE * capacity - sum(cost for _, cost in self._heard)
+        )
+        elapsed_s = _BURST_S if self._pumped_s is None else now_s - self._pumped_s
+        self._pumped_s = now_s
+        self._credit_bytes = min(rate * _BURST_S, self._credit_bytes + rate * elapsed_s)
+        for queued in self._queues.values():
+            for subject, (offered_s, frame) in list(queued.items()):
+                if now_s - offered_s > _STALE_S:
+                    del queued[subject]
+                elif self._credit_bytes > 0:
+                    del queued[subject]
+                    self._credit_bytes -= self._cost(frame)
+                    self._transmit(frame)
+
+    def _cost(self, frame: bytes) -> int:
+        return len(frame) + self._radio.overhead_bytes
+
+    def _remember(self, frame: bytes) -> None:
+        self._crossed[frame] = None
+        if len(self._crossed) > _REMEMBERED:
+            self._crossed.popitem(last=False)
+
+
+class FleetClock:
+    """The fleet's GPS time, learned from the times in its frames and not from the laptop's date.
+
+    Each `wall_s` is a reading of a monotonic clock, which drifts, and stops while a laptop sleeps.
+    """
+
+    def __init__(self) -> None:
+        self._offsets: dict[int, deque[tuple[float, float]]] = {}
+        self._wanted_s = 0.0
+        self._offset_s: float | None = None
+        self._read_wall_s = 0.0
+
+    def heard(self, sender: int, sent_s: float, wall_s: float) -> None:
+        self._offsets.setdefault(sender, deque(maxlen=_MEMORY_FRAMES)).append((wall_s, sent_s - wall_s))
+        # Delay only ever makes a frame look older, so each sender's greatest offset is its truest.
+        recent = ([offset for at_s, offset in each if at_s > wall_s - _MEMORY_S] for each in self._offsets.values())
+        # The median, so that one aircraft with a wrong clock is outvoted. Our own time breaks a tie.
+        votes = [max(offsets) for offsets in recent if offsets]
+        if len(votes) % 2 == 0 and self._offset_s is not None:
+            votes.append(self._offset_s)
+        self._wanted_s = statistics.median_high(votes)
+
+    def now_s(self, wall_s: float) -> float | None:
+        """None until an aircraft has been heard. Through a silence, it runs on by the monotonic clock."""
+        if not self._offsets:
+            return None
+        if self._offset_s is None:
+            self._offset_s, self._read_wall_s = self._wanted_s, wall_s
+        behind_s, elapsed_s = self._wanted_s - self._offset_s, wall_s - self._read_wall_s
+        self._read_wall_s = wall_s
+        if _NEAR_S < behind_s < _MOST_BEHIND_S:
+            self._offset_s = self._wanted_s
+        elif -_MOST_AHEAD_S < behind_s <= _NEAR_S:
+            most_s = elapsed_s * (_HARD_SLEW if behind_s < -_NEAR_S else _GENTLE_SLEW)
+            self._offset_s += max(-most_s, min(most_s, behind_s))
+        return wall_s + self._offset_s

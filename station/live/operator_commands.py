@@ -6,8 +6,8 @@ from planner import InputError
 from radio.messages import Order
 from station.live import actions
 from station.live.actions import Refused, Unconfirmed
-from station.live.contact import Contact
 from station.live.exercise import Exercise, Phase
+from station.live.tracking import Contact
 from station.wording import place_text
 
 

@@ -10,7 +10,8 @@ from radio.tasker import Tasker
 from station.wording import why_not
 
 # An order that went on being repeated would surprise whoever switched the aircraft on, minutes later.
-_GIVE_UP_S, _GIVE_UP_S_A_WAYPOINT = 30.0, 0.5
+_GIVE_UP_S = 30.0
+_GIVE_UP_PER_WAYPOINT_S = 0.5
 
 
 @dataclass
@@ -45,7 +46,7 @@ class Orders:
         earlier = self.last.get(uav_id)
         issued_s = max(now_s, (earlier.task.number + 1) / TASK_NUMBERS_PER_S) if earlier else now_s
         task = tasker.issue(issued_s, uav_id, order, route, peer_id)
-        self.last[uav_id] = SentOrder(uav_id, task, tasker, now_s + _GIVE_UP_S + _GIVE_UP_S_A_WAYPOINT * len(route))
+        self.last[uav_id] = SentOrder(uav_id, task, tasker, now_s + _GIVE_UP_S + _GIVE_UP_PER_WAYPOINT_S * len(route))
 
     def hear(self, status: Status) -> None:
         sent = self.last.get(status.sender)

@@ -9,7 +9,7 @@ from msgspec import Struct
 from msgspec.structs import replace
 
 from radio.messages import GROUND_ID, Status
-from sim.record import Entry, FlightRecord, Track
+from sim.record import Entry, FlightRecord, Track, stretches
 from station.wording import EventFormatter, Names
 from uav_agent.events import TICK_S, Adopted, Command, Event, Heard, Level, Notice, Send, Tick
 from uav_agent.field import Field
@@ -17,7 +17,7 @@ from uav_agent.field.schema import FieldEvent, Uav
 from uav_agent.flight_log import Recorder
 
 _EVENTS_KEPT = 1000
-_LONGEST_BRIDGE_S = 8.0  # over a longer silence a track is left open, not invented
+_LONGEST_GAP_S = 8.0  # over a longer silence a track is left open, not invented
 
 
 class EventLine(Struct, frozen=True):
@@ -43,7 +43,7 @@ class LiveRecorder:
         self.lines: deque[EventLine] = deque(maxlen=_EVENTS_KEPT)
 
     def show(self, entry: Entry) -> None:
-        if told := self._formatter.tell(entry):
+        if told := self._formatter.describe(entry):
             self.lines.append(EventLine(self.lines[-1].number + 1 if self.lines else 1, entry.t_s, entry.uav_id, *told))
 
     def note(self, now_s: float, uav_id: int, what: Adopted | Notice) -> None:
@@ -105,13 +105,11 @@ def _smooth(fixes: Track) -> Track:
     from scipy.interpolate import CubicHermiteSpline  # slow to import, and a restarted station must be up at once
 
     fixes = fixes[np.unique(fixes[:, 0], return_index=True)[1]]
-    stretches = []
-    for run in np.split(fixes, np.flatnonzero(np.diff(fixes[:, 0]) > _LONGEST_BRIDGE_S) + 1):
+    parts = []
+    for run in stretches(fixes, _LONGEST_GAP_S):
         if len(run) == 1:
-            stretches.append(run[:, :4])
+            parts.append(run[:, :4])
         else:
             times_s = np.arange(run[0, 0], run[-1, 0], TICK_S)
-            stretches.append(
-                np.column_stack([times_s, CubicHermiteSpline(run[:, 0], run[:, 1:4], run[:, 4:])(times_s)])
-            )
-    return np.vstack(stretches)
+            parts.append(np.column_stack([times_s, CubicHermiteSpline(run[:, 0], run[:, 1:4], run[:, 4:])(times_s)]))
+    return np.vstack(parts)

@@ -1,25 +1,123 @@
-"""The page and the HTTP API. Handlers only read the newest snapshot or queue an action, so no client can hold up
-the exercise."""
+"""The web server: the page, its map tiles and the HTTP API.
+
+Handlers only read the newest snapshot or queue an action, so no client can delay the exercise.
+"""
 
 import asyncio
+import contextlib
 import hmac
+import ipaddress
+import math
+import os
+import signal
+import socket
+from collections.abc import Callable
+from pathlib import Path
 from typing import Any
 
 import msgspec
 from aiohttp import web
 from aiohttp.typedefs import Handler
 
-from station.drawing import WEB_DIR
-from station.live.access import is_own_name
+from planner import InputError
+from planner.frame import Origin
+from station.drawing import WEB_DIR, Json
+from station.live.access import station_token
 from station.live.actions import Action, Refused, Unconfirmed
+from station.live.mavlink_output import TrafficOutput
+from station.live.setup import StationSetup
 from station.live.station import Station
-from station.live.tiles import Tiles
 
+_TILE_SUFFIXES = (".png", ".jpg", ".jpeg", ".webp")
+_BASELINE_M = 1000.0
+_TRAFFIC_PERIOD_S = 0.5
 MAX_REQUEST_BYTES = 64 * 1024  # the longest route takes about half of this
 
 _TYPES = {".js": "text/javascript", ".css": "text/css", ".html": "text/html"}  # Windows' own table can be wrong
 _HEADERS = {"X-Content-Type-Options": "nosniff", "X-Frame-Options": "DENY", "Cache-Control": "no-cache"}
 _PAGE_POLICY = "default-src 'self'; img-src 'self' data:"
+
+
+class Tiles:
+    """A directory of ZOOM/X/Y map pictures, in the Web Mercator scheme of OpenStreetMap."""
+
+    def __init__(self, directory: Path) -> None:
+        self._directory = directory
+        self._zooms = sorted(zoom for zoom in range(25) if (directory / str(zoom)).is_dir())
+        if not self._zooms:
+            raise InputError(
+                f"{directory}: no map tiles here; they are expected as ZOOM/X/Y.png, like 15/17666/11091.png"
+            )
+
+    def placement(self, origin: Origin) -> Json:
+        """Where the field lies on the world map. Over a field's few kilometres, the projection is as good as linear."""
+        x, y = _mercator(origin.lat, origin.lon)
+        east_x, _ = _mercator(*origin.to_lat_lon(_BASELINE_M, 0.0))
+        _, north_y = _mercator(*origin.to_lat_lon(0.0, _BASELINE_M))
+        per_m = [(east_x - x) % 1 / _BASELINE_M, (y - north_y) / _BASELINE_M]
+        return {"zooms": self._zooms, "origin": [x, y], "per_m": per_m}
+
+    def find(self, zoom: int, x: int, y: int) -> Path | None:
+        candidates = (self._directory / str(zoom) / str(x) / f"{y}{suffix}" for suffix in _TILE_SUFFIXES)
+        return next((path for path in candidates if path.is_file()), None)
+
+
+def _mercator(lat: float, lon: float) -> tuple[float, float]:
+    """A place as shares of the world map's width and height, from its north-west corner."""
+    return (float(lon) + 180) / 360, (1 - math.asinh(math.tan(math.radians(lat))) / math.pi) / 2
+
+
+def serve(
+    setup: StationSetup,
+    host: str,
+    port: int,
+    tiles: Tiles | None,
+    traffic: TrafficOutput | None,
+    announce: Callable[[str], None],
+) -> None:
+    """Runs a station and its server together, until a signal stops them."""
+    # The port comes first: a second station must fail before it puts a twin of every virtual aircraft on the air.
+    with _listen(host, port) as listener:
+        token, station = station_token(), Station(setup, announce)
+        announce(f"Ground station: http://{_reachable(host)}:{listener.getsockname()[1]}/#token={token}")
+        announce("Open that address in a browser. Ctrl-C ends the exercise and writes its report.")
+        station.prepare()
+        asyncio.run(_run(station, make_app(station, token, host, tiles), listener, traffic))
+
+
+async def _run(station: Station, app: web.Application, listener: socket.socket, traffic: TrafficOutput | None) -> None:
+    for number in (signal.SIGINT, signal.SIGTERM):
+        signal.signal(number, lambda *_: station.stop())
+    runner = web.AppRunner(app, access_log=None, shutdown_timeout=1.0)
+    await runner.setup()
+    await web.SockSite(runner, listener).start()
+    flying = asyncio.create_task(asyncio.to_thread(station.run))
+    try:
+        while not flying.done():
+            if traffic:
+                traffic.send(station.snapshot.aircraft)
+            await asyncio.wait([flying], timeout=_TRAFFIC_PERIOD_S)
+        flying.result()
+    finally:
+        station.stop()
+        await runner.cleanup()
+        if traffic:
+            traffic.close()
+
+
+def _listen(host: str, port: int) -> socket.socket:
+    try:
+        return socket.create_server((host, port), family=socket.AF_INET6 if ":" in host else socket.AF_INET)
+    except OSError as error:
+        cause = os.strerror(error.errno) if error.errno and error.errno > 0 else "no such address"
+        raise InputError(f"cannot listen on {host}, port {port}: {cause}; choose another --port or --host") from None
+
+
+def _reachable(host: str) -> str:
+    """What to type in a browser. The address that stands for all interfaces is not one to go to."""
+    if host in ("0.0.0.0", "::"):
+        return socket.gethostname()
+    return f"[{host}]" if ":" in host else host
 
 
 def make_app(station: Station, token: str, host: str, tiles: Tiles | None = None) -> web.Application:
@@ -92,10 +190,22 @@ def make_app(station: Station, token: str, host: str, tiles: Tiles | None = None
 
 def _check_origin(request: web.Request, listening_on: str) -> None:
     name = request.host[1:].partition("]")[0] if request.host.startswith("[") else request.host.partition(":")[0]
-    if not is_own_name(name, listening_on):
+    if not _is_own_name(name, listening_on):
         raise web.HTTPForbidden(text="The station answers only to its own address or name.")
     if request.headers.get("Origin", f"http://{request.host}") != f"http://{request.host}":
         raise web.HTTPForbidden(text="Requests from other origins are refused.")
+
+
+def _is_own_name(host: str, listening_on: str) -> bool:
+    """Whether a request's host can mean this computer.
+
+    Another site can point a name of its own at our address, and the browser then treats the station as that site's.
+    """
+    with contextlib.suppress(ValueError):
+        ipaddress.ip_address(host)
+        return True
+    name = socket.gethostname().lower()
+    return host.lower() in {"localhost", listening_on.lower(), name, f"{name}.local"}
 
 
 def _json(body: Any, status: int = 200) -> web.Response:

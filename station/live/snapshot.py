@@ -6,11 +6,10 @@ from dataclasses import dataclass, field
 from planner import Trajectory
 from radio.messages import Order, Standing
 from station.drawing import Json, plan_shape, point
-from station.live.contact import Contact
 from station.live.exercise import ChartPoint, Exercise
 from station.live.orders import SentOrder
 from station.live.recording import EventLine
-from station.live.tracking import FleetTracker
+from station.live.tracking import Contact, FleetTracker
 from station.wording import colour_of
 
 _FLAGGED = (Standing.EMERGENCY, Standing.UNCONTROLLED)
@@ -44,12 +43,8 @@ def before_the_start(head: Json, fleet: FleetTracker) -> Snapshot:
 
 
 def of_exercise(head: Json, exercise: Exercise, last: Snapshot, true_at_s: float) -> Snapshot:
-    cursor, fleet, wind, radio = (
-        head["cursor"],
-        exercise.fleet,
-        exercise.virtual.world.field.wind,
-        exercise.virtual.radio,
-    )
+    cursor, fleet = head["cursor"], exercise.fleet
+    wind, radio = exercise.virtual.world.field.wind, exercise.virtual.radio
     if last.head["run"] != head["run"]:
         last = Snapshot({}, [])
     plans = {}

@@ -18,6 +18,7 @@ from radio.messages import Order
 from station.drawing import Json, airspace_shape, bounds_around
 from station.live import actions, operator_commands, snapshot
 from station.live.actions import Action, Refused
+from station.live.alarms import radio_alerts
 from station.live.exercise import Exercise, Phase
 from station.live.ground_radio import GOODBYE_S, GroundRadio
 from station.live.setup import StationSetup
@@ -80,7 +81,7 @@ class Station:
             while not self._stopping.is_set():
                 began_s = time.monotonic()
                 self._step(publish=next(turns))  # the radio needs every turn, and the page half of them
-                self._serve(max(0.0, began_s + _PERIOD_S - time.monotonic()))
+                self._handle_request(max(0.0, began_s + _PERIOD_S - time.monotonic()))
             if self._exercise and not self._exercise.over:
                 self._end(self._exercise)
             while self._exercise and self._exercise.phase == Phase.ENDING:
@@ -109,7 +110,10 @@ class Station:
         elapsed_s, self._stepped_s = wall_s - self._stepped_s, wall_s
         now_s = radio.now_s() if radio else time.time()
         if now_s is None:
-            self._await_the_time()
+            assert radio is not None
+            radio.listen(None)
+            head = self._head() | {"alarms": list(radio_alerts(radio))}
+            self.snapshot = snapshot.before_the_start(head, self._expected)
             return
         if self._exercise is None:
             self._exercise = Exercise(self._setup, now_s, _new_directory(self._setup.out_dir, now_s), radio)
@@ -119,7 +123,7 @@ class Station:
         wanted_s = now_s - exercise.epoch_s if radio else exercise.t_s + elapsed_s * self._rate
         while exercise.t_s < wanted_s and time.monotonic() < wall_s + _LONGEST_BUSY_S:
             exercise.advance_to(min(wanted_s, exercise.t_s + TICK_S))
-        if exercise.phase == Phase.ENDING and self._may_close(exercise):
+        if exercise.phase == Phase.ENDING and (not radio or exercise.t_s >= self._ends_s):
             exercise.close()
             self._writing = self._writer.submit(self._write, exercise)
         if not publish:
@@ -127,11 +131,6 @@ class Station:
         exercise.review_alerts()
         behind_s = (wanted_s - exercise.t_s) / self._speed if radio else 0.0
         self.snapshot = snapshot.of_exercise(self._head(), exercise, self.snapshot, wall_s - behind_s)
-
-    def _await_the_time(self) -> None:
-        assert self._radio is not None
-        self._radio.listen(None)
-        self.snapshot = snapshot.before_the_start(self._head() | {"alarms": list(self._radio.alerts())}, self._expected)
 
     @property
     def _rate(self) -> float:
@@ -159,9 +158,9 @@ class Station:
             "out_dir": self._exercise and str(self._exercise.directory),
         }
 
-    def _serve(self, patience_s: float) -> None:
+    def _handle_request(self, timeout_s: float) -> None:
         try:
-            request = self._requests.get(timeout=patience_s)
+            request = self._requests.get(timeout=timeout_s)
         except queue.Empty:
             return
         if request is None or not request[1].set_running_or_notify_cancel():
@@ -169,8 +168,8 @@ class Station:
         action, done = request
         try:
             message = self._apply(action)
-        except Exception as objection:  # a fault in one action is its sender's to hear of, and must not end the flight
-            done.set_exception(objection)
+        except Exception as error:  # a fault in one action is its sender's to hear of, and must not end the flight
+            done.set_exception(error)
         else:
             self._step()  # so that whoever reads the state after the answer sees the action in it
             done.set_result(message)
@@ -189,7 +188,7 @@ class Station:
         ):  # real aircraft are still up
             raise Refused("This exercise has ended. Begin a new one.")
         if isinstance(action, actions.ClockAction):
-            return self._set_pace(action)
+            return self._set_clock(action)
         if isinstance(action, actions.End):
             remote = [one for one in exercise.fleet.flying if not one.local]
             operator_commands.confirm(action, remote, "hold, and end the exercise")
@@ -205,7 +204,7 @@ class Station:
         exercise.say(done)
         return done
 
-    def _set_pace(self, action: actions.ClockAction) -> str:
+    def _set_clock(self, action: actions.ClockAction) -> str:
         if self._radio:
             raise Refused("The station is on a radio, so it keeps the fleet's time.")
         if isinstance(action, actions.SetSpeed):
@@ -218,9 +217,6 @@ class Station:
         self._ends_s = exercise.t_s + GOODBYE_S
         exercise.phase = Phase.ENDING
         exercise.virtual.say_goodbye()
-
-    def _may_close(self, exercise: Exercise) -> bool:
-        return not self._radio or exercise.t_s >= self._ends_s
 
     def _write(self, exercise: Exercise) -> None:
         record = exercise.record()

@@ -9,13 +9,12 @@ from msgspec.structs import replace
 
 from planner import Obstacle, Position, Trajectory, Zone, first_conflict_s
 from radio.messages import MAX_ID
-from sim.separation import positions_at
+from sim.separation import positions_at, zones_overlap
 from sim.world import World
 from station.live import actions
 from station.live.actions import Refused
-from station.live.contact import Contact
 from station.live.setup import StationSetup
-from station.live.tracking import FleetTracker
+from station.live.tracking import Contact, FleetTracker
 from uav_agent.field import schema
 from uav_agent.field.rules import MAX_WIND_MPS, why_outside
 from uav_agent.field.schema import Airspeeds, FieldEvent, Start, Uav
@@ -71,11 +70,8 @@ class VirtualFleet:
             one.simulated = one.id in self.world.members
         for uav_id, member in self.world.members.items():
             craft = member.aircraft
-            east_mps, north_mps, up_mps = contacts[uav_id].velocity_mps = (
-                craft.east_mps,
-                craft.north_mps,
-                craft.up_mps,
-            )
+            east_mps, north_mps, up_mps = craft.east_mps, craft.north_mps, craft.up_mps
+            contacts[uav_id].velocity_mps = (east_mps, north_mps, up_mps)
             contacts[uav_id].position = Position(
                 craft.east_m - back_s * east_mps, craft.north_m - back_s * north_mps, craft.up_m - back_s * up_mps
             )
@@ -85,27 +81,14 @@ class VirtualFleet:
                 contacts.pop(number, None)
                 continue
             east_mps, north_mps, up_mps = ((places[1] - places[0]) / 0.1).tolist()
-            name, zone, at = (
-                self._fleet.names[number],
-                self.world.field.safety.traffic_zone,
-                Position(*places[0].tolist()),
-            )
-            contacts[number] = Contact(
-                number,
-                name,
-                "traffic",
-                zone,
-                local=True,
-                simulated=True,
-                position=at,
-                velocity_mps=(east_mps, north_mps, up_mps),
-            )
+            name, zone = self._fleet.names[number], self.world.field.safety.traffic_zone
+            traffic = contacts[number] = Contact(number, name, "traffic", zone, local=True, simulated=True)
+            traffic.position, traffic.velocity_mps = Position(*places[0].tolist()), (east_mps, north_mps, up_mps)
 
     def add(self, action: actions.Add) -> Uav:
         field = self.world.field
-        taken = {uav.id for uav in field.uav} | {
-            one.id for one in self._fleet.contacts.values() if one.kind != "traffic"
-        }
+        taken = {uav.id for uav in field.uav}
+        taken |= {one.id for one in self._fleet.contacts.values() if one.kind != "traffic"}
         uav_id = action.uav or (max(taken) + 1 if max(taken) < MAX_ID else min(set(range(1, max(taken) + 2)) - taken))
         if uav_id in taken or uav_id > MAX_ID:
             raise Refused(f"Id {uav_id} is taken, in this exercise, by {self._fleet.names[uav_id]}.")
@@ -185,13 +168,7 @@ class VirtualFleet:
         speed_mps = 0.0 if uav.limits.hovers else None
         circling = Trajectory.starting(uav.limits, now_s, start.position, math.radians(start.heading_deg), speed_mps)
         for other in others:
-            both = uav.zone + other.zone
-            at = other.position
-            if (
-                at
-                and at.ground_distance_m(start.position) < both.radius_m
-                and abs(at.up_m - start.up_m) < both.half_height_m
-            ):
+            if other.position and zones_overlap(other.position, start.position, uav.zone + other.zone):
                 return other
             if other.plan and first_conflict_s(
                 circling, uav.zone, Obstacle(other.plan, other.zone), now_s, now_s + _CLEAR_FOR_S

@@ -5,12 +5,13 @@ from itertools import pairwise
 import numpy as np
 from numpy.typing import NDArray
 
-from station.logs.flight import FIX_3D, LATEST_UTC_S, Flight, Floats, Recording, ground_distance_m
+from sim.record import Floats, nearest_indices
+from station.logs.flight import FIX_3D, LATEST_UTC_S, Flight, Recording, ground_distance_m
 
 _NEAR_NULL_DEG = 0.05  # before its fix, an estimator drifts about latitude 0, longitude 0
 _FIX_LAG_S = 1.5  # the receiver's report may trail the estimator's by one of its periods
 _FASTEST_MPS = 350.0
-_LEAP_M = 100.0
+_JUMP_M = 100.0
 _STEEPEST_MPS = 60.0
 _STEP_M = 15.0
 _WRONG_HEIGHT_M = 25.0  # well beyond what a barometer and a receiver differ by
@@ -29,12 +30,12 @@ def clean(recording: Recording) -> Flight | None:
     rows, logged = (fused, len(recording.fused)) if use_fused else (gps, len(recording.gps))
     if not len(rows):
         return None
-    rows = _without_leaps(rows)
+    rows = _without_jumps(rows)
     if len(rows) < logged:
         recording.notes.append(f"{logged - len(rows):,} positions without a GPS fix, or impossible, were left out")
     if use_fused and len(gps):  # the estimator may start late, or its messages stop
         before, after = gps[:, 0] < rows[0, 0] - _GAP_S, gps[:, 0] > rows[-1, 0] + _GAP_S
-        rows = _without_leaps(np.vstack([gps[before], rows, gps[after]]))
+        rows = _without_jumps(np.vstack([gps[before], rows, gps[after]]))
     if shift_m := _level_heights(rows, gps if use_fused else gps[:0]):
         recording.notes.append(f"some heights were up to {shift_m:,.0f} m from sea-level heights, and were corrected")
     own_s, lat, lon, alt_m = rows.T
@@ -72,10 +73,10 @@ def _runs(breaks: NDArray[np.bool_]) -> list[slice]:
 
 def _too_far(rows: Floats, others: Floats) -> NDArray[np.bool_]:
     distance_m = ground_distance_m(rows[..., 1], rows[..., 2], others[..., 1], others[..., 2])
-    return distance_m > _LEAP_M + _FASTEST_MPS * np.abs(rows[..., 0] - others[..., 0])
+    return distance_m > _JUMP_M + _FASTEST_MPS * np.abs(rows[..., 0] - others[..., 0])
 
 
-def _without_leaps(rows: Floats) -> Floats:
+def _without_jumps(rows: Floats) -> Floats:
     """Believes the longest unbroken stretch, and then whatever an aircraft could have reached from it."""
     runs = _runs(_too_far(rows[:-1], rows[1:]))
     longest = max(range(len(runs)), key=lambda k: runs[k].stop - runs[k].start)
@@ -98,7 +99,7 @@ def _level_heights(rows: Floats, gps: Floats) -> float:
     steps = np.abs(np.diff(alt_m)) > _STEP_M + _STEEPEST_MPS * np.diff(own_s)
     if len(gps):
         error_m = np.interp(own_s, gps[:, 0], gps[:, 3]) - alt_m
-        nearest_s = gps[np.rint(np.interp(own_s, gps[:, 0], np.arange(len(gps)))).astype(int), 0]
+        nearest_s = gps[nearest_indices(own_s, gps[:, 0]), 0]
         seen = np.abs(nearest_s - own_s) < _GAP_S
         for run in _runs(steps | (np.diff(own_s) > _GAP_S)):
             if seen[run].any() and abs(shift_m := np.median(error_m[run][seen[run]])) > _WRONG_HEIGHT_M:

@@ -5,12 +5,9 @@ from dataclasses import dataclass, field
 from datetime import UTC, datetime
 
 import numpy as np
-from numpy.typing import NDArray
 
 from planner.frame import Origin
-from sim.record import Track
-
-Floats = NDArray[np.float64]
+from sim.record import Floats, Track
 
 FIX_3D = 3  # all three formats number the kinds of fix alike
 ROTORCRAFT = frozenset({2, 3, 4, 13, 14, 15, 29, 35, 43})  # values of MAV_TYPE

@@ -10,7 +10,8 @@ from typing import Literal, Self
 
 import numpy as np
 
-from station.logs.flight import Floats, Recording
+from sim.record import Floats, nearest_indices
+from station.logs.flight import Recording
 
 ClockChoice = Literal["auto", "vehicle", "ground"]
 
@@ -61,7 +62,7 @@ class Timing:
 
     def own_s_at(self, order: Floats, stamp_s: Floats) -> Floats:
         """The time of other messages, from the position messages about them."""
-        nearest = np.rint(np.interp(order, self.order, np.arange(len(self.order)))).astype(int)
+        nearest = nearest_indices(order, self.order)
         return np.asarray(self.own_s[nearest] + stamp_s - self.stamp_s[nearest])
 
     @property

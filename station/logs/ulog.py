@@ -10,8 +10,9 @@ import numpy as np
 from pyulog import ULog
 
 from planner.errors import InputError
+from sim.record import Floats
 from station.logs.clean import steady_clock
-from station.logs.flight import CUT, FIX_3D, ROTORCRAFT, Floats, Recording
+from station.logs.flight import CUT, FIX_3D, ROTORCRAFT, Recording
 
 MAGIC = b"ULog\x01\x12\x35"
 _MESSAGE_HEADER_BYTES = 3

@@ -7,8 +7,8 @@ from typing import Self
 import numpy as np
 
 from sim.measures import channel_load
-from sim.record import FlightRecord
-from sim.separation import Approach, Floats, fleet_separation, traffic_separation
+from sim.record import FlightRecord, Floats
+from sim.separation import Approach, fleet_separation, traffic_separation
 
 Curve = list[tuple[float, float | None]]  # None breaks the line
 

@@ -8,6 +8,7 @@ from typing import Any, Literal
 from sim.record import FlightRecord
 from station.wording import Names, clock, printable
 from uav_agent.events import Adopted
+from uav_agent.geofiles.model import listed
 
 _MOST_NAMED = 5
 
@@ -24,9 +25,8 @@ def key_figures(record: FlightRecord, summary: Mapping[str, Any]) -> list[KeyFig
     """Only those that mean something for this flight: another tool's log has no goals, plans or radio."""
     names, found = Names(record.field), []
 
-    def listed(ids: list[int]) -> str:
-        more = f" and {len(ids) - _MOST_NAMED} more" if len(ids) > _MOST_NAMED else ""
-        return ", ".join(names[uav_id] for uav_id in ids[:_MOST_NAMED]) + more
+    def named(ids: list[int]) -> str:
+        return listed([names[uav_id] for uav_id in ids], _MOST_NAMED)
 
     if (ratio := summary["min_separation_ratio"]) is not None:
         pair = " and ".join(names[uav_id] for uav_id in summary["closest_pair"])
@@ -34,13 +34,13 @@ def key_figures(record: FlightRecord, summary: Mapping[str, Any]) -> list[KeyFig
     if (ratio := summary["min_traffic_ratio"]) is not None:
         found.append(_separation("from traffic", ratio, ""))
     if strays := summary["left_airspace"]:
-        found.append(KeyFigure("left the airspace", str(len(strays)), "bad", listed(strays)))
+        found.append(KeyFigure("left the airspace", str(len(strays)), "bad", named(strays)))
     if any(isinstance(entry.what, Adopted) for entry in record.entries):
         arrivals = summary["arrivals_s"]
         late = [int(uav_id) for uav_id, t_s in arrivals.items() if t_s is None]
         last = f"the last at {clock(max(arrivals.values()))}" if arrivals and not late else ""
         count = f"{len(arrivals) - len(late)} of {len(arrivals)}"
-        found.append(KeyFigure("arrived", count, "bad" if late else "good", f"not {listed(late)}" if late else last))
+        found.append(KeyFigure("arrived", count, "bad" if late else "good", f"not {named(late)}" if late else last))
         if (longer := summary["prolongation"]) is not None:
             found.append(KeyFigure("prolongation", f"{round(longer, 3) + 0.0:.1%}", detail="over flying straight"))
         causes = [f"{count} {cause.replace('_', ' ')}" for cause, count in summary["replans_by_cause"].items()]

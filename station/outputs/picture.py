@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 from matplotlib import patches
 from matplotlib.axes import Axes
-from matplotlib.figure import Participant as Sheet
+from matplotlib.figure import Figure
 from matplotlib.markers import MarkerStyle
 from matplotlib.path import Path as Outline
 from matplotlib.transforms import Affine2D
@@ -19,8 +19,11 @@ from station.outputs.key_figures import KeyFigure
 from station.outputs.participants import Participant, flown_bounds
 from station.wording import clock, printable
 
-_INK, _MUTED, _RULE, _DANGER = "#10151c", "#556070", "#e3e7ec", "#c8102e"
-_CROWD = 12
+_INK = "#10151c"
+_MUTED = "#556070"
+_GRID = "#e3e7ec"
+_DANGER = "#c8102e"
+_CROWD = 12  # more aircraft than this are drawn smaller
 _MOST_POINTS = 400_000
 _HALF_WING = [(0, 13), (2.5, 9), (2.5, 4), (13, -1), (13, -4.5), (2.5, -2.5), (2, -8), (6, -10.5), (6, -13), (0, -11.5)]
 _WING = Outline(np.array(_HALF_WING + [(-x, y) for x, y in reversed(_HALF_WING)]), closed=True)
@@ -34,8 +37,8 @@ def write_picture(
     title: str,
     found: Sequence[KeyFigure],
 ) -> None:
-    sheet = Sheet(figsize=(12, 6.6), dpi=125)
-    plan = sheet.add_axes((0.065, 0.085, 0.485, 0.882))
+    picture = Figure(figsize=(12, 6.6), dpi=125)
+    plan = picture.add_axes((0.065, 0.085, 0.485, 0.882))
     closest = curves.approaches[0] if curves.approaches else None
     _draw_airspace(plan, record, participants)
     every = math.ceil(max(1, sum(len(each) for one in participants for each in one.stretches)) / _MOST_POINTS)
@@ -49,17 +52,17 @@ def write_picture(
         _draw_aircraft(plan, one, centre, course_rad, -1 if nearest[1] > centre[1] else 1, crowded)
 
     shown = f"at their closest, {clock(t_s)}" if closest else "where each track ends"
-    sheet.text(0.6, 0.925, printable(title)[:34], size=19, weight="bold", color=_INK, parse_math=False)
-    sheet.text(0.6, 0.88, f"Tracks as flown, with the zones {shown}.", size=10.5, color=_MUTED)
+    picture.text(0.6, 0.925, printable(title)[:34], size=19, weight="bold", color=_INK, parse_math=False)
+    picture.text(0.6, 0.88, f"Tracks as flown, with the zones {shown}.", size=10.5, color=_MUTED)
     for index, figure in enumerate(found):
         x, y = 0.6 + 0.135 * (index % 3), 0.79 - 0.115 * (index // 3)
-        sheet.text(x, y, figure.value, size=16, weight="bold", color=_DANGER if figure.level == "bad" else _INK)
-        sheet.text(x, y - 0.035, figure.name, size=9.5, color=_MUTED)
+        picture.text(x, y, figure.value, size=16, weight="bold", color=_DANGER if figure.level == "bad" else _INK)
+        picture.text(x, y - 0.035, figure.name, size=9.5, color=_MUTED)
     if closest:
-        _draw_separation(sheet.add_axes((0.62, 0.085, 0.36, 0.43)), curves)
+        _draw_separation(picture.add_axes((0.62, 0.085, 0.36, 0.43)), curves)
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing")  # a name in a script that the font lacks
-        sheet.savefig(path)
+        picture.savefig(path)
 
 
 def _draw_airspace(axes: Axes, record: FlightRecord, participants: list[Participant]) -> None:
@@ -125,15 +128,8 @@ def _draw_separation(axes: Axes, curves: Curves) -> None:
     times_s, ratios = np.array(curves.separation, dtype=float).T
     closest = curves.approaches[0]
     axes.axhspan(0, 1, color=_DANGER, alpha=0.12, linewidth=0)
-    axes.text(
-        0.98,
-        0.5,
-        "under 1, zones overlap",
-        color=_DANGER,
-        ha="right",
-        va="center",
-        transform=axes.get_yaxis_transform(),
-    )
+    right_edge = axes.get_yaxis_transform()
+    axes.text(0.98, 0.5, "under 1, zones overlap", color=_DANGER, ha="right", va="center", transform=right_edge)
     axes.plot(times_s, ratios, color=_INK, linewidth=1.8)
     axes.plot(closest.t_s, closest.ratio, "o", color=_INK)
     axes.set_ylim(0, max(2.5 * closest.ratio, min(6.0, 1.1 * float(np.nanmax(ratios))), 2.0))
@@ -145,7 +141,7 @@ def _draw_separation(axes: Axes, curves: Curves) -> None:
 def _style(axes: Axes, across: str, up: str) -> None:
     axes.set_xlabel(across, color=_MUTED)
     axes.set_ylabel(up, color=_MUTED, labelpad=0)
-    axes.grid(color=_RULE, linewidth=0.7)
+    axes.grid(color=_GRID, linewidth=0.7)
     axes.set_axisbelow(True)
     axes.tick_params(colors=_MUTED, length=0, labelsize=9)
     axes.spines[:].set_color("#c5ccd5")

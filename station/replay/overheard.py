@@ -7,7 +7,8 @@ from numpy.typing import NDArray
 
 from planner import Zone
 from radio.messages import Cause, Inform, Message, Standing, Status
-from station.logs.flight import Floats, Rows
+from sim.record import Floats
+from station.logs.flight import Rows
 from uav_agent.events import Adopted
 
 _SAME_REPLAN_S = 10.0

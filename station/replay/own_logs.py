@@ -15,11 +15,10 @@ from planner import InputError, Position
 from planner.frame import Origin
 from radio.frames import BadFrame, decode
 from radio.messages import GROUND_ID, Inform, Status, Task
-from sim.record import Entry, Track
+from sim.record import Entry, Track, nearest_indices
 from station.logs.flight import Flight, Rows, ground_distance_m, utc_text
-from station.replay.keyless import RecordedSeal
 from station.replay.overheard import Overheard
-from station.replay.reading import undamaged_entries
+from station.replay.reading import RecordedSeal, undamaged_entries
 from uav_agent.events import Adopted, Dropped, Heard, Learned, Notice, Save, Send, Sensed, Spotted
 from uav_agent.field import Field
 from uav_agent.field.schema import Uav
@@ -189,7 +188,7 @@ def filled_in(track: Track, other: Track) -> Track:
     """`track`, with rows of `other` wherever it has none for a second or more."""
     if not len(track):
         return other
-    nearest = np.rint(np.interp(other[:, 0], track[:, 0], np.arange(len(track)))).astype(int)
+    nearest = nearest_indices(other[:, 0], track[:, 0])
     return in_time_order(np.vstack([track, other[np.abs(track[nearest, 0] - other[:, 0]) > 1.0]]))
 
 

@@ -1,10 +1,13 @@
-"""Our logs have no checksums, so damage can leave one that still parses."""
+"""Reads our own logs for a replay. They have no checksums, and do not hold the fleet's key."""
 
 from collections.abc import Callable, Iterator
 from pathlib import Path
 
+from planner.frame import Origin
+from radio.seal import Fault, Seal
 from station.logs.flight import LATEST_UTC_S
 from uav_agent.flight_log import Entry, Start, Step, read_log
+from uav_agent.keys import OPEN_KEY
 
 _LONGEST_STALL_S = 86_400.0
 
@@ -29,3 +32,18 @@ def _possible(start: Start) -> bool:
     origin = start.field.field.origin
     on_earth = abs(origin.lat) <= 90 and abs(origin.lon) <= 180 and abs(origin.alt_m) < 10_000
     return on_earth and (not start.uav_id or any(uav.id == start.uav_id for uav in start.field.uav))
+
+
+class RecordedSeal(Seal):
+    """Gives the verdict that the aircraft's own seal gave on the frame, as its log tells."""
+
+    def __init__(self, origin: Origin) -> None:
+        super().__init__(OPEN_KEY, origin)
+        self._verdict: Fault | None = None
+
+    def expect(self, recorded: Fault | None) -> None:
+        """Only these two faults take the key to find. Today's agent must find the others for itself."""
+        self._verdict = recorded if recorded in (Fault.FORGED, Fault.FOREIGN) else None
+
+    def check(self, body: bytes, stamp: int, tag: bytes) -> Fault | None:
+        return self._verdict

@@ -1,4 +1,4 @@
-"""Feeds a log's inputs to today's agent and planner, and finds the first decision that differs."""
+"""Feeds logged inputs to today's agent and planner, and reports the first decision that differs."""
 
 import math
 from collections.abc import Sequence
@@ -6,13 +6,15 @@ from dataclasses import dataclass, field
 from itertools import zip_longest
 from pathlib import Path
 
+import click
 import msgspec
+from tqdm import tqdm
 
 from planner import InputError, plan
 from radio.messages import GROUND_ID
 from radio.seal import TAG_BYTES, Seal
-from station.replay.keyless import RecordedSeal
-from station.replay.reading import undamaged_entries
+from station.logs.flight import utc_text
+from station.replay.reading import RecordedSeal, undamaged_entries
 from uav_agent.agent import Agent
 from uav_agent.events import Command, Dropped, Planned, Search, Send
 from uav_agent.flight_log import Gap, Start, Step
@@ -139,3 +141,29 @@ def _alike(old: object, new: object) -> bool:
 
 def _show(value: object) -> str:
     return value.hex() if isinstance(value, bytes) else f"{value!r:.200}"
+
+
+def report_verification(paths: Sequence[Path], key: bytes | None, epoch_s: float) -> bool:
+    """Whether today's agent decided as the recorded ones did. The earliest difference is told first."""
+    verdicts = {path: verify(path, key) for path in tqdm(paths, "verifying", unit="log", disable=None, leave=False)}
+    for path, verdict in verdicts.items():
+        if verdict.unchecked_steps:
+            verdict.notes.add(f"{verdict.unchecked_steps:,} steps follow a gap in the log, and cannot be verified")
+        for note in sorted(verdict.notes):
+            click.echo(f"warning: {path}: {note}", err=True)
+
+    differences = [(verdict.difference, path) for path, verdict in verdicts.items() if verdict.difference]
+    for found, path in sorted(differences, key=lambda pair: pair[0].t_s):
+        moment = f"t = {found.t_s - epoch_s:.2f} s ({utc_text(found.t_s)})"
+        click.echo(f"DIFFERS: {path}: uav {found.uav_id} at {moment}, on a {found.event} event: {found.what}")
+    if differences:
+        return False
+
+    checked = [verdict for verdict in verdicts.values() if verdict.steps]
+    if not checked:
+        raise InputError(f"{paths[0]}: holds no agent's decisions to verify; give an aircraft's log")
+    steps, searches = sum(verdict.steps for verdict in checked), sum(verdict.searches for verdict in checked)
+    click.echo(
+        f"Verified: today's agent decides as recorded (logs: {len(checked)}, steps: {steps:,}, searches: {searches:,})"
+    )
+    return True

@@ -33,23 +33,13 @@ def plot_results(path: Path, runs: Sequence[Run], title: str) -> None:
         for algorithm in dict.fromkeys(run.algorithm for run in on_map):
             colour, marker = _SCHEDULES[ORCA if algorithm == ORCA else algorithm.rpartition("-")[0]]
             classical = algorithm.rpartition("-")[2] == "PP"
-            style = {"ls": "--", "mfc": "white"} if classical else {"ls": "-"}
+            style = {"label": algorithm, "color": colour, "marker": marker, "ms": 3, "lw": 1, "elinewidth": 0.4}
+            style |= {"ls": "--", "mfc": "white"} if classical else {"ls": "-"}
             sizes = sorted(robots for other, robots in summary if other == algorithm)
             for axes, measure in zip(column, MEASURES, strict=True):
                 points = [summary[algorithm, robots][measure] or (math.nan,) * 3 for robots in sizes]
                 means, errors, _ = np.array(points).T * UNITS[measure][1]
-                axes.errorbar(
-                    sizes,
-                    means,
-                    errors,
-                    label=algorithm,
-                    color=colour,
-                    marker=marker,
-                    ms=3,
-                    lw=1,
-                    elinewidth=0.4,
-                    **style,
-                )
+                axes.errorbar(sizes, means, errors, **style)
         for axes in column:
             axes.grid(color="0.92")
             axes.set_ylim(bottom=0)

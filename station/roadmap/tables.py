@@ -54,10 +54,8 @@ def _cell(value: object) -> object:
 def findings(runs: Sequence[Run]) -> Iterator[str]:
     """For each map and kind of task: the means over all fleet sizes, and the differences that the paper reports."""
     for (name, tasks), group in grouped(runs, lambda run: (run.instance.map, run.instance.tasks)).items():
-        solvable, common = (
-            {run.instance for run in group if run.solvable},
-            {run.instance for run in solved_by_all(group)},
-        )
+        solvable = {run.instance for run in group if run.solvable}
+        common = {run.instance for run in solved_by_all(group)}
         yield f"\n{name}, {tasks} tasks: {len(solvable)} pass the solvability check, all six solve {len(common)}"
         yield f"{'':7}{'instances':>10}" + "".join(f"{UNITS[measure][0]:>{_width(measure)}}" for measure in MEASURES)
         for algorithm, measures in summarise(group, lambda run: run.algorithm).items():

@@ -6,8 +6,7 @@ import pytest
 
 from planner import Zone
 from radio.messages import Inform, Order, Standing, Task, TaskPart
-from station.live.fleet_clock import FleetClock
-from station.live.gateway import Gateway
+from station.live.ground_radio import FleetClock, Gateway
 from uav_agent.field.schema import RadioSettings
 
 RADIO = RadioSettings(capacity_bytes_per_s=1000, overhead_bytes=18)

@@ -2,10 +2,11 @@
 
 import logging
 from collections.abc import Iterable, Sequence
+from contextlib import AbstractContextManager
 from functools import cache
 from importlib.metadata import version
 from pathlib import Path
-from typing import IO, Self, cast
+from typing import IO, cast
 
 import msgspec
 from mcap.writer import Writer
@@ -116,7 +117,7 @@ class Recorder:
         self._writer.add_message(channel_id, time_ns, _encode(message), time_ns)
 
 
-class ExerciseLogs:
+class ExerciseLogs(AbstractContextManager["ExerciseLogs"]):
     """Hands each new agent of an exercise its aircraft's recorder, which writes `uav-N.mcap` in `directory`."""
 
     def __init__(self, directory: Path, field: Field, *, live: bool = False) -> None:
@@ -136,9 +137,6 @@ class ExerciseLogs:
     def close(self) -> None:
         for recorder in self._recorders.values():
             recorder.close()
-
-    def __enter__(self) -> Self:
-        return self
 
     def __exit__(self, *_: object) -> None:
         self.close()

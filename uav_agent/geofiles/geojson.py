@@ -3,8 +3,7 @@
 import re
 from typing import Any
 
-from uav_agent.geofiles.drawing import ShapeCollector
-from uav_agent.geofiles.model import Datum, GeoFile, Unreadable
+from uav_agent.geofiles.model import Datum, GeoFile, ShapeCollector, Unreadable
 
 _IN_DEGREES = re.compile(r"CRS:?84|EPSG\W.*\b(4326|4979)\b", re.IGNORECASE)
 

@@ -6,8 +6,7 @@ from xml.etree.ElementTree import Element, ParseError
 
 from defusedxml import DefusedXmlException, ElementTree
 
-from uav_agent.geofiles.drawing import ShapeCollector
-from uav_agent.geofiles.model import Datum, GeoFile, Unreadable
+from uav_agent.geofiles.model import Datum, GeoFile, ShapeCollector, Unreadable
 
 _DATUMS = {"absolute": Datum.SEA, "relativetoground": Datum.TERRAIN, "relativetoseafloor": Datum.TERRAIN}
 _DECLARATION = re.compile(r"<\?xml\s[^>]*>")
