@@ -56,7 +56,7 @@ def circle_swap() -> Field:
 
 
 def radio_traffic(field: Field, key: bytes, duration_s: float) -> deque[tuple[float, int, bytes]]:
-    """All that the peers and the ground will send. It is flown beforehand, so that it takes no CPU from the daemon."""
+    """Every frame that the peers and the ground will send, simulated in advance so as not to compete for CPU."""
     frames: deque[tuple[float, int, bytes]] = deque()
     world = World(field, 1, epoch_s=_EPOCH_S, key=key, simulated=range(1, FLEET))
     world.on_frame = lambda t_s, sender_id, frame: frames.append((t_s, sender_id, frame))
@@ -112,7 +112,7 @@ def sample(process: psutil.Process, now_s: float) -> Usage:
 
 
 def searches(steps: list[Step]) -> list[tuple[float, float]]:
-    """From when until when the planner ran. One that was superseded is taken to have used its whole budget."""
+    """The start and end time of each search. A superseded one is assumed to have used its whole budget."""
     answered_s = {step.event.number: step.event.t_s for step in steps if isinstance(step.event, Planned)}
     return [
         (step.event.t_s, answered_s.get(command.number, step.event.t_s + command.budget_s))

@@ -24,7 +24,7 @@ AIRCRAFT = 32
 WATCH_S = 30
 STALL_S = 10
 
-# Notes every frame drawn: the wall clock, and the exercise's time in it.
+# Records the wall-clock time and the exercise time of every frame that is drawn.
 _PROBE = """async () => {
     const { Stage } = await import("/web/stage.js");
     const draw = Stage.prototype.draw;

@@ -22,7 +22,7 @@ _REPLAN_S = 120
 
 
 def synthetic_record(count: int, duration_s: float) -> FlightRecord:
-    """Not a flight, only as much data as one: each aircraft wanders, replans now and then, and all hear of it."""
+    """A record of realistic size: each aircraft wanders and replans regularly, and all its peers hear each plan."""
     record, random = FlightRecord(ring_field(count, 60.0 * count + 500), 0.0, duration_s), np.random.default_rng(1)
     times_s = np.arange(0, duration_s, 0.2)
     for uav in record.field.uav:

@@ -1,4 +1,4 @@
-"""Writes logs in other tools' formats of a flight whose truth is known: a level circle at 15 m/s."""
+"""Writes logs in other tools' formats for a known flight: a level circle at 15 m/s."""
 
 import math
 import struct
@@ -46,7 +46,7 @@ def tlog_record(message: Any, stamp_s: float, system: int, version: int = 2) -> 
 
 
 def tlog_records(fix: Fix, system: int = 1, version: int = 2, filler: int = 1) -> bytes:
-    """`filler` is how many records of no interest come with each fix."""
+    """`filler` is the number of irrelevant records that come with each fix."""
     boot_ms, lat, lon = round(fix.boot_s * 1e3), round(fix.lat * 1e7), round(fix.lon * 1e7)
     messages = [
         mavlink.MAVLink_gps_raw_int_message(0, fix.fix_type, lat, lon, round(fix.gps_alt_m * 1e3), 0, 0, 0, 0, 9),

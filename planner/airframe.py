@@ -6,7 +6,7 @@ from msgspec import Struct
 
 GRAVITY_MPS2 = 9.81
 
-# A plan leaves the rest of each limit to the tracker, which has gusts and its own errors to correct.
+# A plan uses only part of each limit. Guidance needs the rest to correct for gusts and its own errors.
 _BANK_SHARE = 0.6
 _LEAN_SHARE = 0.35
 _MAX_HOVER_ACCEL_MPS2 = 1.5

@@ -10,7 +10,7 @@ from planner.trajectory import Trajectory
 
 
 class Growth(Struct, frozen=True):
-    """Doubt about where an aircraft is: from `from_s` on, its radius grows steadily by up to `cap_m`."""
+    """Uncertainty in an aircraft's position: from `from_s` on, its radius grows steadily by up to `cap_m`."""
 
     from_s: float
     rate_mps: float
@@ -20,7 +20,7 @@ class Growth(Struct, frozen=True):
 class Obstacle(Struct, frozen=True, omit_defaults=True):
     """A zone that moves along a trajectory, and counts from `from_s` until `until_s` (None is for ever).
 
-    A `weight` below 1 marks where an aircraft only may be. A plan avoids it all the same; an escape minds it less.
+    A `weight` below 1 marks a possible position. A plan still avoids it, but an escape gives it less weight.
     """
 
     trajectory: Trajectory

@@ -15,7 +15,7 @@ _DECLARED = re.compile(rb"\s*<\?xml[^>]*encoding\s*=\s*[\"']([\w.-]+)")
 
 
 def marked_encoding(head: bytes) -> str | None:
-    """The encoding that the first bytes of a file give away, if they do."""
+    """The encoding that the first bytes of a file indicate, if any."""
     for mark, encoding in _MARKS:
         if head.startswith(mark):
             return encoding
@@ -24,7 +24,7 @@ def marked_encoding(head: bytes) -> str | None:
         if zeros.count(0) > 0.7 * len(zeros) and letters.count(0) < 0.1 * len(letters):
             return encoding
     declared = _DECLARED.match(head)
-    # A declaration that can be read as ASCII, and says UTF-16, was left behind when the file was saved again.
+    # A declaration of UTF-16 that can be read as ASCII is out of date: the file was saved again in another encoding.
     if declared and not declared[1].lower().startswith(b"utf"):
         return declared[1].decode()
     return None

@@ -24,7 +24,7 @@ _seeding = threading.Lock()  # all of OMPL's generators take their seeds from a 
 
 
 class _Edges(base.MotionValidator):  # type: ignore[misc]
-    """Mirrors OMPL's tree in the kernel's: RRT* keeps the last edge into a vertex that passed its check."""
+    """Copies OMPL's tree into the kernel's. RRT* keeps the last edge into a vertex that passed this check."""
 
     def __init__(self, information: Any, tree: _kernel.Guided, start: tuple[float, ...], level_m: float | None) -> None:
         super().__init__(information)
@@ -51,7 +51,7 @@ def search(query: Query, seed: int, work: int, budget_s: float, cancellation: _k
     if tree.begin():
         with _seeding:
             level = util.getLogLevel()
-            util.setLogLevel(util.LOG_NONE)  # it objects to a second seed, but takes it
+            util.setLogLevel(util.LOG_NONE)  # OMPL logs an error when it is seeded again, but uses the seed
             try:
                 util.RNG.setSeed(seed % (2**32 - 1) + 1)
                 _grow(tree, query)

@@ -24,7 +24,7 @@ class Query(Struct, frozen=True, kw_only=True):
     fixed_altitude: bool = False  # change height only to reach the goal's, or to escape what would be a deep overlap
     fixed_speed: bool = False  # leave cruise only to escape
     hint: Trajectory | None = None  # an earlier plan, tried first
-    thrifty: bool = False  # stop early when the best route is so nearly direct that little is left to gain
+    thrifty: bool = False  # stop early if the best route is almost direct
 
 
 class Failure(StrEnum):

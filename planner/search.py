@@ -1,4 +1,4 @@
-"""The planner's front door."""
+"""The planner's entry point: checks a query, runs a back end, and returns the outcome."""
 
 import math
 from collections.abc import Callable
@@ -21,7 +21,7 @@ _LEAST_HEADWAY_MPS = 1.5
 
 
 def strongest_wind_mps(airframe: Airframe) -> float:
-    """The most wind in which this airframe can be given a timetable."""
+    """The strongest wind in which this airframe can follow a timed plan."""
     airspeed_mps = airframe.planned_airspeeds_mps[1] if airframe.hovers else airframe.cruise_airspeed_mps
     return max(0.0, airspeed_mps - _LEAST_HEADWAY_MPS)
 

@@ -91,8 +91,8 @@ class Trajectory(Struct, frozen=True, dict=True):
     def between(self, from_s: float, until_s: float) -> Self:
         """The stretch between two times, as a trajectory of its own, with at most one lap of a loiter.
 
-        It is meant for some seconds of flight, which rounding moves by a metre or so. A cut in an arc that is
-        slowing down moves them by a few.
+        It is meant for a few seconds of flight. Rounding moves the result by about a metre, or by a few metres if
+        the cut falls in an arc on which the aircraft slows down.
         """
         return self._from_kernel(self._path.between(from_s, until_s))
 

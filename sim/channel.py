@@ -22,7 +22,7 @@ class Channel:
         self._cuts: list[tuple[float, float, Callable[[int, int], bool]]] = []
 
     def apply(self, event: FieldEvent) -> None:
-        """Cuts the links that a radio fault cuts, from its `at_s`. Other events are none of the channel's business."""
+        """Cuts the links that a radio fault affects, from its `at_s`. Other events are ignored."""
         cuts: Callable[[int, int], bool]
         match event:
             case RadioOffEvent(uav=uav):
@@ -37,12 +37,12 @@ class Channel:
         self._cuts.append((event.at_s, event.at_s + event.for_s, cuts))
 
     def in_range(self, sender: int, places: Mapping[int, Position]) -> list[int]:
-        """The ground, which stands at the origin, and those of the aircraft at `places` that `sender` reaches."""
+        """The ids in range of `sender`, among the aircraft at `places` and the ground station at the origin."""
         places, range_m = {GROUND_ID: Position(0.0, 0.0, 0.0), **places}, self.settings.range_m or math.inf
         return [who for who, at in places.items() if at.ground_distance_m(places[sender]) <= range_m]
 
     def send(self, t_s: float, sender: int, frame: bytes, listeners: Iterable[int]) -> list[tuple[float, int]]:
-        """When it arrives, and for whom. `listeners` are those within range."""
+        """Returns the time and the listener of each arrival. `listeners` are those within range."""
         settings, chance = self.settings, self._random
         if len(frame) > settings.max_payload_bytes or self._free_s > t_s + _LONGEST_WAIT_S:
             return []

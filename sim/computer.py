@@ -1,4 +1,4 @@
-"""A simulated companion computer: the budget buys what a Gumstix-class core does in that time."""
+"""A simulated companion computer. A search does as much work as a Gumstix-class core would within its budget."""
 
 from concurrent.futures import Executor, Future
 from functools import partial
@@ -13,7 +13,7 @@ _OVERHEAD_S = 0.02
 
 
 def start_search(search: Search, backend: str, executor: Executor | None, fleet_size: int) -> Future[Outcome]:
-    """Done on return, unless an `executor` runs it beside a world that must keep pace with real aircraft."""
+    """Runs the search at once, or on `executor` if the simulation must keep up with real time."""
     work = search.budget_s * _ONBOARD_WORK_PER_S
     run = partial(plan, search.query, seed=search.seed, backend=backend)
     if executor:  # the whole fleet may ask at once, and one core must answer all within the budget

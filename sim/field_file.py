@@ -14,7 +14,7 @@ def dump_field(field: Field) -> str:
 
 
 def _without_none(value: Any) -> Any:
-    """TOML has no null, and every key that may be None is so by default."""
+    """TOML has no null. Leaving such keys out is safe, because their default is None."""
     if isinstance(value, dict):
         return {key: _without_none(item) for key, item in value.items() if item is not None}
     if isinstance(value, list | tuple):

@@ -41,7 +41,7 @@ class Intruders:
         self.tracks.update(recorded)
 
     def reports(self, t_s: float) -> Iterator[TrafficReport]:
-        """What one receiver gives now: a little late, a little wrong, and not always."""
+        """One ADS-B receiver's reports at this time, with delay, noise and loss."""
         gauss, at_s = self._random.gauss, t_s - _REPORT_AGE_S
         for number, track in self.tracks.items():
             if not track[0, 0] <= at_s < track[-1, 0] or self._random.random() < _REPORT_LOSS:

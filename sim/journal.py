@@ -46,7 +46,7 @@ class Journal(Generic[Result]):
         self._check_header(first, json.loads(header)["settings"])
         end = len(first)
         for number, line in enumerate(self._file, start=2):
-            if not line.endswith(b"\n"):  # torn by a kill: that job runs again
+            if not line.endswith(b"\n"):  # cut short by an interruption, so that job runs again
                 break
             self._read(number, line)
             end += len(line)

@@ -18,7 +18,7 @@ SUMMARY_VERSION = 1
 
 
 def final_task(field: Field, uav: Uav) -> tuple[float, tuple[Position, ...]]:
-    """When its last task that can be flown was given, and that task's waypoints."""
+    """The time of the aircraft's last task, and that task's waypoints."""
     tasks = [event for event in field.event if isinstance(event, TaskEvent) and event.uav == uav.id]
     given = [(task.at_s, (*task.route, task.goal)) for task in sorted(tasks, key=lambda task: task.at_s)]
     return given[-1] if given else (0.0, (*uav.route, uav.goal))
@@ -37,7 +37,7 @@ def arrival_s(field: Field, uav: Uav, track: Track) -> float | None:
 
 
 def arrivals_s(record: FlightRecord) -> dict[int, float | None]:
-    """For each aircraft that flew under an agent, but for those that the field makes leave."""
+    """The arrival time of each aircraft that flew under an agent, except those with a `leave` event."""
     planners = {entry.uav_id for entry in record.entries if isinstance(entry.what, Adopted)}
     leavers = {event.uav for event in record.field.event if isinstance(event, LeaveEvent)}
     flown = [uav for uav in record.field.uav if len(record.tracks.get(uav.id, ())) and uav.id in planners - leavers]
@@ -45,7 +45,7 @@ def arrivals_s(record: FlightRecord) -> dict[int, float | None]:
 
 
 def prolongation(field: Field, arrivals: dict[int, float | None]) -> float | None:
-    """How much longer the fleet took than straight flight at cruise. It means something only in a calm, plain field."""
+    """How much longer the fleet took than straight flight at cruise. None if wind, events or detours prevent that."""
     disturbed = field.event or field.field.keep_out or field.wind.speed_mps
     if disturbed or any(uav.joins_at_s or uav.route or arrivals.get(uav.id) is None for uav in field.uav):
         return None
@@ -67,13 +67,13 @@ def channel_load(record: FlightRecord, window_s: float = 2.0) -> tuple[Floats, F
 
 
 def replans(record: FlightRecord) -> list[Adopted]:
-    """Every plan but an aircraft's first, and the predictions that stand in for plans."""
+    """Every plan adopted, except an aircraft's first and the predictions made while a pilot flies."""
     adopted = [entry.what for entry in record.entries if isinstance(entry.what, Adopted) and entry.t_s >= 0]
     return [plan for plan in adopted if plan.cause not in (Cause.START, Cause.PILOT)]
 
 
 def left_airspace(record: FlightRecord) -> list[int]:
-    """Who was outside the fence, in a keep-out area or outside the heights, looked at once a second or so."""
+    """The aircraft that left the fence or the allowed heights, or entered a keep-out area. Sampled once a second."""
     area = record.field.field
     if not area.fence:
         return []
@@ -86,7 +86,7 @@ def left_airspace(record: FlightRecord) -> list[int]:
 
 
 def _flights(track: Track, floor_m: float) -> Iterator[Track]:
-    """Each unbroken stretch, without its take-off and landing: an end that is nearer the ground than the floor."""
+    """Each unbroken stretch without its take-off and landing, which are ends below half the floor's height."""
     for stretch in stretches(track):
         heights_m = stretch[:, 3]
         above = np.flatnonzero(heights_m >= floor_m)

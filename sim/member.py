@@ -23,7 +23,7 @@ Recorders = Callable[[int, int, SavedState | None, Field], Recorder]  # called w
 
 
 class Member:
-    """Each source of chance has a generator of its own, so the weather is the same whatever the agents decide."""
+    """Each random process has its own generator, so that the weather does not depend on what the agents decide."""
 
     def __init__(
         self, field: Field, uav: Uav, seed: int, epoch_s: float, seal: Seal, recorders: Recorders | None

@@ -13,7 +13,7 @@ Floats = NDArray[np.float64]
 Track = Floats  # rows of (t_s, east_m, north_m, up_m), in order of time
 
 FIRST_INTRUDER_ID = 10_001
-TRACK_GAP_S = 5.0  # a track says nothing about a longer gap
+TRACK_GAP_S = 5.0  # a track is not interpolated across a longer gap
 
 
 def stretches(track: Track | None, gap_s: float = TRACK_GAP_S) -> list[Track]:
@@ -51,7 +51,7 @@ class FlightRecord:
     frames: list[tuple[float, int, int]] = dataclasses.field(default_factory=list)  # (t_s, sender, payload bytes)
 
     def since_start(self) -> "FlightRecord":
-        """Without the tracks and frames of the staging before time 0. Entries stay: a plan made then is flown on."""
+        """Drops the tracks and frames from before time 0. Entries stay: an earlier plan may still be in use."""
         return dataclasses.replace(
             self,
             tracks={uav_id: track[track[:, 0] >= 0] for uav_id, track in self.tracks.items()},

@@ -49,7 +49,7 @@ def run_jobs(
                 finished = _run_locally(function, waiting, min(workers or _cores(), len(waiting)))
             else:
                 finished = _run_on_cluster(function, waiting, scheduler)
-            every_s = 1 if sys.stderr.isatty() else 30  # a log file keeps every redrawing
+            every_s = 1 if sys.stderr.isatty() else 30  # in a log file, every update adds a line
             bar = tqdm(
                 total=len(jobs),
                 initial=len(jobs) - len(waiting),
@@ -94,7 +94,7 @@ _worker_function: Callable[[Any], Any]
 
 
 def _start_worker(function: Callable[[Any], Any], lifeline: Connection) -> None:
-    """The parent alone handles Ctrl-C. A worker ends when the parent lets go of the lifeline, as a killed one does."""
+    """Only the parent handles Ctrl-C. A worker exits when the parent's end of `lifeline` closes, even by a kill."""
     global _worker_function
     _worker_function = function
     signal.signal(signal.SIGINT, signal.SIG_IGN)

@@ -1,4 +1,4 @@
-"""What an autopilot believes of its aircraft."""
+"""The autopilot's estimate of its aircraft's state, with sensor errors."""
 
 from random import Random
 
@@ -18,7 +18,7 @@ _WIND_BIAS_MPS = 0.3
 
 
 class Sensors:
-    """`wind` is the first guess of the wind estimator, which then lags the truth. A multirotor has none."""
+    """`wind` is the initial wind estimate, which then follows the true wind with a lag. A multirotor reports none."""
 
     def __init__(self, uav: Uav, wind: Wind, random: Random) -> None:
         self._random = random.random

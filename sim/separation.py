@@ -76,7 +76,7 @@ def _ratios(gaps_m: Floats, both: Zone) -> Floats:
 
 
 def _coarse_times_s(tracks: list[Track]) -> Floats:
-    """Whole seconds at which somebody flies. Logs that lie months apart must not fill the months between."""
+    """The whole seconds at which any aircraft flies. Gaps between logs, which can last months, are skipped."""
     spans = [stretch[:, 0] for track in tracks for stretch in stretches(track)]
     ticks = [np.arange(math.floor(run[0] / _COARSE_S), math.ceil(run[-1] / _COARSE_S) + 1) for run in spans]
     return np.unique(np.concatenate(ticks)) * _COARSE_S if ticks else np.empty(0)

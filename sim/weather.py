@@ -10,7 +10,7 @@ _GUST_MEMORY_S = 4.0
 
 
 class Drift:
-    """Noise that wanders in three axes: a first-order Markov process, which sums its kicks to near a Gaussian."""
+    """Slowly varying noise in three axes: a first-order Markov process, whose uniform steps sum to near a Gaussian."""
 
     def __init__(self, random: Random, across_sigma: float, up_sigma: float, memory_s: float) -> None:
         self._random = random.random

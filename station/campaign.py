@@ -1,4 +1,4 @@
-"""What a campaign leaves behind: its summary, a table of runs, plots, and a field file for each failure."""
+"""A campaign's outputs: its summary, a table of runs, plots, and a field file for each failure."""
 
 import csv
 import json

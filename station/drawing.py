@@ -1,4 +1,4 @@
-"""What the map view in station/web draws, as the live page and the report both hand it over."""
+"""The JSON shapes that the map in station/web draws, for both the live page and the report."""
 
 from collections.abc import Iterable
 from pathlib import Path

@@ -36,7 +36,7 @@ _CAUSES = {
     Cause.TRAFFIC: "gave way to traffic",
     Cause.PILOT: "replanned after its pilot had flown it",
 }
-# Said of an aircraft, after its name. The agent words the same alarms for its own pilot.
+# Each text follows the aircraft's name. The agent has its own wording of these alarms, for its pilot.
 ALARMS = {
     Alarm.DUPLICATE_ID: "has a DUPLICATE ID: another aircraft uses it too",
     Alarm.FOREIGN_ORIGIN: "hears an aircraft with another field origin",
@@ -58,7 +58,7 @@ def colour_of(uav_id: int) -> str:
 
 
 class Names(dict[int, str]):
-    """What to call each id, those that are not in the field file too."""
+    """The name of each id, including ids that are not in the field file."""
 
     def __init__(self, field: Field) -> None:
         super().__init__({uav.id: uav.label for uav in field.uav})
@@ -70,7 +70,7 @@ class Names(dict[int, str]):
 
 
 def why_replanned(adopted: Adopted, names: Mapping[int, str]) -> tuple[Level, str]:
-    """How grave a new plan is, and the rest of a sentence that begins with the aircraft's name."""
+    """The severity of a new plan, and the rest of a sentence that begins with the aircraft's name."""
     peer = names[adopted.peer_id]
     match adopted.standing:
         case Standing.EMERGENCY:
@@ -85,14 +85,14 @@ def why_replanned(adopted: Adopted, names: Mapping[int, str]) -> tuple[Level, st
 
 
 class EventFormatter:
-    """Puts entries into sentences, in order of time."""
+    """Turns entries into sentences for the event list. It must be given them in order of time."""
 
     def __init__(self, names: Names) -> None:
         self._names = names
         self._uncontrolled: set[int] = set()
 
     def describe(self, entry: Entry) -> tuple[Level, str] | None:
-        """None for what is no news, such as one more prediction of where a pilot is flying."""
+        """None for an entry not worth listing, such as a repeated prediction of where a pilot is flying."""
         what, name = entry.what, self._names[entry.uav_id]
         if isinstance(what, Notice) and what.topic != "steering":
             text = what.text.replace(f"UAV {what.peer_id}", self._names[what.peer_id]) if what.peer_id else what.text
@@ -125,5 +125,5 @@ def clock(t_s: float) -> str:
 
 
 def printable(text: str) -> str:
-    """Users' text for a terminal or a picture, where a control character would act instead of showing."""
+    """Replaces the control characters in a user's text, before it goes to a terminal or a picture."""
     return "".join(letter if letter.isprintable() else "?" for letter in text)

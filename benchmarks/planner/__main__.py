@@ -27,7 +27,7 @@ def main(out: Path, per_family: int) -> None:
         f" 99th percentile {percentile(firsts_ms, 99):.2f} ms, worst {max(firsts_ms):.2f} ms"
     )
 
-    # Evenly through each family, from its last aircraft, which has the most to avoid.
+    # Sample each family evenly, starting from its last aircraft, which has the most obstacles.
     chosen = [
         (family, queries[-1 - at])
         for family, queries in families.items()

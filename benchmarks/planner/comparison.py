@@ -25,14 +25,14 @@ class Trial(NamedTuple):
     runs: dict[str, list[TimedSearch]]
 
     def excess_percent(self, backend: str, span_s: float) -> float:
-        """Over the best that either back end found in any time."""
+        """How much this search's cost exceeds the best that either back end found, in percent."""
         best_s = min(done.cost_s for runs in self.runs.values() for done in runs)
         cost_s = self.runs[backend][TIMES_S[backend].index(span_s)].cost_s
         return 100 * (cost_s / best_s - 1) if cost_s < math.inf else math.inf
 
     @property
     def times_sooner(self) -> float:
-        """How much sooner ours has the cost with which OMPL ends; 0 if it never has."""
+        """How many times sooner the native search reaches OMPL's final cost; 0 if it never does."""
         theirs = self.runs["ompl"][-1]
         matching = (done for done in self.runs["native"] if done.cost_s <= theirs.cost_s and done.cost_s < math.inf)
         their_s = min(theirs.cpu_s, TIMES_S["ompl"][-1])  # it slows as its tree grows, so it may overrun
@@ -44,7 +44,7 @@ def try_both(family: str, query: Query, seed: int) -> Trial:
 
 
 def percentile(values: list[float], percent: float) -> float:
-    """One of the values themselves, since some may be infinite."""
+    """A percentile without interpolation, since some values may be infinite."""
     return float(np.percentile(values, percent, method="inverted_cdf"))
 
 

@@ -22,8 +22,8 @@ def run(query: Query, work: int, seed: int, backend: str = "native") -> TimedSea
 
 
 def timed_searches(query: Query, times_s: Sequence[float], seed: int, backend: str) -> Iterator[TimedSearch]:
-    """One search for each time, in rising order. Each gets the work that the pace of the last would do in its time."""
-    run(query, 0, seed, backend)  # an agent lays a trajectory out when it hears of it, and not when it plans
+    """One search for each time, in rising order. Each one's work is estimated from the speed of the one before."""
+    run(query, 0, seed, backend)  # warm-up: an agent computes a peer's path when it hears it, not while planning
     work_per_s = WORK_PER_S
     for span_s in times_s:
         yield (done := run(query, round(span_s * work_per_s), seed, backend))

@@ -11,7 +11,7 @@ from planner.roadmap.problem import Point, Problem, Roadmap, require_magnitude
 class Blockage:
     """A robot with no path that avoids the starts of lower-priority robots and the goals of higher-priority ones.
 
-    `blockers` together cut it off, and none of them is spare. There are none if it has no path even when alone.
+    `blockers` is a minimal set of robots that together cut it off. It is empty if there is no path even alone.
     """
 
     robot: int
@@ -39,7 +39,7 @@ def _cut_off(problem: Problem, robot: int, others: Sequence[int]) -> bool:
 
 
 def _needed(problem: Problem, robot: int, given: list[int], suspects: list[int]) -> list[int]:
-    """The suspects that it takes, besides `given`, to cut the robot off. Halving them keeps the searches few."""
+    """A minimal set of `suspects` that, with `given`, cuts the robot off. Bisection keeps the searches few."""
     if _cut_off(problem, robot, given):
         return []
     if len(suspects) == 1:

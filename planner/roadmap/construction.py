@@ -31,7 +31,7 @@ def free_space(walls: Walls, around: Sequence[Point], margin: float) -> Any:
     else:
         west, south, east, north = shapely.GeometryCollection([obstacles, shapely.MultiPoint(around)]).bounds
         floor = shapely.box(west - margin, south - margin, east + margin, north + margin)
-    # A polygon with no area, as a thin wall may be drawn, must still stand in the way.
+    # A thin wall may be drawn as a polygon with no area, and must still block robots.
     return floor.buffer(0).difference(obstacles.buffer(_THIN_WALL, join_style="mitre"))
 
 

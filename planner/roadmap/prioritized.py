@@ -1,4 +1,4 @@
-"""What one robot does in prioritized planning. The paper's six algorithms differ only in when it is asked to."""
+"""One robot's step in prioritized planning. The paper's six algorithms differ only in when this step runs."""
 
 from collections.abc import Mapping
 from functools import cached_property
@@ -26,13 +26,13 @@ class Negotiator:
     def find_consistent(self, informs: Mapping[int, Trajectory]) -> bool:
         """Store the trajectories that other robots announced, by robot, and replan unless ours is still clear of them.
 
-        Returns whether it replanned. If so, `trajectory` is news to broadcast, or None: a failure to report.
+        Returns whether it replanned. If so, `trajectory` must be broadcast, or is None if planning failed.
         """
         consistent = self.trajectory is not None
         for sender, theirs in informs.items():
             if sender < self._index:
                 self._store[sender] = theirs
-                # Only news needs checking: ours was consistent with the rest of the store already.
+                # Check only the new trajectories: ours is already consistent with the rest of the store.
                 if consistent and self.trajectory and self.trajectory.conflicts_with(theirs):
                     consistent = False
         if not consistent:

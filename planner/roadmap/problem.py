@@ -13,7 +13,7 @@ from planner.roadmap._intervals import Graph, Search, Trajectory
 Point = tuple[float, float]
 Disc = tuple[float, float, float]  # x, y, radius
 
-# Within these bounds, rounding stays well below the sliver of overlap that the search forgives.
+# Within these bounds, rounding errors stay well below the tiny overlap that the search tolerates.
 MAX_COORDINATE = 1e7
 # of a radius or a speed
 MIN_MAGNITUDE = 1e-3
@@ -86,7 +86,7 @@ class Roadmap:
         return {point: index for index, point in enumerate(self.vertices)}
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return Roadmap, (self.vertices, self.edges, self.clearances)  # the compiled graph is rebuilt on arrival
+        return Roadmap, (self.vertices, self.edges, self.clearances)  # the compiled graph is rebuilt after unpickling
 
     def index(self, point: Point, name: str = "point") -> int:
         if point not in self._indices:

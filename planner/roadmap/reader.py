@@ -33,8 +33,7 @@ MAX_CORNERS = 20_000
 def read_problem(source: str | Path, *, radius: float | None = None) -> Problem:
     """Read a file, or the shipped map of that name. Where it has polygons and no graph, build a roadmap.
 
-    A `radius` asks for the map alone, to set tasks on: the file's robots are left out, and a built roadmap is for
-    robots of that radius.
+    With a `radius`, the file's robots are left out, and any roadmap that is built suits robots of that radius.
     """
     with _document(source) as root:
         return _problem(root, radius)
@@ -48,7 +47,7 @@ def read_outline(source: str | Path) -> tuple[Walls, list[Robot]]:
 
 @contextmanager
 def _document(source: str | Path) -> Iterator[Element]:
-    """The file's root element. A complaint about anything in it is given the file's name."""
+    """The file's root element. The file's name is added to any InputError raised while it is open."""
     try:
         yield _parse(_read(source))
     except InputError as error:

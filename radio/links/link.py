@@ -1,4 +1,4 @@
-"""What all links share: a thread that keeps the link up, and says why when it is not."""
+"""The base of all links: a thread that keeps the link connected, and reports why when it is not."""
 
 import logging
 import threading
@@ -65,7 +65,7 @@ class Link(AbstractContextManager["Link"]):
                 self._serve()
             except LinkDown as fault:
                 self._went_down(fault)
-            except Exception as error:  # a dead thread would leave the aircraft deaf while the link seemed up
+            except Exception as error:  # if this thread died, the link would seem up but receive nothing
                 log.debug("radio failed", exc_info=True)
                 self._went_down(LinkDown(f"unexpected {error!r}", "trying again"))
         self.up = False

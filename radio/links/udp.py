@@ -30,13 +30,13 @@ class UdpLink(Link):
     def send(self, frame: bytes) -> None:
         if sender := self._socket:
             for address in self._others:
-                with contextlib.suppress(OSError):  # a member out of reach is a loss like any other
+                with contextlib.suppress(OSError):  # an unreachable member counts as a lost frame
                     sender.sendto(frame, address)
 
     def _serve(self) -> None:
         with socket.socket(socket.AF_INET, socket.SOCK_DGRAM) as receiver:
             own = self._bind(receiver)
-            # A twin that never blocks, for the caller's thread.
+            # A non-blocking duplicate of the socket, for `send` on the caller's thread.
             with receiver.dup() as sender:
                 receiver.settimeout(_POLL_S)
                 sender.setblocking(False)
@@ -56,14 +56,14 @@ class UdpLink(Link):
         while not self._closing.is_set():
             try:
                 self._on_frame(receiver.recv(_MAX_DATAGRAM_BYTES))
-            except (TimeoutError, ConnectionError):  # Windows reports a member that is not listening here
+            except (TimeoutError, ConnectionError):  # Windows raises ConnectionError if a member is not listening
                 pass
             except OSError as error:
                 raise LinkDown(f"UDP failed: {error.strerror}", "check the network") from None
             if looking.is_alive():
                 looked_up_s = time.monotonic()
             elif not all(self._hosts.values()) and time.monotonic() > looked_up_s + _LOOK_UP_AGAIN_S:
-                # Looking up a host that is switched off can take many seconds, for which we must not be deaf.
+                # Looking up a host that is switched off can take many seconds, so it must not block receiving.
                 looking = threading.Thread(target=self._look_again, args=(own,), name="radio-hosts", daemon=True)
                 looking.start()
                 looked_up_s = time.monotonic()
@@ -88,7 +88,7 @@ class UdpLink(Link):
         )
 
     def _addresses(self) -> list[Address]:
-        """Those of the members whose hosts can be found."""
+        """The addresses of the members whose host names can be resolved."""
         self._hosts = {host: found or _look_up(host) for host, found in self._hosts.items()}
         return list(dict.fromkeys((found, port) for host, port in self._members if (found := self._hosts[host])))
 

@@ -26,7 +26,7 @@ def open_link(url: str, on_frame: OnFrame) -> Link:
         path, baud = _port(rest)
     except ValueError as error:
         raise InputError(f"radio {url!r}: {error}; write it like {_EXAMPLES}") from None
-    from radio.links.xbee import XBeeLink  # only those who have an XBee pay for its library
+    from radio.links.xbee import XBeeLink  # slow to import, so loaded only for an XBee
 
     return XBeeLink(path, baud, on_frame)
 

@@ -20,7 +20,7 @@ from radio.links.link import Link, LinkDown, OnFrame, log
 from radio.links.xbee_port import NoAnswer, XBeePort
 from radio.links.xbee_setup import Module, explain_silence, set_up
 
-_OUTBOX_FRAMES = 64  # about a second of the channel; beyond it the oldest go
+_OUTBOX_FRAMES = 64  # about a second of the channel; when it is full, the oldest frames are dropped
 _ASK_AFTER_S = 1.0
 _GIVE_UP_AFTER_S = 4.0
 _WARN_EVERY_S = 10.0
@@ -65,7 +65,7 @@ class XBeeLink(Link):
                 module = set_up(port)
                 self._port = port
                 self._came_up(module.description)
-                # A module that has worked is more likely rebooting than set wrongly, and a search would miss it.
+                # If it falls silent after working, it is probably rebooting. Trying other baud rates would miss it.
                 self._silences_until_search, self._diagnosis = _SILENCES_BETWEEN_SEARCHES, None
                 self._carry(port, module)
         except NoAnswer:
@@ -110,7 +110,7 @@ class XBeeLink(Link):
                 log.warning("radio: dropped %d bytes; the XBee carries %d", len(frame), module.max_payload_bytes)
 
     def _handle(self, packet: XBeeAPIPacket) -> bool:
-        """True if it says that the module has reset."""
+        """Handles one packet. Returns whether the packet reports a reset of the module."""
         if isinstance(packet, RX16Packet | RX64Packet | ReceivePacket | ExplicitRXIndicatorPacket):
             if payload := packet.rf_data:
                 self._on_frame(bytes(payload))

@@ -9,7 +9,7 @@ _MAX_BODY_BYTES = 300  # the largest payload of any family, and its addresses
 
 
 class FrameSplitter:
-    """Damage costs only the frames that it touches: after a bad one, the search goes on from its second byte."""
+    """After a bad frame, the search resumes at its second byte, so that the frames behind it are not lost."""
 
     def __init__(self, *, escaped: bool = False) -> None:
         self.escaped = escaped  # API mode 2
@@ -22,7 +22,7 @@ class FrameSplitter:
         return self._split(more_may_come=True)
 
     def line_idle(self) -> list[bytearray]:
-        """Gives up on a frame that stopped short, and returns those that its length would have swallowed."""
+        """Abandons an incomplete frame, and returns any whole frames that lay within its claimed length."""
         return self._split(more_may_come=False)
 
     def _split(self, *, more_may_come: bool) -> list[bytearray]:

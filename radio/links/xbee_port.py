@@ -22,7 +22,7 @@ from radio.links.xbee_frames import FrameSplitter
 _READ_TIMEOUT_S = 0.1
 _WRITE_TIMEOUT_S = 0.5
 _REPLY_S = 0.3
-_GUARD_S = 1.2  # the silence that a transparent module wants around "+++" is 1 s
+_GUARD_S = 1.2  # a transparent module needs 1 s of silence around "+++"
 _OPEN_REMEDIES: dict[int | None, str] = {
     errno.ENOENT: "plug the XBee in, or correct the path",
     errno.EACCES: "add this user to the port's group, usually dialout",
@@ -86,7 +86,7 @@ class XBeePort:
             return []
         packets = []
         for frame in frames:
-            # One damaged frame in 256 passes the checksum, and the library raises all sorts for those.
+            # One damaged frame in 256 passes the checksum, and the library then raises any of these.
             with contextlib.suppress(XBeeException, ValueError, LookupError, TypeError, AttributeError):
                 packets.append(build_frame(frame))
         return packets

@@ -1,4 +1,4 @@
-"""Finds out what module is on a port, makes it fit for our traffic, or says what to change."""
+"""Identifies the module on a port and configures it, or says what the user must change."""
 
 import contextlib
 
@@ -15,7 +15,7 @@ from radio.messages import MAX_FRAME_BYTES
 
 _FACTORY_BAUD = 9600
 _USUAL_BAUDS = (115_200, _FACTORY_BAUD, 57_600, 230_400, 38_400, 19_200)
-_S1_PAYLOAD_BYTES = 95  # with encryption; the S1 has no NP to ask
+_S1_PAYLOAD_BYTES = 95  # with encryption; the S1 has no NP setting that reports it
 _POINT_TO_MULTIPOINT = 0x40  # without it, every DigiMesh module that hears a broadcast sends it again
 
 
@@ -32,7 +32,7 @@ class Module(Struct, frozen=True):
 
 
 def set_up(port: XBeePort) -> Module:
-    """Raises NoAnswer for a silent port, and LinkDown for a module that will not do."""
+    """Raises NoAnswer for a silent port, and LinkDown for an unsuitable module."""
     port.splitter.escaped = False  # neither this question nor its answer has a byte that mode 2 escapes
     api_mode = port.at("AP")
     if api_mode not in (1, 2):
@@ -55,7 +55,7 @@ def set_up(port: XBeePort) -> Module:
             "turn off secure sessions, or encryption (EE=0)",
         )
 
-    # The agents repeat themselves as the channel allows; the module's own copies would only fill it.
+    # The agents do their own repeating, so the module's retries would only waste the channel.
     repeats = "MT" if mesh else "RR"
     if port.at(repeats) and port.at(repeats, 0) is None:
         raise LinkDown(f"the XBee on {port.path} repeats each broadcast, and refuses {repeats}=0", "set it with XCTU")

@@ -1,4 +1,4 @@
-"""Random encounters. docs/safety.md gives their distribution, and the little that is ruled out."""
+"""Random encounters. docs/safety.md gives their distribution, and the few cases that are excluded."""
 
 import math
 from random import Random
@@ -12,7 +12,7 @@ from uav_agent.field import schema
 from uav_agent.field.schema import Field, FieldEvent, Uav
 
 _HALF_SIDE_M = 3200.0
-_TOO_SOON_S = 12.0  # to listen, plan, roll in, and move a zone's width aside
+_TOO_SOON_S = 12.0  # the time needed to listen, plan, bank, and move aside by a zone's width
 _FAULTS = ("task", "gust", "radio-off", "reboot", "pilot", "leave", "late", "one-way", "partition", "intruder")
 # airframe, (min, cruise, max) airspeed, bank, climb, radius
 _TYPES = (
@@ -37,7 +37,7 @@ def _at(bearing_rad: float, distance_m: float, up_m: float, centre: Position | N
 
 
 def _hides_pilot(fault: FieldEvent, pilot: FieldEvent) -> bool:
-    """Nobody can avoid an aircraft that a pilot flies off its plan while its frames cannot reach them."""
+    """Whether the fault stops others from hearing an aircraft while its pilot flies it. Nobody could avoid it."""
     if not isinstance(pilot, schema.PilotEvent):
         return False
     match fault:
@@ -119,7 +119,7 @@ class _Generator:
         )
 
     def _add_aircraft(self, uav_id: int, joins_at_s: float) -> None:
-        """Aimed to cross the middle of the field at about the same time as the others."""
+        """Adds an aircraft that crosses the middle of the field at about the same time as the others."""
         random, clock_s = self._random, self.field.safety.clock_error_s
         airframe, speeds, bank_deg, climb_mps, radius_m = random.choice(_TYPES)
         while True:
@@ -147,7 +147,7 @@ class _Generator:
 
     def _meet_too_soon(self, uav: Uav, other: Uav) -> bool:
         apart_m = uav.zone.radius_m + other.zone.radius_m + 2 * Allowances(self.field, uav).margin.radius_m
-        if uav.joins_at_s != other.joins_at_s:  # the earlier one may be anywhere that it can have reached
+        if uav.joins_at_s != other.joins_at_s:  # the earlier one could be anywhere within its reach
             first, second = sorted((uav, other), key=lambda one: one.joins_at_s)
             reach_m = (first.airspeed_mps.cruise + self.field.wind.speed_mps) * (
                 second.joins_at_s - first.joins_at_s + _TOO_SOON_S
@@ -168,7 +168,7 @@ class _Generator:
         return Position(flown.east_m + wind.east_mps * t_s, flown.north_m + wind.north_mps * t_s, 0.0)
 
     def _reserve(self, uav: Uav, goal: Position) -> bool:
-        """Two aircraft cannot both hold where their holds would overlap."""
+        """Reserves a hold at `goal`, unless it would overlap another aircraft's. Returns whether it did."""
         limits = uav.limits
         loiter_m = (limits.cruise_airspeed_mps + self.field.wind.speed_mps) ** 2 / limits.planned_accel_mps2
         room_m = uav.zone.radius_m + Allowances(self.field, uav).margin.radius_m + (0 if limits.hovers else loiter_m)

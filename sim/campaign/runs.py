@@ -1,4 +1,4 @@
-"""One encounter, flown and judged."""
+"""Flies one encounter, and measures the result."""
 
 import math
 
@@ -40,7 +40,7 @@ class RunResult(Struct, frozen=True):
     min_separation_ratio: float | None
     min_traffic_ratio: float | None
     arrivals_s: dict[int, float | None]
-    detour: float | None  # the share by which the arrivals came later than straight flight would have
+    detour: float | None  # how much longer the flights took than straight flight: 0.1 is 10%
     replans: int
     emergency_plans: int
 
@@ -58,7 +58,7 @@ class RunResult(Struct, frozen=True):
 
 
 def fly_until_settled(field: Field, seed: int) -> FlightRecord:
-    """Stops early once every fault is over and every aircraft has been holding, done or given up, for a while."""
+    """Stops early, once all faults are over and every aircraft has arrived or given up for some time."""
     world = World(field, seed)
     faults_s = [event.at_s + getattr(event, "for_s", 0.0) for event in field.event]
     quiet_s = max([0.0, world.intruders_until_s, *faults_s, *(uav.joins_at_s for uav in field.uav)])
@@ -71,7 +71,7 @@ def fly_until_settled(field: Field, seed: int) -> FlightRecord:
 
 
 def _detour(field: Field, arrivals: dict[int, float | None]) -> float | None:
-    """Over the aircraft that arrived, and whose way no task, pilot or reboot changed."""
+    """Counts only the aircraft that arrived, and that had no new task, pilot or reboot."""
     disturbed = {event.uav for event in field.event if isinstance(event, TaskEvent | PilotEvent | RebootEvent)}
     flown_s = straight_s = 0.0
     for uav in field.uav:

@@ -12,13 +12,13 @@ Interval = dict[str, float]
 
 
 def rate(count: int, of: int) -> Interval:
-    """Clopper-Pearson, which stays honest at a count of 0."""
+    """The rate with its Clopper-Pearson interval, which is valid even at a count of 0."""
     interval = stats.binomtest(count, of).proportion_ci(method="exact")
     return _interval(count / of, interval.low, interval.high)
 
 
 def risk_ratio(count: int, of: int, count_without: int, of_without: int) -> Interval | None:
-    """A rate over the same rate with no coordination. The bounds set each interval's end against the other's."""
+    """A rate divided by the rate with no coordination. Each bound divides opposite ends of the two intervals."""
     if count_without == 0:
         return None
     ours, without = rate(count, of), rate(count_without, of_without)

@@ -36,7 +36,7 @@ class Run(msgspec.Struct, frozen=True, omit_defaults=True):
     algorithm: str
     solved: bool
     solvable: bool | None = None  # passes the solvability check
-    conflicts: int | None = None  # pairs of robots that collide in the solution; anything but 0 is our fault
+    conflicts: int | None = None  # pairs of robots that collide in the solution; more than 0 is a bug
     time_s: float | None = None
     speed_up: float | None = None
     messages: int | None = None
@@ -77,7 +77,7 @@ def run_experiment(
     if orca_step:
         importlib.import_module("pyrvo")  # if it is missing, fail before the planners have run
         jobs += [_Job(instance, True) for instance in _instances(environments, instances, orca_step)]
-    for job in jobs:  # a map too small for its largest fleet should say so now, and not in an hour
+    for job in jobs:  # fail now if a map is too small for its largest fleet
         if job.instance.robots == by_name[job.instance.map].max_robots:
             _draw(by_name[job.instance.map], job.instance, seed)
 
@@ -96,7 +96,7 @@ def run_experiment(
 
 
 def _instances(environments: Sequence[Environment], count: int, step: int) -> Iterator[Instance]:
-    """All sizes for the first instance, then for the second: so the progress bar's estimate holds from the start."""
+    """Instance 1 at every fleet size, then instance 2, and so on. This keeps the progress bar's estimate accurate."""
     for number, environment in itertools.product(range(1, count + 1), environments):
         sizes = sorted({1, *range(step, environment.max_robots, step), environment.max_robots})
         for tasks, robots in itertools.product(environment.tasks, sizes):
@@ -119,7 +119,7 @@ def _run(environments: Mapping[str, Environment], seed: int, solutions_dir: Path
         return _Runs([Run(instance, ORCA, solved=environment.orca.drive(problem.robots) is not None)])
 
     solvable = next(blockages(problem), None) is None
-    for algorithm in ("PP", "RPP"):  # else the first timed runs alone pay for cold caches, which inflates speed-ups
+    for algorithm in ("PP", "RPP"):  # warm the caches, or the first timed runs would inflate the speed-ups
         solve(problem, algorithm)
     outcomes = {algorithm: solve(problem, algorithm) for algorithm in ALGORITHMS}
     if solutions_dir:

@@ -54,14 +54,14 @@ class Orca:
         usable = on_a_shortest_path & (self._clearances >= radius)
         hops = np.arange(len(distances))
         hops[origins[usable]] = ends[usable]
-        # A robot can pass near a vertex that leads it nowhere, such as one meant for smaller robots.
+        # A robot can pass near a vertex with no path to its goal. Send it to the nearest vertex that has one.
         lost, found = np.flatnonzero(np.isinf(distances)), np.flatnonzero(np.isfinite(distances))
         if lost.size:
             hops[lost] = found[KDTree(self._points[found]).query(self._points[lost])[1]]
         return hops
 
     def _aim(self, simulator: Any, robot: int, hops: NDArray[np.intp], nearest: int) -> int:
-        """The farthest vertex in sight along the path. A near one would pin the robot against whoever parks on it."""
+        """The farthest visible vertex on the path. Aiming at a near one would trap it behind a robot parked there."""
         position, radius = simulator.get_agent_position(robot).to_tuple(), simulator.get_agent_radius(robot)
         aim = hops[nearest]
         for _ in range(_LOOK_AHEAD):
@@ -117,7 +117,7 @@ class Orca:
             if advanced.any():
                 least_left[advanced], progressed = (ranges + beyond)[advanced], now
 
-            # Full speed, but for the step that ends at the goal.
+            # Full speed, except on the step that ends at the goal.
             wanted = offsets / np.maximum(ranges, 1e-9 * unit) * np.minimum(speeds, (ranges + beyond) / step)
             wanted *= 1 + 1j * _JITTER * generator.standard_normal(len(robots))
             for i, velocity in enumerate(wanted.tolist()):

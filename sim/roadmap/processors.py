@@ -25,7 +25,7 @@ class Outcome:
 
 
 class _Team:
-    """The robots of a decentralized algorithm, with a stopwatch."""
+    """The robots of a decentralized algorithm, with a timer for their steps."""
 
     def __init__(self, problem: Problem, revised: bool, clock: Clock) -> None:
         self.robots = [Negotiator(problem, index, revised=revised) for index in range(len(problem.robots))]
@@ -48,7 +48,7 @@ def _centralized(problem: Problem, revised: bool, clock: Clock) -> Outcome:
 
 
 def _synchronized(problem: Problem, revised: bool, clock: Clock) -> Outcome:
-    """Rounds, each as long as its slowest robot, until one passes in silence."""
+    """Rounds, each as long as its slowest robot takes, until no robot sends a message."""
     team = _Team(problem, revised, clock)
     now_s, messages = 0.0, 0
     informs: dict[int, Trajectory] = {}

@@ -1,4 +1,4 @@
-"""Simulated XBee modules behind pseudo-terminals, and the air between them."""
+"""Simulated XBee modules behind pseudo-terminals, and the radio channel between them."""
 
 from sim.xbee.modem import Modem
 from sim.xbee.network import XBeeNetwork

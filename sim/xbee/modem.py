@@ -34,7 +34,7 @@ _WIDTHS = {"HV": 2, "VR": 2, "ID": 2, "MY": 2, "NP": 2, "SH": 4, "SL": 4}
 
 
 class _Body(XBeePacket):  # type: ignore[misc]
-    """A frame written out by hand, so that the simulation does not share the link's idea of each layout."""
+    """A frame built from raw bytes, so that the simulator does not share a layout mistake with the real link."""
 
     def __init__(self, body: bytes) -> None:
         super().__init__()
@@ -50,7 +50,7 @@ class Modem:
     def __init__(self, path: Path, modem_id: int, settings: ModemSettings | None = None) -> None:
         self.path = path
         self.settings = settings or ModemSettings()
-        self.mute = False  # it has hung: it neither reads nor writes
+        self.mute = False  # simulates a hang: it neither reads nor writes
         self.noise = 0.0  # the share of bytes that are damaged on the serial line, in each direction
         self._id = modem_id
         self._rng = random.Random(modem_id)
@@ -63,7 +63,7 @@ class Modem:
         return f"xbee://{self.path}?baud={self.settings.baud}"
 
     def fileno(self) -> int | None:
-        """What to wait on before `poll`. None while there is nothing to wait for."""
+        """The descriptor to select on before `poll`. None while the modem is unplugged or mute."""
         terminal = self._terminal
         return terminal[0] if terminal and not self.mute else None
 
@@ -88,7 +88,7 @@ class Modem:
     close = unplug
 
     def reset(self) -> None:
-        """As after a dip in its power: it forgets what the host has set, takes up `settings`, and says so."""
+        """Simulates a brown-out: returns to `settings`, losing the host's changes, and reports the reset."""
         with self._lock:
             self._power_up()
             if self.settings.api_mode:

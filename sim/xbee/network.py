@@ -17,7 +17,7 @@ _POLL_S = 0.01
 
 
 class XBeeNetwork(AbstractContextManager["XBeeNetwork"]):
-    """Runs on a thread of its own, which also makes the calls back. All methods are thread-safe."""
+    """Runs on its own thread, which also runs the callbacks. All methods are thread-safe."""
 
     def __init__(self, channel: Channel, clock: Callable[[], float], *, speedup: float = 1.0) -> None:
         """`clock` gives the channel's time, which runs `speedup` times as fast as the wall's."""

@@ -6,7 +6,7 @@ from msgspec import Struct
 
 Family = Literal["802.15.4", "802.15.4-s1", "digimesh", "900hp", "zigbee"]
 
-# What each family answers as it leaves the factory. A setting that is absent is one that it lacks.
+# The factory settings of each family. A family does not support a setting that is missing here.
 _REGISTERS: dict[Family, dict[str, int]] = {
     "802.15.4-s1": {"HV": 0x1744, "VR": 0x10EF, "ID": 0x3332, "CH": 0xC, "MY": 0, "RR": 0},
     "802.15.4": {"HV": 0x4247, "VR": 0x200D, "ID": 0x3332, "CH": 0xC, "MY": 0, "RR": 0, "NP": 108},
@@ -22,7 +22,7 @@ class ModemSettings(Struct, frozen=True):
     api_mode: int = 1  # 0 is transparent
     baud: int = 115_200
     short_address: bool = True  # 802.15.4 frames arrive with 16-bit senders, as they do between factory-set modules
-    max_payload_bytes: int | None = None  # where it is not the family's own
+    max_payload_bytes: int | None = None  # overrides the family's limit
 
     @property
     def raw(self) -> bool:

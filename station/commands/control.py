@@ -30,7 +30,7 @@ class Client:
             self._host, self._port = url.hostname or "", url.port or DEFAULT_PORT
         except ValueError as error:
             raise InputError(f"--station: not an address like http://127.0.0.1:{DEFAULT_PORT}: {error}") from None
-        # This user's own token is never shown to another computer.
+        # This user's stored token is sent only to a station on this computer.
         own = stored_token() if self._host in ("127.0.0.1", "localhost", "::1") else None
         self._token = parse_qs(url.fragment).get("token", [own or ""])[0]
 
@@ -105,7 +105,7 @@ def _send(yes: bool = False, **details: Any) -> Client:
 
 
 def _await_answers(client: Client, uav: int | None = None) -> None:
-    """Shows what the aircraft make of the order just sent. One that refuses or stays silent makes the status 1."""
+    """Prints each aircraft's answer to the order just sent. Exits with 1 if one refuses or does not answer."""
     deadline_s = time.monotonic() + _ANSWER_WAIT_S
     while True:
         state = client.state()

@@ -109,7 +109,7 @@ def command(
         else:
             record = fly(field, seed, log_dir=logs, progress=progress, intruder_tracks=traffic)
 
-    for path in logs.iterdir():  # an earlier run's larger fleet would be replayed as part of this one
+    for path in logs.iterdir():  # logs left by an earlier run would be replayed as part of this one
         if (named := re.fullmatch(r"uav-(\d+)\.mcap", path.name)) and int(named[1]) not in record.tracks:
             click.echo(f"warning: {path} is of an earlier flight", err=True)
     kinds = {uav.id: "sitl" if uav.id in attached else "virtual" for uav in field.uav}

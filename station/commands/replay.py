@@ -8,7 +8,7 @@ import click
 
 from planner.errors import InputError
 
-_SUFFIXES = (".mcap", ".tlog", ".bin", ".ulg")  # in a folder, a .log is more likely a program's than a flight's
+_SUFFIXES = (".mcap", ".tlog", ".bin", ".ulg")  # not .log: in a folder, such a file is rarely a flight log
 _MAX_LOGS = 2000
 
 
@@ -81,7 +81,7 @@ def command(
 
 
 def _by_name(note: str, paths: Sequence[Path]) -> str:
-    """A report is passed around, and the folders of the computer that made it mean nothing to its readers."""
+    """Removes the folders from a note's file name, because reports are read on other computers."""
     path = next((path for path in paths if note.startswith(f"{path}: ")), None)
     if path is None or sum(other.name == path.name for other in paths) > 1:
         return note
@@ -89,7 +89,7 @@ def _by_name(note: str, paths: Sequence[Path]) -> str:
 
 
 def _files(logs: Sequence[Path]) -> list[Path]:
-    """Each file once, with a folder standing for the logs in it and in its `logs`."""
+    """The log files, each once. A folder means the logs in it and in its `logs` subfolder."""
     found: dict[Path, Path] = {}
     for log in logs:
         inside = [path for path in sorted([*log.glob("*"), *log.glob("logs/*")]) if path.suffix.lower() in _SUFFIXES]

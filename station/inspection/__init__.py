@@ -1,4 +1,4 @@
-"""What is in a file, be it a field, a mission, a fence or a log."""
+"""Describes the contents of a field file, a mission, a fence or a log."""
 
 from station.inspection.contents import inspect_file
 

@@ -45,7 +45,7 @@ def inspect_file(source: str) -> Contents:
         found = {"kind": kind, "vehicles": [_of_flight(flight) for flight in log.flights], "warnings": log.notes}
     elif path.suffix.lower() == ".toml" or _is_field(path):
         field, notes = read_field(path)
-        intruder_tracks(field)  # so that a log that cannot be flown is refused now
+        intruder_tracks(field)  # raises if an intruder's log cannot be used
         found = {"kind": "field", **_of_field(field), "warnings": notes + field_warnings(field)}
     else:
         found = _of_geofile(read_geofile(path), path)
@@ -77,7 +77,7 @@ def _of_geofile(geo: GeoFile, path: Path) -> Contents:
 
     if geo.kind in ("mission", "plan"):
         found["route"] = []
-    with suppress(Unreadable):  # the list of shapes shows what there is to choose from
+    with suppress(Unreadable):  # if no single route can be chosen, "shapes" lists the candidates
         waypoints = choose_route(geo, None).waypoints
         found["route"] = [[point.lat, point.lon, point.height_m] for point in waypoints]
         found["route_heights_above"] = [point.datum for point in waypoints]

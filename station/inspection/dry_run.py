@@ -1,4 +1,4 @@
-"""What will go wrong in a valid field, found by planning each aircraft's flight with nobody else under way."""
+"""Finds problems in a valid field by planning each aircraft's flight alone."""
 
 import math
 from collections.abc import Iterator, Sequence
@@ -12,7 +12,7 @@ from uav_agent.field.rules import why_outside
 from uav_agent.field.schema import LeaveEvent, TaskEvent, Uav
 
 _WORK = 1_000_000
-_MORE_WORK = 20_000_000  # before saying that there is no way
+_MORE_WORK = 20_000_000  # for a second search, before a goal is reported as unreachable
 _MOST_ROLLING_LEGS = 30
 
 
@@ -55,7 +55,7 @@ class _DryRun:
         self._margin = Zone(field.safety.margin_m, field.safety.vertical_margin_m)
 
     def run(self, holds: dict[str, Obstacle]) -> Iterator[str]:
-        """`holds` has the places where aircraft with the right of way end up. This one's is added."""
+        """Yields warnings. `holds` has the final holds of higher-priority aircraft, and this one's is added to it."""
         field, uav = self._field, self._uav
         if self._wind.speed_mps > strongest_wind_mps(uav.limits):
             yield f"its goal cannot be reached or held: it makes no headway in a wind of {self._wind.speed_mps:g} m/s"
@@ -105,7 +105,7 @@ class _DryRun:
     def _fly(
         self, here: Trajectory, goal: Position, obstacles: Sequence[Obstacle] = (), latest_s: float | None = None
     ) -> tuple[Trajectory, float] | None:
-        """The last plan on the way, and the time of arrival. With `latest_s` it sets out when the others hold."""
+        """Plans to `goal`, setting out at `latest_s` if given. Returns the last plan and the arrival time."""
         settings = self._field.planner
         if latest_s is not None:
             here = self._carry_on(here, here.start_s, latest_s)

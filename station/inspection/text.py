@@ -1,4 +1,4 @@
-"""Findings, for reading in a terminal."""
+"""A file's contents as lines for a terminal."""
 
 from collections.abc import Iterator
 

@@ -24,11 +24,11 @@ def stored_token() -> str | None:
 
 
 def station_token() -> str:
-    """This user's token. It outlives the station, so that open pages can still command one that was restarted."""
+    """This user's token. It is stored, so that open pages can still command a station that was restarted."""
     if token := stored_token():
         return token
     token = secrets.token_urlsafe(16)
-    with contextlib.suppress(OSError):  # with nowhere to keep it, it lasts for this run
+    with contextlib.suppress(OSError):  # if it cannot be stored, it is valid for this run only
         token_path().parent.mkdir(parents=True, exist_ok=True)
         with open(token_path(), "w", encoding="ascii", opener=lambda name, flags: os.open(name, flags, 0o600)) as file:
             file.write(token + "\n")

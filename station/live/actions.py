@@ -13,11 +13,11 @@ FASTEST = 100.0
 
 
 class Refused(Exception):
-    """The action makes no sense now. The message says why."""
+    """The action cannot be carried out now. The message says why."""
 
 
 class Unconfirmed(Exception):
-    """The action reaches real aircraft, and must come again with `confirm`. The message is the question to put."""
+    """The action affects real aircraft, and must be sent again with `confirm`. The message asks the operator."""
 
 
 class _Action(Struct, frozen=True, kw_only=True, forbid_unknown_fields=True, tag_field="action", tag=str.lower):
@@ -33,7 +33,7 @@ class Go(_Action, frozen=True):
 
 
 class HoldPosition(_Action, frozen=True, tag="hold"):
-    uav: Id | None = None  # None is all
+    uav: Id | None = None  # None means every aircraft
 
 
 class End(_Action, frozen=True):
@@ -57,7 +57,7 @@ class Forget(_Action, frozen=True):
 class Add(_Action, frozen=True):
     start: Position
     goal: Position
-    uav: Id | None = None  # None is the next free id
+    uav: Id | None = None  # None means the next free id
     name: Annotated[str, Meta(max_length=64)] = ""
     airframe: Literal["fixed-wing", "multirotor"] = "fixed-wing"
 

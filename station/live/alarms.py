@@ -52,7 +52,7 @@ class AlarmMonitor:
         self.closest: float | None = None  # the least separation so far
 
     def measure(self, contacts: list[Contact]) -> None:
-        """Takes the separation ratio of every pair whose places are known now."""
+        """Measures the separation ratio of every pair of aircraft whose positions are known."""
         known = [one for one in contacts if one.position and one.aloft]
         rows = [
             (at.east_m, at.north_m, at.up_m, one.zone.radius_m, one.zone.half_height_m)
@@ -91,7 +91,7 @@ class AlarmMonitor:
             yield from _aircraft_alerts(now_s, one)
 
     def _prediction(self, now_s: float, one: Contact, other: Contact) -> _Prediction | None:
-        """The test is repeated only when a plan changes, or the conflict that it found has come."""
+        """The result is cached until either plan changes, or the time of the predicted conflict has passed."""
         if one.plan is None or other.plan is None:
             return None
         known = self._predictions.get((one.id, other.id))

@@ -32,8 +32,8 @@ _ALREADY_LISTED = ("emergency", "uncontrolled")  # the event list shows these al
 
 
 class Phase(StrEnum):
-    WAITING = "waiting"  # for the fleet's time; there is no exercise yet
-    READY = "ready"  # nothing but virtual aircraft, standing at time 0
+    WAITING = "waiting"  # no exercise yet: the station has not learned the fleet's time
+    READY = "ready"  # all aircraft are virtual, and the clock is stopped at time 0
     STAGING = "staging"
     FLYING = "flying"
     HOLDING = "holding"
@@ -126,14 +126,14 @@ class Exercise:
             self._world.start_events()
 
     def order_newcomer(self, uav_id: int) -> None:
-        """A newcomer's agent knows only the field file, and not whether the others have been told to go."""
+        """Gives an aircraft that has just joined the order that the others are already following."""
         if self.phase == Phase.FLYING and self.setup.field.staged:
             self.order(uav_id, Order.GO)
         elif self.phase in (Phase.STAGING, Phase.HOLDING) and not self.setup.field.staged:
             self.order(uav_id, Order.STAGE)
 
     def record(self) -> FlightRecord:
-        """After `close`, any thread may ask for it."""
+        """The flight record so far. After `close`, any thread may call this."""
         own = self._world.record()
         listed, model = {uav.id for uav in own.field.uav}, own.field.uav[0]
         unlisted = [
@@ -144,7 +144,7 @@ class Exercise:
         return self.recorder.complete(own, self.go_s or 0.0, unlisted, self.virtual.operator_events)
 
     def close(self) -> None:
-        """Stops the recording and the virtual aircraft. Real ones are still watched."""
+        """Stops the recording and the virtual aircraft. Real aircraft are still tracked."""
         self.phase = Phase.ENDED
         self.virtual.close()
         self.recorder.close()
@@ -171,13 +171,13 @@ class Exercise:
         self.recorder.sent(self.now_s, frame)
         part = decode(frame, self._world.seal, self.now_s)
         if self.radio and isinstance(part, TaskPart) and not self.fleet.contacts[part.target].local:
-            self.radio.offer(frame, part)  # a task that the field file scripts for an aircraft flown elsewhere
+            self.radio.offer(frame, part)  # a scripted task for a remote aircraft
 
     def _count(self, frame: bytes) -> None:
         self._recent_frames.append((self.t_s, len(frame) + self.setup.field.radio.overhead_bytes))
 
     def _on_ground_hears(self, t_s: float, frame: bytes) -> None:
-        """Only what survives the simulated channel reaches the radio, so a virtual fault is real to all."""
+        """Only frames that survive the simulated channel are relayed, so real aircraft see virtual faults too."""
         message = decode(frame, self._world.seal, self.epoch_s + t_s)
         if self.radio:
             self.radio.offer(frame, message)
@@ -196,20 +196,20 @@ class Exercise:
         elif (contact := self.fleet.contacts.get(message.sender)) and contact.local:
             contact.duplicate_id_s = self.now_s
         elif self.fleet.hear(self.now_s, message) and isinstance(message, Status):
-            if self.fleet.contacts[message.sender].plan:  # parked aircraft stand within each other's zones
+            if self.fleet.contacts[message.sender].plan:  # skip parked aircraft, whose zones overlap
                 self.recorder.fix(message)
             self._world.tasker.heard(message)
             self.orders.hear(message)
 
     def _answered(self, sent: SentOrder) -> None:
         contact = self.fleet.contacts[sent.uav_id]
-        if not contact.local or sent.status == "unanswered":  # the station's own agents say the rest themselves
+        if not contact.local or sent.status == "unanswered":  # virtual agents report other answers themselves
             level = Level.INFO if sent.status == "accepted" else Level.WARNING
             self.say(f"Order '{sent.what}' to {contact.name}: {sent.status}{sent.reason and ', '}{sent.reason}", level)
         if sent.status != "accepted" or sent.task.order == Order.FORGET:
             return
         contact.told_to_hold = sent.task.order == Order.HOLD
-        # The record judges arrival by the last goal given. The first Go, to the field's own, changes nothing.
+        # Arrival is measured at the last goal given. The first Go is not recorded: its goal is the field file's.
         retasked = any(
             isinstance(event, TaskEvent) and event.uav == contact.id for event in self.virtual.operator_events
         )

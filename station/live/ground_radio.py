@@ -21,16 +21,16 @@ from uav_agent.field.schema import RadioSettings
 GOODBYE_S = 3.0
 
 _GOODBYE_PERIOD_S = 0.3
-_VOTING_S = 2.0  # from the first status to the first reading of the clock, so that every aircraft has a say
+_VOTING_S = 2.0  # how long to collect every aircraft's time before the clock is first read
 _FRESH_S = 5.0
 _BACKLOG = 2000
 _BAD_FRAMES = 4  # a fault is persistent when this many frames have it within the window
 _BAD_FRAME_WINDOW_S = 15.0
 
-_MOST_CHANNEL_SHARE = 0.8  # of the capacity; above it, collisions would cost the real aircraft their frames
-_LEAST_CHANNEL_SHARE = 0.1  # ours even on a full channel, for an order must always get out
+_MOST_CHANNEL_SHARE = 0.8  # above this, radio collisions would lose the real aircraft's frames
+_LEAST_CHANNEL_SHARE = 0.1  # used even when the channel is full, so that orders always get out
 _BURST_S = 0.25
-_STALE_S = 2.0  # by then the sender has a newer frame
+_STALE_S = 2.0  # a frame queued for this long is dropped: its sender has a newer one
 _REMEMBERED = 4096
 
 _MEMORY_S = 20.0
@@ -70,7 +70,7 @@ class GroundRadio:
         return None if self._settled_s is None or wall_s < self._settled_s else self._clock.now_s(wall_s)
 
     def listen(self, now_s: float | None) -> list[tuple[bytes, Message]]:
-        """What has come in that is authentic, fresh and new. Until the time is known, that is nothing."""
+        """The frames received that are authentic, recent and not repeats. Empty until the fleet's time is known."""
         news = []
         for _ in range(self._inbox.qsize()):
             wall_s, frame = self._inbox.get()
@@ -101,7 +101,7 @@ class GroundRadio:
             self._goodbyes.setdefault(message.sender, (message.sent_s + GOODBYE_S, message))
 
     def transmit(self, now_s: float) -> list[bytes]:
-        """Sends what is due and fits. Returns the ground's own frames among them."""
+        """Sends the frames that are due, as far as the channel has room. Returns the station's own orders."""
         orders = self.tasker.due(now_s)
         for frame in orders:
             self.offer(frame, decode(frame, self.seal, now_s))
@@ -114,7 +114,7 @@ class GroundRadio:
         return len(times_s) == _BAD_FRAMES and times_s[0] > self._wall_s() - _BAD_FRAME_WINDOW_S
 
     def _repeat_goodbyes(self, now_s: float) -> None:
-        """A removed aircraft cannot repeat its own, and a peer that missed it would keep clear of a ghost."""
+        """Repeats the goodbye of a removed virtual aircraft. A peer that missed it would go on avoiding it."""
         for sender, (until_s, last) in list(self._goodbyes.items()):
             if now_s > until_s:
                 del self._goodbyes[sender]
@@ -137,7 +137,7 @@ class Gateway:
     def __init__(self, radio: RadioSettings, transmit: Callable[[bytes], None]) -> None:
         self._radio = radio
         self._transmit = transmit
-        # Orders, then plans, then statuses. Each holds only the newest of its subject, in order of first asking.
+        # In order of priority: orders, plans, statuses. A newer frame takes the place of a queued one like it.
         self._queues: dict[type, dict[Hashable, tuple[float, bytes]]] = {TaskPart: {}, Inform: {}, Status: {}}
         self._crossed: OrderedDict[bytes, None] = OrderedDict()
         self._heard: deque[tuple[float, int]] = deque()
@@ -151,7 +151,7 @@ class Gateway:
         self._remember(frame)
 
     def is_new(self, now_s: float, frame: bytes) -> bool:
-        """Whether a frame from the radio should cross. Our own, come back through a repeater, and copies do not."""
+        """Whether a received frame is neither a repeat nor an echo of one that the station sent."""
         self._heard.append((now_s, self._cost(frame)))
         if frame in self._crossed:
             return False
@@ -159,7 +159,7 @@ class Gateway:
         return True
 
     def send_queued(self, now_s: float) -> None:
-        """Transmits as much as fits beside what the others have sent in the last second."""
+        """Transmits queued frames in the capacity that other senders left free in the last second."""
         while self._heard and self._heard[0][0] < now_s - 1:
             self._heard.popleft()
         capacity = self._radio.capacity_bytes_per_s
@@ -201,7 +201,7 @@ class FleetClock:
 
     def heard(self, sender: int, sent_s: float, wall_s: float) -> None:
         self._offsets.setdefault(sender, deque(maxlen=_MEMORY_FRAMES)).append((wall_s, sent_s - wall_s))
-        # Delay only ever makes a frame look older, so each sender's greatest offset is its truest.
+        # Delay can only make a frame look older, so each sender's greatest offset is the most accurate.
         recent = ([offset for at_s, offset in each if at_s > wall_s - _MEMORY_S] for each in self._offsets.values())
         # The median, so that one aircraft with a wrong clock is outvoted. Our own time breaks a tie.
         votes = [max(offsets) for offsets in recent if offsets]
@@ -210,7 +210,7 @@ class FleetClock:
         self._wanted_s = statistics.median_high(votes)
 
     def now_s(self, wall_s: float) -> float | None:
-        """None until an aircraft has been heard. Through a silence, it runs on by the monotonic clock."""
+        """None until an aircraft has been heard. While none is heard, the monotonic clock advances it."""
         if not self._offsets:
             return None
         if self._offset_s is None:

@@ -16,7 +16,7 @@ _FIRST_ADDRESS = 0xF00000  # a block that ICAO has given to no state, so no mann
 
 
 class TrafficOutput:
-    """It only ever sends, and listens to nothing."""
+    """Sends over UDP. It receives nothing."""
 
     def __init__(self, address: str, origin: Origin) -> None:
         found = re.fullmatch(r"(?:udp(?:out)?:(?://)?)?([\w.-]+):([0-9]{1,5})", address)
@@ -32,8 +32,8 @@ class TrafficOutput:
         self._mavlink = encoder(self._write, _SYSTEM_ID, mavlink.MAV_COMP_ID_AUTOPILOT1)
 
     def send(self, aircraft: list[Json]) -> None:
-        """`aircraft` are a snapshot's."""
-        # A ground station takes traffic from a link on which it has seen a heartbeat.
+        """`aircraft` is the list in a Snapshot."""
+        # A ground station accepts traffic only from a link on which it has seen a heartbeat.
         self._mavlink.heartbeat_send(
             mavlink.MAV_TYPE_GENERIC, mavlink.MAV_AUTOPILOT_GENERIC, 0, 0, mavlink.MAV_STATE_ACTIVE
         )
@@ -54,5 +54,5 @@ class TrafficOutput:
         self._socket.close()
 
     def _write(self, data: bytes) -> None:
-        with suppress(OSError):  # nobody need be listening
+        with suppress(OSError):  # there may be no listener
             self._socket.sendto(data, self._target)

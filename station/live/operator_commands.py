@@ -1,4 +1,4 @@
-"""The operator's desk: checks each action against the exercise, carries it out, and says what was done."""
+"""The operator's commands: checks each against the exercise, carries it out, and says what was done."""
 
 from collections.abc import Sequence
 
@@ -38,7 +38,7 @@ def give_order(exercise: Exercise, action: actions.OrderAction) -> str:
             exercise.orders.withdraw(lost.id)
             return done
         case actions.Go() if exercise.phase == Phase.READY:
-            exercise.go()  # in such a field the agents set off by themselves, and only the clock was holding them
+            exercise.go()  # this field has no staging: the agents set off as soon as the clock runs
             return "Go: the exercise has started."
     if not fleet.flying:
         raise Refused("No aircraft is flying yet.")

@@ -9,7 +9,7 @@ from radio.messages import TASK_NUMBERS_PER_S, Order, Status, Task
 from radio.tasker import Tasker
 from station.wording import why_not
 
-# An order that went on being repeated would surprise whoever switched the aircraft on, minutes later.
+# Orders expire, so that an aircraft switched on minutes later does not act on an old one.
 _GIVE_UP_S = 30.0
 _GIVE_UP_PER_WAYPOINT_S = 0.5
 
@@ -42,7 +42,7 @@ class Orders:
     def issue(
         self, now_s: float, tasker: Tasker, uav_id: int, order: Order, route: Sequence[Position] = (), peer_id: int = 0
     ) -> None:
-        # A task's number is its time, in eighths of a second, and an aircraft takes none that is not newer.
+        # A task's number is its time in eighths of a second. An aircraft accepts only a higher number than its last.
         earlier = self.last.get(uav_id)
         issued_s = max(now_s, (earlier.task.number + 1) / TASK_NUMBERS_PER_S) if earlier else now_s
         task = tasker.issue(issued_s, uav_id, order, route, peer_id)

@@ -1,4 +1,4 @@
-"""All that is kept of a live exercise: the event list, the station's own log, and the record for the outputs."""
+"""Records a live exercise: the page's event list, the station's own log, and the record for the outputs."""
 
 from collections import defaultdict, deque
 from collections.abc import Iterable
@@ -17,7 +17,7 @@ from uav_agent.field.schema import FieldEvent, Uav
 from uav_agent.flight_log import Recorder
 
 _EVENTS_KEPT = 1000
-_LONGEST_GAP_S = 8.0  # over a longer silence a track is left open, not invented
+_LONGEST_GAP_S = 8.0  # a longer gap in a track is not interpolated
 
 
 class EventLine(Struct, frozen=True):
@@ -31,7 +31,7 @@ class EventLine(Struct, frozen=True):
 
 
 class LiveRecorder:
-    """Times given to it are UTC; those that it keeps count from `epoch_s`."""
+    """It takes UTC times, and stores them as seconds since `epoch_s`."""
 
     def __init__(self, field: Field, epoch_s: float, seed: int, log_dir: Path, names: Names) -> None:
         self._epoch_s = epoch_s
@@ -47,7 +47,7 @@ class LiveRecorder:
             self.lines.append(EventLine(self.lines[-1].number + 1 if self.lines else 1, entry.t_s, entry.uav_id, *told))
 
     def note(self, now_s: float, uav_id: int, what: Adopted | Notice) -> None:
-        """Shows and keeps what the ground itself did or saw."""
+        """Lists and records something that the station itself did or observed."""
         entry = Entry(now_s - self._epoch_s, uav_id, what)
         self.show(entry)
         if self._log:
@@ -76,7 +76,7 @@ class LiveRecorder:
     def complete(
         self, own: FlightRecord, go_s: float, unlisted: Iterable[Uav], operator_events: Iterable[FieldEvent]
     ) -> FlightRecord:
-        """The virtual aircraft's record with all that was overheard, and with time 0 at the order to go."""
+        """Adds the remote aircraft to the virtual aircraft's record, and moves time 0 to the order to go."""
         duration_s = own.duration_s - go_s
         tracks = own.tracks | {uav_id: _smooth(np.array(fixes)) for uav_id, fixes in self._fixes.items()}
         events = [event for event in own.field.event if event.at_s <= duration_s]
@@ -101,7 +101,7 @@ class LiveRecorder:
 
 
 def _smooth(fixes: Track) -> Track:
-    """A track at the simulation's rate, from places and velocities that were reported a second or two apart."""
+    """Interpolates a track at the simulation's rate from positions and velocities reported every second or two."""
     from scipy.interpolate import CubicHermiteSpline  # slow to import, and a restarted station must be up at once
 
     fixes = fixes[np.unique(fixes[:, 0], return_index=True)[1]]

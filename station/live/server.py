@@ -33,7 +33,7 @@ _BASELINE_M = 1000.0
 _TRAFFIC_PERIOD_S = 0.5
 MAX_REQUEST_BYTES = 64 * 1024  # the longest route takes about half of this
 
-_TYPES = {".js": "text/javascript", ".css": "text/css", ".html": "text/html"}  # Windows' own table can be wrong
+_TYPES = {".js": "text/javascript", ".css": "text/css", ".html": "text/html"}  # Windows can guess these wrongly
 _HEADERS = {"X-Content-Type-Options": "nosniff", "X-Frame-Options": "DENY", "Cache-Control": "no-cache"}
 _PAGE_POLICY = "default-src 'self'; img-src 'self' data:"
 
@@ -50,7 +50,7 @@ class Tiles:
             )
 
     def placement(self, origin: Origin) -> Json:
-        """Where the field lies on the world map. Over a field's few kilometres, the projection is as good as linear."""
+        """Where the field lies on the world map. Over a few kilometres the projection is almost linear."""
         x, y = _mercator(origin.lat, origin.lon)
         east_x, _ = _mercator(*origin.to_lat_lon(_BASELINE_M, 0.0))
         _, north_y = _mercator(*origin.to_lat_lon(0.0, _BASELINE_M))
@@ -76,7 +76,7 @@ def serve(
     announce: Callable[[str], None],
 ) -> None:
     """Runs a station and its server together, until a signal stops them."""
-    # The port comes first: a second station must fail before it puts a twin of every virtual aircraft on the air.
+    # Bind the port first: a second station must fail before it broadcasts duplicates of the virtual aircraft.
     with _listen(host, port) as listener:
         token, station = station_token(), Station(setup, announce)
         announce(f"Ground station: http://{_reachable(host)}:{listener.getsockname()[1]}/#token={token}")
@@ -114,7 +114,7 @@ def _listen(host: str, port: int) -> socket.socket:
 
 
 def _reachable(host: str) -> str:
-    """What to type in a browser. The address that stands for all interfaces is not one to go to."""
+    """The host to type in a browser. The address that means "all interfaces" does not work there."""
     if host in ("0.0.0.0", "::"):
         return socket.gethostname()
     return f"[{host}]" if ":" in host else host
@@ -181,7 +181,7 @@ def make_app(station: Station, token: str, host: str, tiles: Tiles | None = None
     @routes.get(r"/tiles/{zoom:\d{1,2}}/{x:\d{1,9}}/{y:\d{1,9}}")
     async def tile(request: web.Request) -> web.StreamResponse:
         path = tiles.find(*(int(request.match_info[key]) for key in ("zoom", "x", "y"))) if tiles else None
-        return web.FileResponse(path) if path else web.Response(status=204)  # a map has edges: that is no error
+        return web.FileResponse(path) if path else web.Response(status=204)  # a missing tile is no error
 
     app = web.Application(middlewares=[guard], client_max_size=MAX_REQUEST_BYTES)
     app.add_routes(routes)
@@ -197,9 +197,9 @@ def _check_origin(request: web.Request, listening_on: str) -> None:
 
 
 def _is_own_name(host: str, listening_on: str) -> bool:
-    """Whether a request's host can mean this computer.
+    """Whether the host that a request names is this computer.
 
-    Another site can point a name of its own at our address, and the browser then treats the station as that site's.
+    This stops DNS rebinding, in which another site points its own name at our address to get the browser's trust.
     """
     with contextlib.suppress(ValueError):
         ipaddress.ip_address(host)

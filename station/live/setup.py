@@ -18,7 +18,7 @@ class StationSetup:
     key: bytes = OPEN_KEY
     speedup: float = 1.0
     seed: int = 1
-    elsewhere: frozenset[int] = frozenset()  # virtual aircraft that another computer, or another radio, carries
+    elsewhere: frozenset[int] = frozenset()  # virtual aircraft that another station flies
     intruder_tracks: Mapping[int, Track] = default(default_factory=dict)
 
     @property
@@ -30,7 +30,7 @@ class StationSetup:
 
     @property
     def time_sources(self) -> set[int]:
-        """Whose time the station follows: the real fleet's, else that of the station which flies the lowest id."""
+        """Whose clocks the station follows: the real aircraft, or else remote ones with lower ids than all of ours."""
         remote = [uav for uav in self.field.uav if uav.id not in self.local_ids]
         real = {uav.id for uav in remote if uav.role != "virtual"}
         return real or {uav.id for uav in remote if all(uav.id < own for own in self.local_ids)}

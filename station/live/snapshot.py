@@ -13,12 +13,12 @@ from station.live.tracking import Contact, FleetTracker
 from station.wording import colour_of
 
 _FLAGGED = (Standing.EMERGENCY, Standing.UNCONTROLLED)
-_ORDER_SHOWN_S = 30.0  # after it would have been given up
+_ORDER_SHOWN_S = 30.0  # how long an accepted order stays on the page after its expiry time
 
 
 @dataclass(frozen=True)
 class Snapshot:
-    """Plans, events and samples carry the cursor at which they first appeared, and a client gets each once."""
+    """Each plan, event and sample is stored with the cursor at which it appeared, so a client gets it only once."""
 
     head: Json
     aircraft: list[Json]

@@ -1,4 +1,4 @@
-"""The station's own thread: it paces the exercise, takes the operator's actions, and publishes snapshots.
+"""The station's own thread: it runs the exercise's clock, takes the operator's actions, and publishes snapshots.
 
 Other threads only read `snapshot` and call `submit`, so nothing that a browser does can slow the exercise.
 """
@@ -28,12 +28,12 @@ from station.wording import Names
 from uav_agent.events import TICK_S
 
 _PERIOD_S = 0.05
-_LONGEST_BUSY_S = 0.1  # then it publishes and takes actions, however far behind it is
+_LONGEST_BUSY_S = 0.1  # after simulating for this long it serves the page, even if it has not caught up
 
 
 class Station:
     def __init__(self, setup: StationSetup, announce: Callable[[str], None] = lambda line: None) -> None:
-        """`announce` is given lines for the terminal."""
+        """`announce` prints a line in the terminal."""
         self.field = setup.field
         self.report: Path | None = None
         self._setup = setup
@@ -75,12 +75,12 @@ class Station:
         self._requests.put(None)
 
     def run(self) -> None:
-        """Until `stop`. Then it writes the outputs, but sends real aircraft no order: nobody asked for one."""
+        """Runs until `stop`, and then writes the outputs. Stopping sends no order to real aircraft."""
         try:
             turns = itertools.cycle((True, False))
             while not self._stopping.is_set():
                 began_s = time.monotonic()
-                self._step(publish=next(turns))  # the radio needs every turn, and the page half of them
+                self._step(publish=next(turns))  # publish at half the rate at which the radio is served
                 self._handle_request(max(0.0, began_s + _PERIOD_S - time.monotonic()))
             if self._exercise and not self._exercise.over:
                 self._end(self._exercise)
@@ -119,7 +119,7 @@ class Station:
             self._exercise = Exercise(self._setup, now_s, _new_directory(self._setup.out_dir, now_s), radio)
             self._announce(f"Recording in {self._exercise.directory}")
         exercise = self._exercise
-        # With nothing real in the air, time that the computer cannot keep up with is simply not flown.
+        # Without a radio there is no outside clock to follow, so a slow computer just slows the exercise.
         wanted_s = now_s - exercise.epoch_s if radio else exercise.t_s + elapsed_s * self._rate
         while exercise.t_s < wanted_s and time.monotonic() < wall_s + _LONGEST_BUSY_S:
             exercise.advance_to(min(wanted_s, exercise.t_s + TICK_S))
@@ -134,7 +134,7 @@ class Station:
 
     @property
     def _rate(self) -> float:
-        """Seconds of the exercise in a second."""
+        """Seconds of exercise time per second of real time."""
         exercise = self._exercise
         if exercise is None or self._paused:
             return 0.0
@@ -168,10 +168,10 @@ class Station:
         action, done = request
         try:
             message = self._apply(action)
-        except Exception as error:  # a fault in one action is its sender's to hear of, and must not end the flight
+        except Exception as error:  # report it to the sender; one failed action must not end the exercise
             done.set_exception(error)
         else:
-            self._step()  # so that whoever reads the state after the answer sees the action in it
+            self._step()  # publish first, so that the state already shows the action when the answer arrives
             done.set_result(message)
 
     def _apply(self, action: Action) -> str:
@@ -227,7 +227,7 @@ class Station:
         kinds = {one.id: one.kind for one in list(exercise.fleet.contacts.values())}
         try:
             summary = write_outputs(record, exercise.directory, kinds=kinds)
-        except Exception as error:  # nobody waits for this thread, so what is not told here is lost
+        except Exception as error:  # nothing waits for this thread, so the error must be reported here
             self._announce(f"The outputs could not be written: {error}. `uav-station replay` makes them from the logs.")
             return
         self.report = exercise.directory / "report.html"
@@ -236,7 +236,7 @@ class Station:
 
 
 def _new_directory(parent: Path, now_s: float) -> Path:
-    """Named after the fleet's time, and never one that holds an earlier exercise."""
+    """Creates a directory named after the fleet's time. An earlier exercise's is never reused."""
     stamp = datetime.fromtimestamp(now_s, UTC).strftime("%Y%m%d-%H%M%SZ")
     names = (parent / (f"{stamp}-{count}" if count > 1 else stamp) for count in itertools.count(1))
     directory = next(name for name in names if not name.exists())

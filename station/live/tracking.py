@@ -44,8 +44,8 @@ class Contact:
     informed_s: float = -math.inf  # the time in its newest INFORM
     heard_s: float | None = None
     silent: bool = False
-    simulated: bool = False  # its true place is known, whether it is heard or not
-    duplicate_id_s: float = -math.inf  # when it last seemed that two aircraft use this id
+    simulated: bool = False  # its true position is known, even when it is not heard
+    duplicate_id_s: float = -math.inf  # when two aircraft last appeared to use this id
     absence: str = "not heard yet"  # why it has no position
     statuses: deque[Status] = field(default_factory=lambda: deque(maxlen=_STATUSES_KEPT))
 
@@ -60,7 +60,7 @@ class Contact:
 
     @property
     def loss(self) -> float | None:
-        """The share of its recent statuses that did not arrive, by the counter in them."""
+        """The share of its recent statuses that were lost, from the gaps in their counter."""
         if len(self.statuses) < 5:
             return None
         beats = [status.beat for status in self.statuses]
@@ -68,23 +68,23 @@ class Contact:
         return 1 - (len(beats) - 1) / sent
 
     def report(self, status: Status) -> bool:
-        """Takes a status, unless a newer one has overtaken it."""
+        """Stores a status, unless a newer one has already arrived. Returns whether it was stored."""
         if last := self.status:
             apart_s = status.sent_s - last.sent_s
             if last.position.ground_distance_m(status.position) > _JUMP_M + _FASTEST_MPS * abs(apart_s):
                 self.duplicate_id_s = self.heard_s or 0.0
             if apart_s <= 0:
                 return False
-            if not 0 < (status.beat - last.beat) % 256 <= 5 + 10 * apart_s:  # a restart, not a run of losses
+            if not 0 < (status.beat - last.beat) % 256 <= 5 + 10 * apart_s:  # the counter jumped: the agent restarted
                 self.statuses.clear()
         self.statuses.append(status)
         self.goal = None if self.standing == Standing.GONE else status.goal
         return True
 
     def extrapolate(self, now_s: float) -> None:
-        """Carries its last reported place forward, along the turn that its last two statuses show."""
+        """Estimates its position now from its last status, and the rate of turn between its last two."""
         if (last := self.status) is None:
-            if self.plan:  # heard, so it must be seen, given orders and kept clear of, though no status has come yet
+            if self.plan:  # no status yet, but it needs a position to be drawn, given orders and avoided
                 self.position = self.plan.position_at(now_s)
             return
         ahead_s = max(0.0, min(now_s - last.sent_s, _MOST_EXTRAPOLATED_S))
@@ -135,7 +135,7 @@ class FleetTracker:
     ) -> None:
         self._field = setup.field
         self._on_event = on_event
-        self._unexplained: dict[int, Inform] = {}  # an INFORM does not say why it was made; the next status does
+        self._unexplained: dict[int, Inform] = {}  # plans whose cause will come in the sender's next status
         self.names = names
         self._allowances = Allowances(setup.field, setup.field.uav[0])
         self.contacts: dict[int, Contact] = {}
@@ -145,7 +145,7 @@ class FleetTracker:
 
     @property
     def flying(self) -> list[Contact]:
-        """The aircraft of the fleet whose place is known, in order of priority."""
+        """The fleet's aircraft whose position is known, in order of priority."""
         return [one for _, one in sorted(self.contacts.items()) if one.position and one.kind != "traffic"]
 
     def enrol(self, uav: Uav, local: bool) -> None:
@@ -177,7 +177,7 @@ class FleetTracker:
 
     def update(self, now_s: float) -> None:
         self._allowances.fit(len(self.contacts) - 1)
-        silent_after_s = self._allowances.silent_after_s  # the ground worries when the aircraft's peers do
+        silent_after_s = self._allowances.silent_after_s  # the same threshold that the aircraft use
         for one in self.contacts.values():
             if not one.local and one.standing != Standing.GONE:
                 one.extrapolate(now_s)

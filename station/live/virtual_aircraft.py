@@ -20,7 +20,7 @@ from uav_agent.field.rules import MAX_WIND_MPS, why_outside
 from uav_agent.field.schema import Airspeeds, FieldEvent, Start, Uav
 from uav_agent.flight_log import ExerciseLogs
 
-_LISTEN_S = 12.0  # for every real aircraft's plan, before a virtual one is put among them; parked ones have none
+_LISTEN_S = 12.0  # the longest wait for the real aircraft's plans before a virtual one joins
 _CLEAR_FOR_S = 15.0
 _DEFAULTS = {"fixed-wing": (Airspeeds(12, 15, 22), Zone(70, 10)), "multirotor": (Airspeeds(0, 8, 12), Zone(20, 10))}
 
@@ -41,12 +41,12 @@ class VirtualFleet:
             searcher=self._searcher,
         )
         self.radio = setup.field.radio
-        self.operator_events: list[FieldEvent] = []  # what the operator did to them, for the record
+        self.operator_events: list[FieldEvent] = []  # tasks and faults from the operator, for the record
         self._awaited = setup.time_sources
         self._waiting = {uav.id: uav for uav in setup.field.uav if uav.id in setup.local_ids}
 
     def admit(self, go_s: float | None) -> list[int]:
-        """Lets in those whose time has come, but never in the path of an aircraft that is flown elsewhere."""
+        """Starts the aircraft that are due to join and are clear of remote aircraft. Returns their ids."""
         t_s, admitted = self.world.t_s, []
         listening = t_s < _LISTEN_S and not all(self._fleet.contacts[uav_id].plan for uav_id in self._awaited)
         for uav in list(self._waiting.values()):
@@ -64,7 +64,7 @@ class VirtualFleet:
         return admitted
 
     def locate(self, t_s: float) -> None:
-        """Gives the ground's picture their true places, and those of the simulated traffic."""
+        """Gives the tracker the true positions of the virtual aircraft and of the simulated traffic."""
         contacts, back_s = self._fleet.contacts, self.world.flown_to_s - t_s
         for one in contacts.values():
             one.simulated = one.id in self.world.members
@@ -147,7 +147,7 @@ class VirtualFleet:
         self.world.set_radio(self.radio)
 
     def say_goodbye(self) -> None:
-        """So that the real aircraft do not go on keeping clear of ghosts."""
+        """Every virtual aircraft announces that it is leaving, so that real aircraft stop avoiding it."""
         self.world.on_entry = None
         self.world.set_radio(replace(self.radio, loss=0.0))
         self._waiting.clear()

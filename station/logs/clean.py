@@ -1,4 +1,4 @@
-"""From what a vehicle logged to where it was."""
+"""Turns a vehicle's raw logged positions into a track, by removing or repairing the impossible ones."""
 
 from itertools import pairwise
 
@@ -19,7 +19,7 @@ _GAP_S = 3.0
 
 
 def clean(recording: Recording) -> Flight | None:
-    """None if the vehicle never knew where it was. Adds a note to the recording for each repair."""
+    """None if the vehicle never had a position. Each repair adds a note to the recording."""
     gps = _in_order(_on_earth(recording.gps[recording.gps[:, 4] >= FIX_3D, :4]))
     if len(recording.gps) and not len(gps):
         return None
@@ -54,7 +54,7 @@ def _on_earth(rows: Floats) -> Floats:
 
 
 def _in_order(rows: Floats) -> Floats:
-    """A damaged time may lie far ahead. It goes first, or everything after it would seem out of order."""
+    """Drops rows that are out of order. Outliers go first: one time far ahead would make all later rows seem late."""
     if len(rows) < 3:
         return rows[: 2 if len(rows) == 2 and 0 < _span_s(rows) < 86_400 else 1]
     own_s = rows[:, 0]
@@ -66,7 +66,7 @@ def _in_order(rows: Floats) -> Floats:
 
 
 def _runs(breaks: NDArray[np.bool_]) -> list[slice]:
-    """`breaks[k]` parts row k from row k + 1."""
+    """Splits rows into runs. `breaks[k]` is true where a run ends after row k."""
     edges = [0, *(np.flatnonzero(breaks) + 1), len(breaks) + 1]
     return [slice(first, end) for first, end in pairwise(edges)]
 
@@ -77,7 +77,7 @@ def _too_far(rows: Floats, others: Floats) -> NDArray[np.bool_]:
 
 
 def _without_jumps(rows: Floats) -> Floats:
-    """Believes the longest unbroken stretch, and then whatever an aircraft could have reached from it."""
+    """Keeps the longest stretch without a jump, and the positions that an aircraft could have reached from it."""
     runs = _runs(_too_far(rows[:-1], rows[1:]))
     longest = max(range(len(runs)), key=lambda k: runs[k].stop - runs[k].start)
     keep = np.zeros(len(rows), bool)
@@ -93,7 +93,10 @@ def _without_jumps(rows: Floats) -> Floats:
 
 
 def _level_heights(rows: Floats, gps: Floats) -> float:
-    """Until it has a home, ArduPilot reports height above its start as if above the sea. Returns the largest shift."""
+    """Corrects heights in place, and returns the largest correction.
+
+    Until it has a home position, ArduPilot logs height above its start as if it were above sea level.
+    """
     own_s, alt_m = rows[:, 0], rows[:, 3]
     logged_m = alt_m.copy()
     steps = np.abs(np.diff(alt_m)) > _STEP_M + _STEEPEST_MPS * np.diff(own_s)
@@ -105,7 +108,7 @@ def _level_heights(rows: Floats, gps: Floats) -> float:
             if seen[run].any() and abs(shift_m := np.median(error_m[run][seen[run]])) > _WRONG_HEIGHT_M:
                 alt_m[run] += shift_m
     elif steps.any():
-        # With no receiver to ask, the steps are taken out, and the last stretch of some length is believed.
+        # With no GPS heights to compare, remove the steps, and take the last long stretch to be right.
         jumps_m = np.concatenate([[0.0], np.cumsum(np.where(steps, np.diff(alt_m), 0.0))])
         runs = _runs(steps)
         believed = max(reversed(runs), key=lambda run: min(run.stop - run.start, len(rows) // 10))
@@ -123,7 +126,7 @@ def _to_utc(own_s: Floats, clock: Floats) -> Floats | None:
 
 
 def steady_clock(pairs: Floats) -> Floats:
-    """Each (own_s, UTC) pair is late by its own delay, or damaged. Medians follow only the drift of the crystal."""
+    """Smooths (own_s, UTC) pairs, which may be late or damaged. Medians of blocks keep only the clock's slow drift."""
     if not len(pairs):
         return pairs
     blocks = np.array_split(pairs, max(1, len(pairs) // 300))

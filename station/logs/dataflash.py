@@ -35,7 +35,7 @@ _LEAPS_S = [datetime(*month, 1, tzinfo=UTC).timestamp() for month in ((2009, 1),
 
 
 class _Collector:
-    """The meaning of the columns, whose names have changed over the years."""
+    """Collects positions and times from records, whose column names differ between versions."""
 
     def __init__(self) -> None:
         self.firmware = ""
@@ -109,7 +109,7 @@ class _Binary:
             if after > len(data):
                 break
             if kind == FMT_ID or kind in formats:
-                # Records have no checksum. One that runs into the next was cut by a lost block.
+                # Records have no checksum. One that overlaps the next was cut short by a lost block.
                 if not data.startswith(SYNC, after) and data.find(SYNC, at + 2, after) >= 0 and after < len(data) - 1:
                     at += 1
                     continue

@@ -1,4 +1,4 @@
-"""One vehicle's flight, as a reader finds it and as it is handed on."""
+"""One vehicle's flight: raw, as a Recording, and cleaned, as a Flight."""
 
 from array import array
 from dataclasses import dataclass, field
@@ -11,12 +11,12 @@ from sim.record import Floats, Track
 
 FIX_3D = 3  # all three formats number the kinds of fix alike
 ROTORCRAFT = frozenset({2, 3, 4, 13, 14, 15, 29, 35, 43})  # values of MAV_TYPE
-LATEST_UTC_S = 4.1e9  # the year 2099: anything later is damage
+LATEST_UTC_S = 4.1e9  # the year 2099; a later time means a damaged record
 CUT = "the log is cut short; it was read up to the cut"
 
 
 class Rows:
-    """A growing table at 8 bytes a number, which a list of tuples would multiply by five."""
+    """A growing table of floats, in a fifth of the memory of a list of tuples."""
 
     def __init__(self, columns: int) -> None:
         self._columns = columns
@@ -31,7 +31,7 @@ class Rows:
 
 @dataclass
 class Recording:
-    """As logged, rubbish included. Times are by the vehicle's own clock, and heights above sea level."""
+    """The data as logged, errors included. Times are by the vehicle's own clock, and heights above sea level."""
 
     fused: Floats  # (own_s, lat, lon, alt_m) from the autopilot's estimator
     gps: Floats  # (own_s, lat, lon, alt_m, kind of fix) from the receiver
@@ -44,7 +44,7 @@ class Recording:
 
 @dataclass(frozen=True)
 class Flight:
-    """Positions that can be believed, in order of time."""
+    """Plausible positions, in order of time."""
 
     own_s: Floats  # by the vehicle's clock, so that speeds are true even in a log of a sped-up simulation
     utc_s: Floats | None
@@ -78,7 +78,7 @@ class FlightLog:
 
 
 def ground_distance_m(lat: Floats, lon: Floats, other_lat: Floats | float, other_lon: Floats | float) -> Floats:
-    """Over a sphere: for telling near from far, at any distance."""
+    """The great-circle distance on a sphere: approximate, but valid at any range."""
     north, east = np.radians(lat - other_lat), np.radians(lon - other_lon)
     chord = np.sin(north / 2) ** 2 + np.cos(np.radians(lat)) * np.cos(np.radians(other_lat)) * np.sin(east / 2) ** 2
     return np.asarray(2 * 6.371e6 * np.arcsin(np.sqrt(np.clip(chord, 0, 1))))

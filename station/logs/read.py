@@ -1,4 +1,4 @@
-"""From a log to its flights. The content tells the format, so the name and its suffix do not matter."""
+"""Reads the flights in a log. The format is recognised from the content, not from the file's name."""
 
 import re
 from enum import StrEnum
@@ -49,7 +49,7 @@ def log_kind(path: Path) -> LogKind | None:
 
 def read_flights(path: Path, clock: ClockChoice = "auto") -> FlightLog:
     """Every vehicle that had a GPS fix in another tool's log. Raises InputError if there is none."""
-    with np.errstate(all="ignore"):  # damaged records hold any number, and cleaning drops them
+    with np.errstate(all="ignore"):  # damaged records can hold any value; cleaning drops them
         match log_kind(path):
             case LogKind.TLOG:
                 recordings, notes = tlog.read_tlog(path, clock)

@@ -17,7 +17,7 @@ from station.logs.tlog_clock import ClockChoice, Timing, choose_clocks
 
 RECORD = re.compile(rb"\x00[\x00-\x0f].{6}[\xfd\xfe]", re.DOTALL)  # microseconds up to the year 2112, then a frame
 _STAMP_BYTES = 8
-_HEADER_BYTES = 8  # as much of a frame as tells its length
+_HEADER_BYTES = 8  # enough of a frame to know its length
 _WANTED = {
     mavlink.MAVLINK_MSG_ID_HEARTBEAT,
     mavlink.MAVLINK_MSG_ID_SYSTEM_TIME,
@@ -29,7 +29,7 @@ _NOT_VEHICLES = {mavlink.MAV_TYPE_GCS, mavlink.MAV_TYPE_ANTENNA_TRACKER}
 
 
 class _Sender:
-    """One component of one system. Rows begin with their place in the file and their stamp."""
+    """One MAVLink component of one system. Each row begins with the message's index in the file."""
 
     def __init__(self) -> None:
         self.heartbeat: Any = None
@@ -120,9 +120,9 @@ def read_tlog(path: Path, clock: ClockChoice) -> tuple[list[Recording], list[str
 
 
 def _vehicles(senders: dict[tuple[int, int], _Sender]) -> dict[int, _Sender]:
-    """A vehicle is what reports positions: a telemetry radio does not, and a ground station's are not a flight.
+    """The systems that report positions, except ground stations and antenna trackers.
 
-    Where several components of one system do, the lowest is the autopilot.
+    If several components of one system report positions, the lowest is taken to be the autopilot.
     """
     return {
         system: sender

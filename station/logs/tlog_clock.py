@@ -1,4 +1,4 @@
-"""When things in a telemetry log happened. It has three clocks, and any of them may be wrong.
+"""Times the messages of a telemetry log. It holds three clocks, and any of them may be wrong.
 
 The ground station's stamps carry the link's delay and the laptop's error. The vehicle's time since boot is smooth but
 starts again at a reboot. Its UTC comes from GPS, unless it is a simulator's, or was set by something else.
@@ -18,21 +18,21 @@ ClockChoice = Literal["auto", "vehicle", "ground"]
 _EARLIEST_UTC_S = 1.2e9  # 2008: before MAVLink
 _REORDER_S = 2.0
 _STALL_S = 10.0
-_LAPTOP_ERROR_S = 86_400.0  # a wrong time zone is within this, and a wrong date is more likely the vehicle's
+_LAPTOP_ERROR_S = 86_400.0  # a smaller difference may be the laptop's time zone; a larger is blamed on the vehicle
 _AGREEMENT_S = 5.0
 _PACE_TOLERANCE = 0.05
 
 
 @dataclass(frozen=True)
 class Timing:
-    """For each position message of one vehicle."""
+    """The time of each position message of one vehicle, by each of the clocks."""
 
     order: Floats
     stamp_s: Floats
-    own_s: Floats  # since boot, but running on across reboots
-    ground_s: Floats  # the stamps, less the jitter of the link
+    own_s: Floats  # since boot, and continued across reboots
+    ground_s: Floats  # the stamps, with the link's jitter removed
     vehicle_s: Floats | None  # the vehicle's UTC
-    pace: float  # the vehicle's seconds in one of the ground's
+    pace: float  # vehicle seconds per ground-station second
 
     @classmethod
     def of(cls, positions: Floats, times: Floats) -> Self:
@@ -49,7 +49,7 @@ class Timing:
         ground_s, vehicle_s = stamp_s.copy(), np.full(len(order), np.nan)
         times = times[times[:, 2] > _EARLIEST_UTC_S]
         for boot in np.split(np.arange(len(order)), np.flatnonzero(reboots) + 1):
-            if steady:  # the quickest frames show the true offset
+            if steady:  # the least delayed frames give the true offset
                 ground_s[boot] = boot_s[boot] + np.percentile(stamp_s[boot] - boot_s[boot], 5)
             first, end = np.searchsorted(times[:, 0], [order[boot[0]] - 3, order[boot[-1]] + 3])
             if end > first:
@@ -61,7 +61,7 @@ class Timing:
         return cls(order, stamp_s, own_s, ground_s, vehicle_s if known.any() else None, pace)
 
     def own_s_at(self, order: Floats, stamp_s: Floats) -> Floats:
-        """The time of other messages, from the position messages about them."""
+        """The vehicle's time for other messages, taken from the nearest position message."""
         nearest = nearest_indices(order, self.order)
         return np.asarray(self.own_s[nearest] + stamp_s - self.stamp_s[nearest])
 
@@ -71,7 +71,7 @@ class Timing:
 
 
 def choose_clocks(recordings: Sequence[Recording], timings: Sequence[Timing], clock: ClockChoice) -> None:
-    """GPS time is believed where the stamps bear it out roughly, and all vehicles in the file agree on it."""
+    """Uses a vehicle's GPS time if the stamps roughly confirm it, and all vehicles in the file agree."""
     credible = [timing for timing in timings if timing.vehicle_s is not None and (clock == "vehicle" or _fits(timing))]
     leads_s = [timing.ahead_s for timing in credible]
     if clock == "ground" or (clock == "auto" and leads_s and np.ptp(leads_s) > _AGREEMENT_S):

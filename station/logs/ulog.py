@@ -21,7 +21,10 @@ _RECEIVERS = ("vehicle_gps_position", "sensor_gps")
 
 
 class _StrictReader(io.BufferedReader):
-    """At a cut pyulog stops without a word, or in a damaged header seeks back for ever. On struct.error it ends."""
+    """Raises struct.error at a short read, which stops pyulog.
+
+    Otherwise pyulog ignores a cut in silence, and loops for ever on a damaged header.
+    """
 
     cut = False
 
@@ -37,7 +40,7 @@ def read_ulog(path: Path) -> tuple[list[Recording], list[str]]:
     with _StrictReader(io.FileIO(path)) as file, contextlib.redirect_stdout(io.StringIO()):
         try:
             log = ULog(file, [_FUSED, *_RECEIVERS])
-        except Exception as error:  # on a damaged file, pyulog raises whatever its parsing meets
+        except Exception as error:  # pyulog can raise any exception on a damaged file
             cause = "is cut short before its first position" if file.cut else error
             raise InputError(f"{path}: cannot be read as a ULog: {cause}") from None
     notes = [CUT] if file.cut else []

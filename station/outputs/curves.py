@@ -1,4 +1,4 @@
-"""Separation and channel load over time, cut down to what a chart can show without losing their worst moments."""
+"""Separation and channel load over time, thinned for a chart. Each interval keeps its worst value."""
 
 import math
 from dataclasses import dataclass

@@ -1,4 +1,4 @@
-"""What a flight came to, in a few words for the terminal, the picture and the report alike."""
+"""A flight's key figures in a few words, for the terminal, the picture and the report."""
 
 import math
 from collections.abc import Mapping
@@ -22,7 +22,7 @@ class KeyFigure:
 
 
 def key_figures(record: FlightRecord, summary: Mapping[str, Any]) -> list[KeyFigure]:
-    """Only those that mean something for this flight: another tool's log has no goals, plans or radio."""
+    """Only the figures that apply to this flight: another tool's log has no goals, plans or radio."""
     names, found = Names(record.field), []
 
     def named(ids: list[int]) -> str:

@@ -1,4 +1,4 @@
-"""Who is in a recorded flight, and how each is shown."""
+"""The aircraft and traffic in a recorded flight, and how each is drawn."""
 
 from collections import defaultdict
 from collections.abc import Mapping
@@ -40,7 +40,7 @@ def participants_of(record: FlightRecord, kinds: Mapping[int, str]) -> list[Part
     participants = []
     for uav in sorted(field.uav, key=lambda uav: uav.id):
         own = plans[uav.id]
-        # Another tool's log has no plans, and what stands as its goal is only where the log ends.
+        # Another tool's log has no plans. Its "goal" is only its last position, so none is drawn.
         goals = (
             [(own[0][0], uav.goal), *((task.at_s, task.goal) for task in tasks if task.uav == uav.id)] if own else []
         )

@@ -92,7 +92,7 @@ def _draw_track(axes: Axes, one: Participant, t_s: float, every: int, crowded: b
 
 
 def _pose(one: Participant, t_s: float) -> tuple[tuple[float, float], float] | None:
-    """Its place and course at that time, or at the end of its track for an infinite one."""
+    """Its position and course at `t_s`, or at the end of its track if `t_s` is infinite."""
     moment_s = one.stretches[-1][-1, 0] if one.stretches and math.isinf(t_s) else t_s
     track = next((each for each in one.stretches if each[0, 0] <= moment_s <= each[-1, 0]), None)
     if track is None:

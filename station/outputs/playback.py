@@ -97,7 +97,7 @@ def _events(record: FlightRecord, names: Names) -> list[tuple[float, int, Level,
 
 
 def _pack(rows: ArrayLike, units: tuple[float, ...]) -> list[list[int]]:
-    """Columns of differences in whole units: small numbers that repeat, and so compress well."""
+    """Each column as integer differences between rows, in `units`. Such numbers compress well."""
     whole = np.rint(np.reshape(rows, (-1, len(units))) / np.array(units)).astype(np.int64)
     columns: list[list[int]] = np.diff(whole, axis=0, prepend=0).T.tolist()
     return columns

@@ -31,7 +31,7 @@ def write_outputs(
     """
     out_dir.mkdir(parents=True, exist_ok=True)
     picture, page = out_dir / "tracks.png", out_dir / "report.html"
-    for earlier in (picture, page):  # they would pass for this flight's
+    for earlier in (picture, page):  # an earlier flight's files must not be mistaken for this one's
         earlier.unlink(missing_ok=True)
     write_tracks_csv(record, out_dir / "tracks.csv")
     figures = summary(record)

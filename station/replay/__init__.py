@@ -1,1 +1,1 @@
-"""Flights after the fact: logs merged on one timeline, checked against the agent, and exported."""
+"""Replay: merges logs on one timeline, verifies them against the agent, and exports the flight."""

@@ -1,4 +1,4 @@
-"""Who is who among the flights in several logs."""
+"""Matches the flights in several logs to aircraft."""
 
 from itertools import count
 from pathlib import Path
@@ -68,7 +68,7 @@ class LoggedFleet:
 
 
 def _one_aircraft(one: Track, other: Track) -> bool:
-    """Two that stand side by side may be two. Two that fly all the way in the same place are one."""
+    """Whether two tracks are of one aircraft. They must coincide while moving: parked aircraft are close too."""
     both = other[(other[:, 0] >= one[0, 0]) & (other[:, 0] <= one[-1, 0])]
     if len(both) < 2 or np.ptp(both[:, 1:3], axis=0).max() < _FLOWN_M:
         return False
@@ -77,7 +77,7 @@ def _one_aircraft(one: Track, other: Track) -> bool:
 
 
 def _placeholder(uav_id: int, name: str, track: Track, zone: Zone, hovers: bool) -> Uav:
-    """Nothing is planned for it, so its limits are never used."""
+    """A Uav for an aircraft that is in no field file. Nothing is planned for it, so its limits are arbitrary."""
     (east_m, north_m, up_m), last = track[0, 1:].tolist(), track[-1, 1:].tolist()
     return Uav(
         id=uav_id,

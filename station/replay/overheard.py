@@ -1,4 +1,4 @@
-"""What the radio told of aircraft, for when their own logs are not at hand."""
+"""Positions and plans that were heard over the radio, for aircraft whose own logs are missing."""
 
 from collections import defaultdict
 
@@ -39,13 +39,13 @@ class Overheard:
         self.frame_bytes[message.sent_s, message.sender] = size_bytes
 
     def aloft(self, uav_id: int, times_s: Floats) -> NDArray[np.bool_]:
-        """On the ground an agent still reports its place, but it has announced no plan, or has said goodbye."""
+        """Whether it was airborne at each time: it had announced a plan, and had not said goodbye."""
         informs = sorted((one.sent_s, one.standing != Standing.GONE) for one in self._plans[uav_id].values())
         flying = np.array([False, *(flies for _, flies in informs)])
         return flying[np.searchsorted([sent_s for sent_s, _ in informs], times_s, side="right")]
 
     def plans(self, uav_id: int) -> list[tuple[float, Adopted]]:
-        """An INFORM does not say why it was made. The aircraft's next status does."""
+        """The plans that it announced. An INFORM carries no cause, so that is taken from the next status."""
         causes = sorted(self._causes[uav_id].items(), reverse=True)
         cause, peer_id = Cause.START, 0
         plans = []

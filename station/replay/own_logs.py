@@ -1,4 +1,4 @@
-"""What the logs of our aircraft and of the station say happened. Times are UTC."""
+"""Reads tracks, plans and events from the logs of our aircraft and of the station. Times are UTC."""
 
 import math
 from collections import defaultdict
@@ -24,7 +24,7 @@ from uav_agent.field import Field
 from uav_agent.field.schema import Uav
 from uav_agent.flight_log import Gap, Start, Step
 
-MAX_APART_M = 200_000.0  # one flat map serves no farther
+MAX_APART_M = 200_000.0  # the limit of a flat local frame
 _LATEST_ARRIVAL_S = 60.0
 
 
@@ -36,7 +36,7 @@ class OwnLogs:
         self.entries: list[Entry] = []
         self.frames: list[tuple[float, int, int]] = []
         self.overheard = Overheard()
-        self.tasks: dict[int, dict[int, Task]] = defaultdict(dict)  # those that each aircraft took on, by number
+        self.tasks: dict[int, dict[int, Task]] = defaultdict(dict)  # the tasks that each aircraft accepted
         self.spans: list[tuple[int, float, float, Path]] = []  # whose log, from and until when
         self._positions: dict[int, Rows] = defaultdict(lambda: Rows(4))
         self._parked: dict[int, Rows] = defaultdict(lambda: Rows(4))
@@ -47,14 +47,14 @@ class OwnLogs:
         self.field = field or (starts[0].field if starts else None)
         self.logged_ids = {start.uav_id for start in starts}
         self.uavs: dict[int, Uav] = {uav.id: uav for uav in field.uav} if field else {}
-        # Decoding every frame costs more than all the rest, and tells nothing new if every aircraft's log is here.
+        # Decoding frames is the slowest step, and adds nothing if every aircraft's own log is here.
         self._overhear = GROUND_ID in self.logged_ids or any(
             uav.id not in self.logged_ids for start in starts for uav in start.field.uav
         )
         for path in paths:
             self._read(path)
         self._check_spans()
-        # Parked aircraft stand within each other's zones, which would hide how close they came in flight.
+        # Leave out positions on the ground, where zones overlap and would hide the separation in flight.
         self.tracks = self._merged_tracks(aloft=True)
         if not self.tracks:
             self.tracks = self._merged_tracks(aloft=False)
@@ -162,7 +162,7 @@ class OwnLogs:
                 )
 
     def _merged_tracks(self, *, aloft: bool) -> dict[int, Track]:
-        """An aircraft's own record of its place comes first. Its statuses fill in before and after."""
+        """Each aircraft's track from its own log, with the gaps filled from statuses that others heard."""
         own = self._positions if aloft else self._parked
         tracks = {uav_id: in_time_order(rows.table()) for uav_id, rows in own.items()}
         for uav_id, rows in self.overheard.positions.items():

@@ -13,7 +13,7 @@ _LONGEST_STALL_S = 86_400.0
 
 
 def undamaged_entries(path: Path, warn: Callable[[str], object]) -> Iterator[Entry]:
-    """As read_log, but it also ends, with a warning, at the first entry that no recorder could have written."""
+    """Like read_log, but also stops with a warning at an impossible entry: a damaged log may still parse."""
     last_s = None
     for entry in read_log(path, warn):
         t_s = entry.event.t_s if isinstance(entry, Step) else entry.t_s
@@ -35,14 +35,14 @@ def _possible(start: Start) -> bool:
 
 
 class RecordedSeal(Seal):
-    """Gives the verdict that the aircraft's own seal gave on the frame, as its log tells."""
+    """Accepts or rejects a frame as the aircraft's log says that the aircraft did, so that no key is needed."""
 
     def __init__(self, origin: Origin) -> None:
         super().__init__(OPEN_KEY, origin)
         self._verdict: Fault | None = None
 
     def expect(self, recorded: Fault | None) -> None:
-        """Only these two faults take the key to find. Today's agent must find the others for itself."""
+        """Only these two faults need the key. The agent under test must detect the others itself."""
         self._verdict = recorded if recorded in (Fault.FORGED, Fault.FOREIGN) else None
 
     def check(self, body: bytes, stamp: int, tag: bytes) -> Fault | None:

@@ -22,7 +22,7 @@ from uav_agent.events import Adopted
 from uav_agent.field import Field
 from uav_agent.field.schema import Area, Intruder, TaskEvent
 
-MAX_PAUSE_S = 6 * 3600.0  # with a longer one between them, logs are of different days
+MAX_PAUSE_S = 6 * 3600.0  # logs that are further apart are taken to be of different flights
 
 
 class Merged(NamedTuple):
@@ -31,7 +31,7 @@ class Merged(NamedTuple):
     assumed_ids: set[int]  # the aircraft whose zone or time is a guess
 
     def zones_overlapped(self) -> bool:
-        """Only what is known counts. Other tools' logs do not say when an aircraft stood, so the floor must tell."""
+        """Ignores assumed zones and times, and positions below the floor, where an aircraft may be parked."""
         floor_m = self.record.field.field.floor_m
         tracks = {
             uav_id: track[track[:, 3] > floor_m]
@@ -56,7 +56,7 @@ def merge_logs(
         except InputError as refusal:
             if log_kind(path) is None:
                 raise
-            refusals.append(str(refusal))  # one aircraft's useless log should not hide the others' flight
+            refusals.append(str(refusal))  # one unusable log must not stop the replay of the others
             continue
         flights += ((path, flight) for flight in log.flights)
         notes += (f"{path}: {note}" for note in log.notes)
@@ -94,12 +94,12 @@ def _check_pauses(spans: list[tuple[float, float, Path]]) -> None:
 
 
 def _record(field: Field, own: OwnLogs, fleet: LoggedFleet, spans: list[tuple[float, float, Path]]) -> FlightRecord:
-    """As in an exercise, time 0 is the order to go, or else when an agent first steers. Failing both, the first fix."""
+    """Time 0 is the order to go; without one, when an agent first steers; without that, the first position."""
     first_s, last_s = min(span[0] for span in spans), max(span[1] for span in spans)
     go_s, tasks = _orders(own)
     joins_s = (e.t_s for e in own.entries if isinstance(e.what, Adopted) and e.what.standing == Standing.JOINING)
     epoch_s = go_s if first_s <= go_s < last_s else min(joins_s, default=first_s)
-    # An operator gives tasks that are in no field file, so the logs have the last word on tasks.
+    # An operator can give tasks that are in no field file, so logged tasks replace the file's.
     events = [replace(task, at_s=task.at_s - epoch_s) for task in tasks if task.at_s >= epoch_s]
     others = (
         e for e in field.event if e.uav in own.tracks and not (isinstance(e, TaskEvent) and e.uav in own.logged_ids)
@@ -126,7 +126,7 @@ def _record(field: Field, own: OwnLogs, fleet: LoggedFleet, spans: list[tuple[fl
 
 
 def _orders(own: OwnLogs) -> tuple[float, list[TaskEvent]]:
-    """The time of the order to go, which an agent saves as its route in the field file, and all other tasks."""
+    """The time of the order to go, and all other tasks. That order is saved as a task with the field file's route."""
     go_s, tasks = math.inf, []
     for uav_id, taken in own.tasks.items():
         uav, gone = own.uavs[uav_id], False

@@ -14,7 +14,7 @@ from uav_agent.field.validation import REACH_M
 
 _STEP_S = 0.2
 _AWAY_M = 30.0
-_ALOFT_M = 8.0  # more than a parked aircraft's height wanders
+_ALOFT_M = 8.0  # more than the height error of a parked aircraft
 
 
 def intruder_tracks(field: Field) -> dict[int, Track]:

@@ -60,7 +60,7 @@ def verify(path: Path, key: bytes | None = None) -> Verdict:
             break
         else:
             verdict.steps += 1
-    # A cut is what a power failure leaves, and all before it stands. Damage may hide a change.
+    # A log cut short by a power failure is valid up to the cut. A damaged log could hide a difference.
     if any("is damaged" in fault.removeprefix(str(path)) for fault in faults):
         if last is None:
             raise InputError(faults[0])
@@ -84,7 +84,7 @@ class _Rerun:
             self._seal.expect(next((command.fault for command in step.commands if isinstance(command, Dropped)), None))
         try:
             commands = self._agent.handle(step.event)
-        except Exception as error:  # the recorded agent got through this, so failing to is a difference
+        except Exception as error:  # the recorded agent did not raise, so this is a difference
             return f"today's agent raises {error!r}"
         for command in commands:
             if isinstance(command, Search):
@@ -93,7 +93,7 @@ class _Rerun:
         return self._compare(step.commands, commands)
 
     def _search_again(self, answer: Planned) -> str | None:
-        """The search ran against a clock, but it logged how much work it got done, and that much is done again."""
+        """Repeats a search. It was limited by time, so the repeat is limited to the amount of work that was logged."""
         search = self._searches.pop(answer.number, None)
         if search is None:
             return None
@@ -144,7 +144,7 @@ def _show(value: object) -> str:
 
 
 def report_verification(paths: Sequence[Path], key: bytes | None, epoch_s: float) -> bool:
-    """Whether today's agent decided as the recorded ones did. The earliest difference is told first."""
+    """Whether today's agent decides as the recorded ones did. Prints the differences, earliest first."""
     verdicts = {path: verify(path, key) for path in tqdm(paths, "verifying", unit="log", disable=None, leave=False)}
     for path, verdict in verdicts.items():
         if verdict.unchecked_steps:

@@ -1,4 +1,4 @@
-"""What the checks have to tell a user, in words."""
+"""The results of the roadmap checks, as text."""
 
 from collections import Counter
 from collections.abc import Iterator
@@ -41,7 +41,7 @@ def infrastructure(problem: Problem, radius: float) -> str:
 
 
 def wall_warnings(problem: Problem, solution: Solution) -> Iterator[str]:
-    """A file's own graph is taken on trust, though it may have been made for smaller robots."""
+    """Warns where a route passes too near a wall. A file's own graph may have been made for smaller robots."""
     if not solution.solved or not (problem.walls.boundary or problem.walls.obstacles):
         return
     free = free_space(problem.walls, problem.roadmap.vertices, margin=2 * max(r.radius for r in problem.robots))

@@ -1,8 +1,8 @@
-"""What is wrong in a field file, and where."""
+"""An error in a field file, and the key at which it was found."""
 
 from typing import Any
 
-Key = tuple[str | int, ...]  # the way down from the top of the file
+Key = tuple[str | int, ...]  # the path of table names and list indices from the top of the file
 
 _AIRCRAFT = "uav"
 
@@ -14,7 +14,7 @@ class FieldError(Exception):
 
 
 def key_text(key: Key, document: dict[str, Any]) -> str:
-    """Such as `uav 3 (Plane3): zone.radius_m`. Lists count from 1, and an aircraft goes by its id if it has one."""
+    """Such as `uav 3 (Plane3): zone.radius_m`. Lists count from 1, and an aircraft is named by its id if it has one."""
     if len(key) < 2 or isinstance(key[1], str):
         return _dotted(key)
     table, index = str(key[0]), key[1]

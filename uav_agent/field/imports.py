@@ -34,11 +34,11 @@ class _Shapes(Table, frozen=True):
 
 class _Waypoints(_Shapes, frozen=True):
     up_m: float | None = None  # flies the whole route at this height
-    heights_above: Literal["origin", "sea"] | None = None  # the meaning of heights that cannot be honoured as given
+    heights_above: Literal["origin", "sea"] | None = None  # how to read terrain or ellipsoid heights
 
 
 def local_m(origin: Origin, lat: float, lon: float, key: Key, what: str = "") -> tuple[float, float]:
-    """To the millimetre, so that computers whose sines differ in the last bit agree on the field."""
+    """East and north in metres, rounded to millimetres so that every computer gets exactly the same field."""
     place = (origin.lat, origin.lon, origin.alt_m)
     east_m, north_m, up_m = pymap3d.geodetic2enu(lat, lon, origin.alt_m, *place)
     if max(abs(east_m), abs(north_m), abs(up_m)) > REACH_M:
@@ -52,14 +52,14 @@ def local_m(origin: Origin, lat: float, lon: float, key: Key, what: str = "") ->
 
 
 def find_file(name: str, folder: Path) -> Path:
-    """A field written on Windows may have backslashes, and letter case that only Windows forgives."""
+    """Finds a file even if its name was written on Windows, with backslashes or in the wrong letter case."""
     path = folder / name.strip().replace("\\", "/")
     try:
         if path.exists():
             return path
         alike = [other for other in path.parent.iterdir() if other.name.casefold() == path.name.casefold()]
     except (OSError, ValueError):
-        return path  # whoever opens it will say why not
+        return path  # opening it will report the error
     return alike[0] if len(alike) == 1 else path
 
 
@@ -112,9 +112,9 @@ class Importer:
     def _zeros_m(
         self, waypoints: tuple[Waypoint, ...], home: Waypoint | None, source: _Waypoints, key: Key
     ) -> dict[Datum, float]:
-        """How far above the origin lies each thing that these heights are measured from."""
+        """The height above the origin of each datum that these waypoints use."""
         zeros_m = {Datum.SEA: -self.origin.alt_m, Datum.HOME: 0.0}
-        if home and home.height_m:  # planners write 0 where they do not know
+        if home and home.height_m:  # mission planners write 0 for an unknown height
             zeros_m[Datum.HOME] = home.height_m - self.origin.alt_m
         elif any(point.datum is Datum.HOME for point in waypoints):
             self._note(

@@ -22,7 +22,7 @@ _log = logging.getLogger(__name__)
 
 
 def load_field(source: str | Path) -> Field:
-    """Raises InputError. Whatever an imported file holds that cannot be honoured is logged as a warning."""
+    """Raises InputError. Logs a warning for anything in an imported file that cannot be used."""
     field, notes = read_field(source)
     for note in notes:
         _log.warning("%s: %s", source, note)
@@ -30,7 +30,7 @@ def load_field(source: str | Path) -> Field:
 
 
 def read_field(source: str | Path) -> tuple[Field, list[str]]:
-    """As load_field, but hands back the warnings."""
+    """Like load_field, but returns the warnings."""
     path = locate(source)
     text, notes = decode(read_bytes(path, MAX_BYTES), path)
     document: dict[str, Any] = {}
@@ -51,7 +51,7 @@ def shipped_fields() -> dict[str, Path]:
 
 
 def locate(source: str | Path) -> Path:
-    """A file of that name comes before a shipped field. A folder does not, since outputs are often named so."""
+    """A file with the name of a shipped field takes precedence. A folder does not, as outputs often have that name."""
     path, shipped = Path(source), shipped_fields()
     if len(path.parts) != 1 or len(path.name) > 100 or path.is_file():
         return path
@@ -64,7 +64,7 @@ def locate(source: str | Path) -> Path:
 
 
 def _check_size_and_version(document: dict[str, Any]) -> None:
-    """These come first: a newer file's keys are not mistakes, and a huge one is not worth checking."""
+    """Checked first, so that a newer version's keys are not reported as errors, and a huge file is refused quickly."""
     version = document.get("format_version")
     if type(version) is int and version > FORMAT_VERSION:
         raise FieldError(

@@ -1,4 +1,4 @@
-"""Rewrites every other way of giving a place (degrees, a circle, another tool's file) in local metres."""
+"""Converts places that are given in degrees, as a circle or in another tool's file to local metres."""
 
 from pathlib import Path
 from typing import Annotated, Any
@@ -33,7 +33,7 @@ class _Circle(_Vertex, frozen=True):
 
 
 def localise(document: dict[str, Any], folder: Path) -> tuple[dict[str, Any], list[tuple[Key, str]]]:
-    """The document in the schema's terms, and notes on what the files that it names could not give."""
+    """Returns the document in the schema's form, and warnings about the files that it imports."""
     area = document.get("field")
     if not isinstance(area, dict) or "origin" not in area:
         return document, []  # the schema will say what is missing

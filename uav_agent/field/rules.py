@@ -1,4 +1,4 @@
-"""What must hold between the values of a field, each of which is sensible by itself."""
+"""Checks between the values of a field, after each value has been validated by itself."""
 
 from collections.abc import Sequence
 

@@ -1,4 +1,4 @@
-"""A field file as it stands in memory: local metres only, with every default filled in."""
+"""The schema of a loaded field file: local metres only, with every default filled in."""
 
 import math
 from functools import cached_property
@@ -30,7 +30,7 @@ class Area(Airspace, frozen=True, kw_only=True):
 
     @cached_property
     def airspace(self) -> Airspace:
-        """Without the origin, as a planner's query is logged."""
+        """The airspace without the origin, which is how a planner's query is logged."""
         return Airspace(self.fence, self.floor_m, self.ceiling_m, self.keep_out)
 
 
@@ -74,7 +74,7 @@ class Forecast(Table, frozen=True):
 
 class WindSettings(Forecast, frozen=True):
     gust_mps: Annotated[float, Meta(ge=0, le=10)] = 0.0
-    assumed: Forecast | None = None  # what the agents are told, where that is not the truth
+    assumed: Forecast | None = None  # the wind that the agents assume, if not the true one
 
 
 class ExerciseSettings(Table, frozen=True):

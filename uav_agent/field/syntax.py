@@ -1,4 +1,4 @@
-"""From text to tables with lower-case keys."""
+"""Parses a field file's TOML into tables with lower-case keys."""
 
 import re
 import tomllib
@@ -6,7 +6,7 @@ from typing import Any
 
 from uav_agent.field.errors import FieldError, Key
 
-# Strings and comments match too, so that the words inside them are passed over.
+# Finds `true` and `false` in any letter case. Strings and comments match first, so that they are left unchanged.
 _TRUTH = re.compile(
     r"""("{3}(?s:.*?)(?:"{3}|\Z)|'{3}(?s:.*?)(?:'{3}|\Z)|"(?:[^"\\\n]|\\.)*+"?|'[^'\n]*+'?|#[^\n]*)|\b(?:true|false)\b""",
     re.IGNORECASE,

@@ -1,4 +1,4 @@
-"""Holds a value against its type in the schema, and says in a user's words what does not fit."""
+"""Validates a value against its type in the schema, and explains any mismatch in the user's terms."""
 
 import difflib
 import functools
@@ -19,7 +19,7 @@ _T = TypeVar("_T")
 
 REACH_M = 32_000
 
-# The planner's own types know no limits. These are what a radio frame can carry.
+# The planner's types declare no limits. These are the ranges that a radio frame can carry.
 _ACROSS = inspect.FloatType(ge=-REACH_M, le=REACH_M)
 _UP = inspect.FloatType(ge=-200, le=1800)
 _PLACE = {"east_m": _ACROSS, "north_m": _ACROSS, "up_m": _UP}

@@ -25,7 +25,7 @@ class LocationFix(Struct):
 
 
 class Locator:
-    """Converts by a flat map around a recent position: exact geodesy would cost more than the rest of the log."""
+    """Converts to degrees by a linear fit near a recent position. Exact geodesy would be most of the log's cost."""
 
     def __init__(self, origin: Origin) -> None:
         self._origin = origin

@@ -28,7 +28,7 @@ class _Versioned(msgspec.Struct):
 
 
 class _WholeReads(io.BufferedReader):
-    """The MCAP library would take a short read for a whole, shorter record."""
+    """Raises at a short read, which the MCAP library would mistake for a complete, shorter record."""
 
     def read(self, size: int | None = -1, /) -> bytes:
         data = super().read(size)
@@ -100,7 +100,7 @@ def _decode(data: bytes, kind: type[_Message]) -> _Message:
 
 
 def _convert_with_nans(tree: Any, kind: type[_Message]) -> _Message:
-    """JSON has only null for a number that is not finite. A flight that produced one is well worth reading."""
+    """JSON stores a number that is not finite as null. Reading it as NaN lets such a log still open."""
     while True:
         try:
             return msgspec.convert(tree, kind)

@@ -21,12 +21,12 @@ from uav_agent.flight_log.spool import Spool
 
 log = logging.getLogger(__name__)
 
-_BATCH_S = 0.95  # just short of five ticks; it leaves the disk a second of the two that a power cut may cost
+_BATCH_S = 0.95  # just under five ticks; with a second to sync, a power cut loses at most two seconds
 _encode = msgspec.json.Encoder().encode
 
 
 class Recorder:
-    """One aircraft's log. No fault of the disk raises; with `live`, none delays the caller either.
+    """One aircraft's log. Disk errors never raise. With `live`, a slow disk does not delay the caller either.
 
     The file has no chunks and no compression, so all that reached the disk can be read, wherever it was cut.
     """
@@ -49,13 +49,13 @@ class Recorder:
 
     @staticmethod
     def prepare() -> None:
-        """Does now what would otherwise make the first recorder slow to create."""
+        """Fills the caches in advance, so that creating the first recorder is quick."""
         _software()
         for kind in (Start, Batch, LocationFix):
             _schema(kind)
 
     def start(self, seed: int, saved: SavedState | None, field: Field | None = None) -> None:
-        """The steps that follow are those of a new agent. Give its `field` if that has changed."""
+        """Marks the start of a new agent. Give its `field` if that has changed."""
         self._write_batch()
         self._write_gap()
         self._field = field or self._field
@@ -118,7 +118,7 @@ class Recorder:
 
 
 class ExerciseLogs(AbstractContextManager["ExerciseLogs"]):
-    """Hands each new agent of an exercise its aircraft's recorder, which writes `uav-N.mcap` in `directory`."""
+    """Gives each agent of an exercise its aircraft's recorder, which writes `uav-N.mcap` in `directory`."""
 
     def __init__(self, directory: Path, field: Field, *, live: bool = False) -> None:
         self._directory = directory
@@ -143,10 +143,10 @@ class ExerciseLogs(AbstractContextManager["ExerciseLogs"]):
 
 
 def join_logs(sources: Iterable[Path], target: Path) -> None:
-    """Makes one log of the several that an aircraft's daemon wrote, one at each start."""
+    """Joins the logs that an aircraft's daemon wrote, one for each time that it started."""
     recorder: Recorder | None = None
     for source in sources:
-        # The log of a killed daemon is cut short by nature, which is no news to whoever killed it.
+        # A killed daemon's log is always cut short, so that needs no warning.
         for entry in read_log(source, warn=log.debug):
             if isinstance(entry, Start):
                 recorder = recorder or Recorder(target, entry.field, entry.uav_id)
@@ -175,6 +175,6 @@ def _schema(kind: type) -> bytes:
     """Viewers expect the message's own properties at the top of its schema, not a reference to them."""
     schema = msgspec.json.schema(kind)
     own = schema["$defs"].pop(schema.pop("$ref").rpartition("/")[2])
-    if kind is LocationFix:  # and they do not follow references in the schemas that they know
+    if kind is LocationFix:  # viewers do not follow references in schemas that they know
         own["properties"]["timestamp"] = schema["$defs"].pop("Time") | {"title": "time"}
     return _encode(own | schema)

@@ -1,4 +1,4 @@
-"""Bytes on their way to a disk that may be slow, full or gone."""
+"""Buffers a log's bytes for a disk that may be slow, full or missing."""
 
 import logging
 import os
@@ -14,7 +14,7 @@ _CLOSE_WAIT_S = 2.0
 
 
 class Spool:
-    """A file to append to, which never raises. What the disk refuses is kept, and offered again.
+    """A file to append to, which never raises. Bytes that cannot be written are kept, and tried again.
 
     A `live` spool writes and syncs on its own thread at each `commit`, so the caller never waits for the disk.
     """

@@ -1,4 +1,4 @@
-"""Which of a file's shapes are meant when it is used as a fence, as keep-out areas or as a route."""
+"""Chooses which of a file's shapes to use as a fence, as keep-out areas or as a route."""
 
 from collections.abc import Sequence
 from typing import TypeVar
@@ -53,7 +53,7 @@ def closed_lines(found: GeoFile) -> list[Outline]:
 
 
 def _outlines(found: GeoFile, name: str | None) -> list[Outline]:
-    """A closed line may as well be a circuit to fly, so it counts as an outline only when asked for by name."""
+    """A closed line could also be a route, so it counts as an outline only when it is chosen by name."""
     lines = closed_lines(found)
     if not found.outlines and not (name and lines):
         advice = f"; a closed line can be chosen by name: {_names(lines)}" if lines else ""

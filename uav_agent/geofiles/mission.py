@@ -1,4 +1,4 @@
-"""The meaning of MAVLink mission items, which .plan and QGC WPL files only spell differently."""
+"""Interprets MAVLink mission items, which are the same in .plan and QGC WPL files."""
 
 from collections import defaultdict
 from collections.abc import Sequence
@@ -62,7 +62,7 @@ def interpret(items: Sequence[Item], found: GeoFile) -> None:
 
 
 def _as_waypoint(item: Item) -> tuple[Waypoint | None, str | None]:
-    """The place that the item flies to, if any, and what is lost of it."""
+    """The item's waypoint, if it has one, and a note on any part of the item that is ignored."""
     name = _command_name(item.command)
     if item.command in _JUMPS:
         return None, f"a jump ({name}) is not followed; the waypoints are taken once, in the order of the file"
@@ -82,7 +82,7 @@ def _as_waypoint(item: Item) -> tuple[Waypoint | None, str | None]:
 
 
 def _add_fences(items: Sequence[Item], found: GeoFile) -> None:
-    """Each vertex of a polygon says how many there are, and that alone tells where the next polygon begins."""
+    """Each vertex item holds its polygon's vertex count, which is the only sign of where the next polygon begins."""
     fence_items = [item for item in items if item.command in _POLYGONS or item.command in _CIRCLES]
     k = 0
     while k < len(fence_items):

@@ -16,7 +16,7 @@ CIRCLE_SIDES = 24  # within 0.9% of the radius
 
 
 class Unreadable(Exception):
-    """The place in the file and the cause. Whoever knows the file's name adds it."""
+    """The message gives the place in the file and the cause. The caller adds the file's name."""
 
 
 class Datum(StrEnum):
@@ -41,7 +41,7 @@ class Waypoint:
     lon: float
     height_m: float
     datum: Datum
-    label: str  # how a message finds it in the file
+    label: str  # identifies the point in messages
     on_ground: bool = False  # a take-off or a landing
 
 
@@ -68,7 +68,7 @@ class GeoFile:
     home: Waypoint | None = None
     notes: list[str] = field(default_factory=list)  # about the file as a whole
     route_notes: list[str] = field(default_factory=list)  # what a route taken from it leaves out
-    doubt: str | None = None  # why nothing should be flown by it, though it can be read
+    doubt: str | None = None  # why the file is unsafe to use, although it could be read
 
 
 def lat_lon(lat: object, lon: object, where: str) -> LatLon:

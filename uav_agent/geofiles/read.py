@@ -1,4 +1,4 @@
-"""From a file to what it holds. The content tells the format, so the name and its suffix do not matter."""
+"""Reads a fence or mission file. The format is recognised from the content, not from the file's name."""
 
 import io
 import json
@@ -45,7 +45,7 @@ def _parse(text: str) -> GeoFile:
         return read_kml(text)
     if wpl.HEADER.search(text):
         return wpl.read_wpl(text)
-    with suppress(ValueError):  # most JSON is clean, and tidying it would take longer than reading it
+    with suppress(ValueError):  # try strict JSON first: removing comments is slower than parsing
         return _interpret(json.loads(text))
     plain = _JSON_COMMENT.sub(lambda match: match[1] or "\n" * match[0].count("\n"), text)
     if plain.lstrip().startswith(("{", "[")):

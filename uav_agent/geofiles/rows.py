@@ -1,4 +1,4 @@
-"""Rows of numbers, whatever stands between them."""
+"""Splits text into rows of numbers, with any usual separator."""
 
 import re
 import unicodedata

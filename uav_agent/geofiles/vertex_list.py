@@ -36,7 +36,7 @@ def read_vertex_list(text: str) -> GeoFile:
     elif len(widest) > 2:
         found.notes.append("only latitude and longitude were read; a fence's heights are the field's floor and ceiling")
 
-    # A fence file opens with the point to return to, and then closes its ring; a .poly has no such point.
+    # A fence file begins with a return point, followed by a closed ring. A .poly has no return point.
     if len(vertices) > 4 and vertices[1] == vertices[-1] != vertices[0]:
         found.notes.append(f"line {table[0][0]} is the fence's return point, not a vertex")
         del vertices[0]

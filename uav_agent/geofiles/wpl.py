@@ -25,7 +25,7 @@ def read_wpl(text: str) -> GeoFile:
             int(finite(value, f"line {line}: each of the first 4 columns")) for value in values[:4]
         )
         item = Item(f"item {index}", command, frame, [None if math.isnan(value) else value for value in values[4:11]])
-        # ArduPilot keeps home as item 0. Other tools begin with a real waypoint, which is not above sea level.
+        # ArduPilot stores home as item 0. Other tools begin with a real waypoint, whose height is relative.
         if index == 0 and command == WAYPOINT and line == table[0][0] and (frame == 0 or not item.params[6]):
             found.home = _home(item, line)
         else:
