@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 KERNELS := CMakeLists.txt $(wildcard planner/kernel/* planner/roadmap/kernel/*)
 
-.PHONY: demo test lint arm clean
+.PHONY: demo test lint lint-cpp lint-js sanitize arm clean
 
 demo: .venv/station.stamp
 	$(BIN)/uav-station exercise superconflict --out out/demo
@@ -16,15 +16,27 @@ lint: .venv/dev.stamp
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 
+lint-cpp: .venv/dev.stamp
+	$(BIN)/python .ci/lint.py cpp
+
+lint-js: .ci/js/node_modules/.package-lock.json
+	$(PYTHON) .ci/lint.py js
+
+sanitize: .venv/dev.stamp
+	.ci/sanitize $(abspath $(BIN))/python -n 2
+
 # Not part of CI: it needs Debian, qemu-user and a cross compiler.
 arm: .venv/dev.stamp
 	tests/arm/run.sh $(abspath $(BIN))/python
 
 clean:
-	rm -rf .venv build out
+	rm -rf .venv build out .ci/js/node_modules
 
 $(BIN)/pip:
 	$(PYTHON) -m venv .venv
+
+.ci/js/node_modules/.package-lock.json: .ci/js/package-lock.json
+	cd .ci/js && npm ci --ignore-scripts --no-audit --no-fund
 
 # The stamp's name is the extra to install.
 .venv/%.stamp: pyproject.toml $(KERNELS) | $(BIN)/pip
