@@ -15,8 +15,7 @@ Disc = tuple[float, float, float]  # x, y, radius
 
 # Within these bounds, rounding errors stay well below the tiny overlap that the search tolerates.
 MAX_COORDINATE = 1e7
-# of a radius or a speed
-MIN_MAGNITUDE = 1e-3
+MIN_MAGNITUDE = 1e-3  # of a radius or a speed
 MAX_MAGNITUDE = 1e6
 TOUCHING = 1e-7  # an overlap of less than this is contact, as in the kernel
 

@@ -17,17 +17,17 @@ Key = TypeVar("Key", bound=Hashable)
 MEASURES = ("coverage", "time_s", "speed_up", "messages", "prolongation")
 
 
-class Estimate(NamedTuple):
+class Statistic(NamedTuple):
     mean: float
     error: float  # the standard error; NaN for a single value
     samples: int
 
 
-def estimate(values: Sequence[float]) -> Estimate | None:
+def estimate(values: Sequence[float]) -> Statistic | None:
     if not values:
         return None
     error = float(np.std(values, ddof=1)) / math.sqrt(len(values)) if len(values) > 1 else math.nan
-    return Estimate(float(np.mean(values)), error, len(values))
+    return Statistic(float(np.mean(values)), error, len(values))
 
 
 def grouped(runs: Iterable[Run], key: Callable[[Run], Key]) -> dict[Key, list[Run]]:
@@ -43,7 +43,7 @@ def solved_by_all(runs: Sequence[Run]) -> list[Run]:
     return [run for run in planned if run.instance not in failed]
 
 
-def summarise(runs: Sequence[Run], key: Callable[[Run], Key]) -> dict[Key, dict[str, Estimate | None]]:
+def summarise(runs: Sequence[Run], key: Callable[[Run], Key]) -> dict[Key, dict[str, Statistic | None]]:
     """Each of `MEASURES` for each group of runs."""
     common = grouped(solved_by_all(runs), key)
     return {
@@ -53,7 +53,7 @@ def summarise(runs: Sequence[Run], key: Callable[[Run], Key]) -> dict[Key, dict[
     }
 
 
-def difference(runs: Sequence[Run], measure: str, algorithm: str, baseline: str) -> Estimate | None:
+def difference(runs: Sequence[Run], measure: str, algorithm: str, baseline: str) -> Statistic | None:
     """`algorithm` minus `baseline`, instance by instance, which cancels the spread between instances."""
     common = solved_by_all(runs)
     base = {run.instance: getattr(run, measure) for run in common if run.algorithm == baseline}

@@ -23,16 +23,18 @@ GOODBYE_S = 3.0
 _GOODBYE_PERIOD_S = 0.3
 _VOTING_S = 2.0  # how long to collect every aircraft's time before the clock is first read
 _FRESH_S = 5.0
-_BACKLOG = 2000
+_BACKLOG_FRAMES = 2000
 _BAD_FRAMES = 4  # a fault is persistent when this many frames have it within the window
 _BAD_FRAME_WINDOW_S = 15.0
 
+# For the gateway:
 _MOST_CHANNEL_SHARE = 0.8  # above this, radio collisions would lose the real aircraft's frames
 _LEAST_CHANNEL_SHARE = 0.1  # used even when the channel is full, so that orders always get out
 _BURST_S = 0.25
 _STALE_S = 2.0  # a frame queued for this long is dropped: its sender has a newer one
-_REMEMBERED = 4096
+_FRAMES_REMEMBERED = 4096
 
+# For the clock:
 _MEMORY_S = 20.0
 _MEMORY_FRAMES = 3
 _NEAR_S = 0.5
@@ -45,7 +47,7 @@ _MOST_AHEAD_S = 60.0
 class GroundRadio:
     def __init__(self, setup: StationSetup, url: str) -> None:
         self._setup = setup
-        self._inbox: queue.Queue[tuple[float, bytes]] = queue.Queue(_BACKLOG)
+        self._inbox: queue.Queue[tuple[float, bytes]] = queue.Queue(_BACKLOG_FRAMES)
         self._faults: dict[Fault, deque[float]] = defaultdict(lambda: deque(maxlen=_BAD_FRAMES))
         self._time_sources = setup.time_sources
         self.seal = Seal(setup.key, setup.field.field.origin)
@@ -183,7 +185,7 @@ class Gateway:
 
     def _remember(self, frame: bytes) -> None:
         self._crossed[frame] = None
-        if len(self._crossed) > _REMEMBERED:
+        if len(self._crossed) > _FRAMES_REMEMBERED:
             self._crossed.popitem(last=False)
 
 

@@ -28,11 +28,11 @@ from station.live.mavlink_output import TrafficOutput
 from station.live.setup import StationSetup
 from station.live.station import Station
 
+MAX_REQUEST_BYTES = 64 * 1024  # the longest route takes about half of this
+
 _TILE_SUFFIXES = (".png", ".jpg", ".jpeg", ".webp")
 _BASELINE_M = 1000.0
 _TRAFFIC_PERIOD_S = 0.5
-MAX_REQUEST_BYTES = 64 * 1024  # the longest route takes about half of this
-
 _TYPES = {".js": "text/javascript", ".css": "text/css", ".html": "text/html"}  # Windows can guess these wrongly
 _HEADERS = {"X-Content-Type-Options": "nosniff", "X-Frame-Options": "DENY", "Cache-Control": "no-cache"}
 _PAGE_POLICY = "default-src 'self'; img-src 'self' data:"

@@ -41,11 +41,8 @@ def write_outputs(
         from station.outputs.picture import write_picture
         from station.outputs.report import write_report
 
-        participants, curves, found = (
-            participants_of(record, kinds or {}),
-            Curves.of(record),
-            key_figures(record, figures),
-        )
+        participants, curves = participants_of(record, kinds or {}), Curves.of(record)
+        found = key_figures(record, figures)
         title = record.field.name or "Flight"
         packed, omissions = playback(record, participants, curves)
         write_report(page, packed, title, _subtitle(record), found, [*notes, *omissions])

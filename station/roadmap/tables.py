@@ -8,7 +8,7 @@ from pathlib import Path
 from msgspec.structs import astuple
 
 from sim.roadmap import Run
-from sim.roadmap.statistics import MEASURES, Estimate, difference, grouped, solved_by_all, summarise
+from sim.roadmap.statistics import MEASURES, Statistic, difference, grouped, solved_by_all, summarise
 from station.roadmap.plots import UNITS
 
 # The comparisons behind the paper's findings: measure, algorithm, baseline.
@@ -70,7 +70,7 @@ def _width(measure: str) -> int:
     return max(15, len(UNITS[measure][0]) + 2)
 
 
-def _shown(value: Estimate | None, measure: str, sign: str = "") -> str:
+def _shown(value: Statistic | None, measure: str, sign: str = "") -> str:
     if value is None:
         return "-"
     scale = UNITS[measure][1]
