@@ -23,7 +23,7 @@ lint-js: .ci/js/node_modules/.package-lock.json
 	$(PYTHON) .ci/lint.py js
 
 sanitize: .venv/dev.stamp
-	.ci/sanitize $(abspath $(BIN))/python -n 2
+	.ci/sanitize $(abspath $(BIN))/python
 
 # Not part of CI: it needs Debian, qemu-user and a cross compiler.
 arm: .venv/dev.stamp

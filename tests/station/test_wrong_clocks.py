@@ -10,8 +10,9 @@ from radio.messages import Status
 from radio.seal import Seal
 from sim.member import Member
 from sim.world import fly
-from station.live import mast
-from station.live.setup import Setup
+from station.live import ground_radio
+from station.live.alarms import radio_alerts
+from station.live.setup import StationSetup
 from station.replay.verify import verify
 from tests.fields import ORIGIN, field_of, wing
 from tests.uav_agent import cockpit
@@ -26,14 +27,17 @@ from uav_agent.flight_log import ExerciseLogs
     [(b"fleet", 6 * 3600, "clock"), (b"fleet", -1e9, "clock"), (b"fleet", -GPS_ROLLOVER_S, "clock"), (b"x", 0, "key")],
 )
 def test_the_alert_names_the_cause(monkeypatch, tmp_path, key, ahead_s, cause):
-    monkeypatch.setattr(mast, "open_link", lambda _, receive: SimpleNamespace(send=None, fault=None, deliver=receive))
-    radio, seal = mast.Mast(Setup(FIELD, tmp_path, "unused", b"fleet"), "unused"), Seal(key, ORIGIN)
+    monkeypatch.setattr(
+        ground_radio, "open_link", lambda _, receive: SimpleNamespace(send=None, fault=None, deliver=receive)
+    )
+    radio = ground_radio.GroundRadio(StationSetup(FIELD, tmp_path, "unused", b"fleet"), "unused")
+    seal = Seal(key, ORIGIN)
     status, sent_s = Cockpit(FIELD, 5).fly(1).sent(Status)[0], EPOCH_S + ahead_s
     radio.link.deliver(encode(replace(status, sender=2, sent_s=sent_s), seal))
     for second in range(6):
         radio.link.deliver(inform(2, sent_s + second, straight(sent_s, (0, 0), 90, 300), seal=seal))
     assert radio.listen(EPOCH_S) == []
-    (alert,) = radio.alerts()
+    (alert,) = radio_alerts(radio)
     assert cause in alert.text
 
 
