@@ -50,6 +50,19 @@ class FlightRecord:
     entries: list[Entry] = dataclasses.field(default_factory=list)
     frames: list[tuple[float, int, int]] = dataclasses.field(default_factory=list)  # (t_s, sender, payload bytes)
 
+    def counted_from(self, zero_s: float) -> "FlightRecord":
+        """The same flight, with time 0 moved to `zero_s`. The field's events are not moved."""
+        shift = np.array([zero_s, 0, 0, 0])
+        return dataclasses.replace(
+            self,
+            epoch_s=self.epoch_s + zero_s,
+            duration_s=self.duration_s - zero_s,
+            tracks={uav_id: track - shift for uav_id, track in sorted(self.tracks.items())},
+            intruder_tracks={number: track - shift for number, track in self.intruder_tracks.items()},
+            entries=[dataclasses.replace(entry, t_s=entry.t_s - zero_s) for entry in self.entries],
+            frames=[(t_s - zero_s, sender, size) for t_s, sender, size in self.frames],
+        )
+
     def since_start(self) -> "FlightRecord":
         """Drops the tracks and frames from before time 0. Entries stay: an earlier plan may still be in use."""
         return dataclasses.replace(

@@ -13,15 +13,7 @@ from defusedxml import DefusedXmlException, ElementTree
 from planner.encoding import marked_encoding
 from planner.errors import InputError
 from planner.roadmap.construction import build_roadmap
-from planner.roadmap.problem import (
-    MAX_COORDINATE,
-    Point,
-    Problem,
-    Roadmap,
-    Robot,
-    Walls,
-    require_magnitude,
-)
+from planner.roadmap.problem import MAX_COORDINATE, Point, Problem, Roadmap, Robot, Walls, require_magnitude
 
 MAX_FILE_BYTES = 32_000_000
 MAX_VERTICES = 100_000

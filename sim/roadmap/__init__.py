@@ -7,9 +7,8 @@
 `run_experiment` does both for each `Environment`, and returns a `Run` for each algorithm on each instance.
 """
 
-from sim.roadmap.environments import Environment, load_environment
+from sim.roadmap.environments import Environment, Instances, load_environment
 from sim.roadmap.experiment import Run, run_experiment
-from sim.roadmap.instances import Instances
 from sim.roadmap.orca import Orca
 from sim.roadmap.processors import ALGORITHMS, Outcome, solve
 

@@ -11,8 +11,7 @@ import msgspec
 
 from planner.errors import InputError
 from planner.roadmap import Problem, blockages, write_problem, write_solution
-from sim.roadmap.environments import Environment
-from sim.roadmap.instances import Tasks
+from sim.roadmap.environments import Environment, Tasks
 from sim.roadmap.processors import ALGORITHMS, solve
 from sim.runner import run_jobs
 

@@ -10,8 +10,7 @@ from functools import partial
 from pathlib import Path
 
 from sim.channel import Channel
-from sim.xbee.modem import Modem
-from sim.xbee.settings import ModemSettings
+from sim.xbee.modem import Modem, ModemSettings
 
 _POLL_S = 0.01
 

@@ -42,7 +42,7 @@ def command(
     """
     from sim.roadmap import load_environment, run_experiment
     from sim.roadmap.statistics import grouped, theorem_violations
-    from station.roadmap import diagnosis, plots, tables
+    from station.roadmap import diagnosis, results
 
     environments = [load_environment(source, radius=radius, max_robots=max_robots) for source in maps]
     for environment in environments:
@@ -67,11 +67,11 @@ def command(
         scheduler=scheduler,
     )
 
-    tables.write_runs(out / "runs.csv", runs)
-    tables.write_summary(out / "summary.csv", runs)
+    results.write_runs(out / "runs.csv", runs)
+    results.write_summary(out / "summary.csv", runs)
     for tasks, group in grouped(runs, lambda run: run.instance.tasks).items():
-        plots.plot_results(out / f"{tasks}.png", group, f"{tasks.capitalize()} tasks")
+        results.plot_results(out / f"{tasks}.png", group, f"{tasks.capitalize()} tasks")
     broken = theorem_violations(runs)
-    click.echo("\n".join([*tables.findings(runs), *broken, f"\nThe tables and plots are in {out}"]))
+    click.echo("\n".join([*results.findings(runs), *broken, f"\nThe tables and plots are in {out}"]))
     if broken:
         raise SystemExit(1)

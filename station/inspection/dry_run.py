@@ -91,13 +91,11 @@ class _DryRun:
     ) -> Iterator[str]:
         zone = self._uav.zone + self._margin
         settled_s = max([flight.hold_from_s, *(hold.trajectory.hold_from_s for hold in holds.values())])
-        in_conflict = [
-            who for who, hold in holds.items() if first_conflict_s(flight, zone, hold, settled_s) is not None
-        ]
-        if in_conflict:
-            reached = self._fly(approach, goal, [holds[who] for who in in_conflict], latest_s=settled_s)
+        too_near = [who for who, hold in holds.items() if first_conflict_s(flight, zone, hold, settled_s) is not None]
+        if too_near:
+            reached = self._fly(approach, goal, [holds[who] for who in too_near], latest_s=settled_s)
             if reached is None or self._held_away_m(reached[0], goal) > 0:
-                yield f"its goal cannot be held: {' and '.join(in_conflict)} will hold too near it"
+                yield f"its goal cannot be held: {' and '.join(too_near)} will hold too near it"
                 return
             flight = reached[0]
         holds[_who(self._uav)] = Obstacle(flight, zone)

@@ -102,10 +102,8 @@ class Exercise:
             self.samples.append(ChartPoint(t_s, self.monitor.separation, self.channel_load))
 
     def review_alerts(self) -> None:
-        alerts = [
-            *self.monitor.alerts(self.now_s, self.fleet.flying),
-            *(radio_alerts(self.radio) if self.radio else ()),
-        ]
+        alerts = list(self.monitor.alerts(self.now_s, self.fleet.flying))
+        alerts += radio_alerts(self.radio) if self.radio else ()
         known = {(alert.topic, alert.uavs, alert.level) for alert in self.alerts}
         for alert in alerts:
             if (alert.topic, alert.uavs, alert.level) not in known and alert.topic not in _ALREADY_LISTED:
@@ -210,10 +208,9 @@ class Exercise:
             return
         contact.told_to_hold = sent.task.order == Order.HOLD
         # Arrival is measured at the last goal given. The first Go is not recorded: its goal is the field file's.
-        retasked = any(
-            isinstance(event, TaskEvent) and event.uav == contact.id for event in self.virtual.operator_events
-        )
+        events = self.virtual.operator_events
+        retasked = any(isinstance(event, TaskEvent) and event.uav == contact.id for event in events)
         goal = sent.task.waypoints[-1] if sent.task.waypoints else contact.goal
         first_go = sent.task.order == Order.GO and not retasked
         if goal and self.go_s is not None and not (self.over or first_go or contact.told_to_hold):
-            self.virtual.operator_events.append(TaskEvent(self.t_s, contact.id, goal))
+            events.append(TaskEvent(self.t_s, contact.id, goal))

@@ -1,5 +1,6 @@
 """Records a live exercise: the page's event list, the station's own log, and the record for the outputs."""
 
+import dataclasses
 from collections import defaultdict, deque
 from collections.abc import Iterable
 from pathlib import Path
@@ -77,23 +78,12 @@ class LiveRecorder:
         self, own: FlightRecord, go_s: float, unlisted: Iterable[Uav], operator_events: Iterable[FieldEvent]
     ) -> FlightRecord:
         """Adds the remote aircraft to the virtual aircraft's record, and moves time 0 to the order to go."""
-        duration_s = own.duration_s - go_s
         tracks = own.tracks | {uav_id: _smooth(np.array(fixes)) for uav_id, fixes in self._fixes.items()}
-        events = [event for event in own.field.event if event.at_s <= duration_s]
+        events = [event for event in own.field.event if event.at_s <= own.duration_s - go_s]
         events += [replace(event, at_s=event.at_s - go_s) for event in operator_events if event.at_s >= go_s]
         field = replace(own.field, uav=(*own.field.uav, *unlisted), event=tuple(events))
-        shift = np.array([go_s, 0, 0, 0])
         entries = sorted([*own.entries, *self._entries], key=lambda entry: entry.t_s)
-        return FlightRecord(
-            field,
-            own.epoch_s + go_s,
-            duration_s,
-            own.seed,
-            {uav_id: track - shift for uav_id, track in sorted(tracks.items())},
-            {number: track - shift for number, track in own.intruder_tracks.items()},
-            [Entry(entry.t_s - go_s, entry.uav_id, entry.what) for entry in entries],
-            [(t_s - go_s, sender, size) for t_s, sender, size in own.frames],
-        )
+        return dataclasses.replace(own, field=field, tracks=tracks, entries=entries).counted_from(go_s)
 
     def _write(self, event: Event, commands: list[Command]) -> None:
         if self._log:

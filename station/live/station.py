@@ -183,9 +183,8 @@ class Station:
                 raise Refused("End this exercise first.")
             self._begin()
             return "A new exercise has begun."
-        if exercise.over and not isinstance(
-            action, actions.HoldPosition | actions.AssignTask
-        ):  # real aircraft are still up
+        # Real aircraft are still flying after the end, so they can still be held or tasked.
+        if exercise.over and not isinstance(action, actions.HoldPosition | actions.AssignTask):
             raise Refused("This exercise has ended. Begin a new one.")
         if isinstance(action, actions.ClockAction):
             return self._set_clock(action)

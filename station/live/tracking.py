@@ -22,6 +22,8 @@ _FASTEST_MPS = 100.0
 _JUMP_M = 100.0
 _CAUSE_WAIT_S = 5.0
 
+OnEvent = Callable[[float, int, Adopted | Notice], None]
+
 
 @dataclass
 class Contact:
@@ -130,9 +132,7 @@ class Contact:
 class FleetTracker:
     """`on_event` receives what remote aircraft are heard to do. The station's virtual aircraft report their own."""
 
-    def __init__(
-        self, setup: StationSetup, names: Names, on_event: Callable[[float, int, Adopted | Notice], None]
-    ) -> None:
+    def __init__(self, setup: StationSetup, names: Names, on_event: OnEvent) -> None:
         self._field = setup.field
         self._on_event = on_event
         self._unexplained: dict[int, Inform] = {}  # plans whose cause will come in the sender's next status
