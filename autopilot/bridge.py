@@ -14,17 +14,17 @@ from msgspec.structs import astuple, replace
 
 from autopilot.adsb import AdsbReports
 from autopilot.clock import AutopilotClock
+from autopilot.discovery import Discovery
 from autopilot.engagement import CONTROL, Engagement
 from autopilot.firmware import Unsupported, firmware_of
 from autopilot.firmware.base import Firmware
 from autopilot.handover import Handover
 from autopilot.ports import parse_url
-from autopilot.roster import Roster
+from autopilot.selector import SystemSelector
 from autopilot.settings.base import SETTINGS_MESSAGES
 from autopilot.signing import Signing
 from autopilot.state import OwnState, Setpoint, TrafficReport
 from autopilot.statustext import Severity, StatusTexts
-from autopilot.survey import Survey
 from autopilot.telemetry import Telemetry, on_earth
 from autopilot.uplink import Uplink
 from autopilot.wire import Message, Splitter, mavlink
@@ -67,7 +67,7 @@ class Bridge:
         in_range: Callable[[Position], bool] = lambda _: True,
     ) -> None:
         self.port, named_system = parse_url(url)
-        self.roster = Roster(uav_id, named_system)
+        self.selector = SystemSelector(uav_id, named_system)
         self.splitter = Splitter(_WANTED)
         self.signing = Signing(signing_key)
         self._airspace = airspace
@@ -75,7 +75,7 @@ class Bridge:
         self._adsb = AdsbReports()
         self.connected = False
         self.firmware: Firmware | None = None
-        self.survey: Survey | None = None
+        self.discovery: Discovery | None = None
         self._origin, self._airframe, self._wall_s = origin, airframe, wall_s
         self._texts = StatusTexts()
         self._t_s = 0.0  # for time-outs: runs at the autopilot's rate, but from our start and without its jumps
@@ -83,7 +83,7 @@ class Bridge:
         self._beat_at_s = self._echo_at_s = self._noise_at_s = 0.0
         self._noise_bytes = 0
         self._trouble: str | None = None
-        self._attach(min(self.roster.wanted_system, 254), mavlink.MAV_COMP_ID_AUTOPILOT1)
+        self._attach(min(self.selector.wanted_system, 254), mavlink.MAV_COMP_ID_AUTOPILOT1)
 
     def __enter__(self) -> Self:
         return self
@@ -153,7 +153,7 @@ class Bridge:
         if not _finite(setpoint):  # an autopilot may take NaN for anything
             raise ValueError(f"not a setpoint that can be flown: {setpoint}")
         if self.firmware and self._handover and self._handover.state is Engagement.ENGAGED and self._trusted:
-            self.roster.settled = True
+            self.selector.settled = True
             self.firmware.steer(setpoint, self._t_s)
 
     def say(self, text: str, severity: Severity = Severity.INFO) -> None:
@@ -173,9 +173,9 @@ class Bridge:
         return self.firmware.refusal if self.firmware.settings.confirmed else self.firmware.settings.refusal
 
     @property
-    def surveyed(self) -> bool:
+    def discovered(self) -> bool:
         """Whether waiting longer would tell a preflight check nothing more."""
-        return self.refusal is not None or (self.survey is not None and self.survey.done)
+        return self.refusal is not None or (self.discovery is not None and self.discovery.done)
 
     @property
     def _trusted(self) -> bool:
@@ -185,27 +185,27 @@ class Bridge:
         self._uplink = Uplink(lambda frame: self.port.write(self.signing.sign(frame)), system, component)
         self.clock = AutopilotClock(self._speedup)
         self.telemetry = Telemetry(self._origin, self.clock)
-        self.firmware = self.survey = None
+        self.firmware = self.discovery = None
         self._unsupported: str | None = None
         self._handover: Handover | None = None
 
     def _take(self, message: Message, wall_s: float) -> TrafficReport | None:
         kind, source = message.get_type(), (message.get_srcSystem(), message.get_srcComponent())
         if kind == "HEARTBEAT":
-            self.roster.heard(message, self._t_s)
+            self.selector.heard(message, self._t_s)
         if kind == "ADSB_VEHICLE":  # a receiver may be a component, or a system, of its own
             if not message.flags & mavlink.ADSB_FLAGS_VALID_COORDS or not on_earth(message.lat, message.lon):
                 return None
             place = self.telemetry.place(message.lat, message.lon, message.altitude / 1e3)
             return self._adsb.read(message, place, self._t_s)
-        if source != self.roster.chosen:
+        if source != self.selector.chosen:
             return None
         self._heard_wall_s = wall_s
         if kind == "HEARTBEAT":
             self._take_heartbeat(message, source)
-        if self.firmware is None or self.survey is None or self._handover is None:
+        if self.firmware is None or self.discovery is None or self._handover is None:
             return None
-        self.survey.count(message.get_msgId())
+        self.discovery.count(message.get_msgId())
         self.firmware.settings.take(message)
         if kind == "COMMAND_ACK":
             if complaint := self._uplink.acknowledged(message, self.firmware.watched_commands):
@@ -229,7 +229,7 @@ class Bridge:
         if not self.connected:
             log.info("autopilot link is back" if self.firmware else f"autopilot link is up on {self.port.name}")
             self.firmware = self.firmware or self._choose_firmware(heartbeat)
-            self.survey = Survey(self.firmware) if self.firmware else None
+            self.discovery = Discovery(self.firmware) if self.firmware else None
             self.connected = True
         if self.firmware and self._handover is None:
             floor_m = self._airspace.floor_m if self._airspace else -math.inf
@@ -275,9 +275,9 @@ class Bridge:
             self._echo_at_s = self._t_s + _ECHO_EVERY_S
             mav.timesync_send(0, self.clock.ask(wall_s))
         self._texts.send_due(mav, self._t_s)
-        if self.firmware and self.survey:
-            self.survey.step(self._t_s)
-            if self.survey.done:
+        if self.firmware and self.discovery:
+            self.discovery.step(self._t_s)
+            if self.discovery.done:
                 self._judge_settings(self.firmware)
             if self._trusted and self._handover:
                 self.firmware.idle(self._t_s, offered=self._handover.offered)

@@ -20,16 +20,16 @@ _DEEPEST_M = 300.0  # below the field's floor, which allows for a launch from a 
 
 
 def findings(bridge: Bridge, airspace: Airspace, start: Position, clock_error_s: float | None = None) -> list[Finding]:
-    """Call it once `bridge.surveyed`, or when tired of waiting for that."""
+    """Call it once `bridge.discovered`, or when tired of waiting for that."""
     if not bridge.connected:
         return [_refused_signature(bridge) or _silence(bridge)]
     rows = [Finding("autopilot", True, f"heard on {bridge.port.name}")]
-    if bridge.refusal or bridge.firmware is None or bridge.survey is None:
+    if bridge.refusal or bridge.firmware is None or bridge.discovery is None:
         found, _, remedy = str(bridge.refusal).partition(": ")
         return [*rows, Finding("firmware", False, found, remedy or "check --id, and `airframe` in the field file")]
     if bridge.firmware.version is None:  # then no parameter has come either, and each would repeat this row
         return [*rows, _deafness(bridge), _system_id(bridge), *_navigation(bridge, airspace, start)]
-    position_hz, echo_s = bridge.survey.position_hz or 0.0, bridge.clock.round_trip_s
+    position_hz, echo_s = bridge.discovery.position_hz or 0.0, bridge.clock.round_trip_s
     return [
         *rows,
         Finding(
@@ -69,7 +69,7 @@ def _refused_signature(bridge: Bridge) -> Finding | None:
 
 
 def _signs_unchecked(bridge: Bridge) -> bool:
-    chosen = bridge.roster.chosen
+    chosen = bridge.selector.chosen
     return chosen is not None and bridge.signing.heard[chosen[0], Signature.UNCHECKED] > 0
 
 
@@ -109,8 +109,8 @@ def _silence(bridge: Bridge) -> Finding:
     if port.trouble:
         remedy = "check the URL and the cable, that no other program has the port, and that this user may open it"
         return Finding("autopilot", False, f"{port.name}: {port.trouble}", remedy)
-    if bridge.roster.other_vehicles:
-        return Finding("autopilot", False, bridge.roster.doubt, bridge.roster.remedy)
+    if bridge.selector.other_vehicles:
+        return Finding("autopilot", False, bridge.selector.doubt, bridge.selector.remedy)
     if skipped := bridge.splitter.skipped_bytes:
         remedy = "match the baud rate to the autopilot's port, and set that port's protocol to MAVLink 2"
         return Finding("autopilot", False, f"{skipped} bytes on {port.name}, but no heartbeat", remedy)
@@ -125,13 +125,13 @@ def _clock_rate(bridge: Bridge) -> Iterator[Finding]:
 
 
 def _system_id(bridge: Bridge) -> Finding:
-    roster = bridge.roster
+    selector = bridge.selector
     if bridge.telemetry.twinned:
         return Finding("system id", False, "two vehicles on the link share one", "give each autopilot its own")
-    system = roster.chosen[0] if roster.chosen else None
-    others = ", ".join(map(str, roster.other_vehicles))
+    system = selector.chosen[0] if selector.chosen else None
+    others = ", ".join(map(str, selector.other_vehicles))
     found = f"{system}; also on the link: {others}" if others else f"{system}, the only vehicle on the link"
-    return Finding("system id", system == roster.wanted_system or not others, found, roster.remedy)
+    return Finding("system id", system == selector.wanted_system or not others, found, selector.remedy)
 
 
 def _navigation(bridge: Bridge, airspace: Airspace, start: Position) -> Iterator[Finding]:

@@ -6,7 +6,7 @@ from msgspec.structs import replace
 
 from planner import Position, Zone
 from uav_agent.field import Field, load_field
-from uav_agent.field.schema import Start
+from uav_agent.field.schema import StartPose
 
 
 def ring_field(count: int, radius_m: float, *, room_m: float = 600.0, zone_radius_m: float = 70.0) -> Field:
@@ -18,7 +18,7 @@ def ring_field(count: int, radius_m: float, *, room_m: float = 600.0, zone_radiu
     for index in range(count):
         bearing_rad = math.tau * index / count
         east_m, north_m = radius_m * math.sin(bearing_rad), radius_m * math.cos(bearing_rad)
-        start = Start(east_m, north_m, 100.0, (math.degrees(bearing_rad) + 180) % 360)
+        start = StartPose(east_m, north_m, 100.0, (math.degrees(bearing_rad) + 180) % 360)
         goal = Position(-east_m, -north_m, 100.0)
         fleet.append(replace(field.uav[0], id=index + 1, name="", zone=zone, start=start, goal=goal))
     edge_m = radius_m + room_m

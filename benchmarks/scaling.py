@@ -12,9 +12,9 @@ from autopilot.state import Control, OwnState
 from benchmarks.planner.queries import WING, in_priority_order, open_airspace, query_for, random_trips
 from benchmarks.planner.timing import first_route_s
 from planner import Leg, Obstacle, Position, Query, Trajectory, Zone, plan
+from radio.authentication import Authenticator
 from radio.frames import encode
 from radio.messages import MAX_ID, Inform, Standing
-from radio.seal import Seal
 from sim.world import EPOCH_S
 from uav_agent.agent import Agent
 from uav_agent.events import TICK_S, Adopted, Command, Dropped, Heard, Planned, Search, Sensed
@@ -49,8 +49,8 @@ class _Listener:
         field = load_field("superconflict")
         uav = replace(field.uav[0], id=MAX_ID, goal=Position(0, 3000, 70))
         area = replace(field.field, fence=open_airspace(_REACH_M + 500).fence, keep_out=())
-        self._seal, self._now_s = Seal(b"benchmark", area.origin), EPOCH_S + 100 * seed
-        self._agent = Agent(replace(field, field=area, uav=(uav,)), MAX_ID, self._seal, seed)
+        self._authenticator, self._now_s = Authenticator(b"benchmark", area.origin), EPOCH_S + 100 * seed
+        self._agent = Agent(replace(field, field=area, uav=(uav,)), MAX_ID, self._authenticator, seed)
         self._plans = [replace(peer.trajectory, start_s=self._now_s) for peer in peers]
         self._began_s = self._now_s
         while not self._fly():
@@ -86,7 +86,7 @@ class _Listener:
 
     def _hear(self, sender: int, trajectory: Trajectory) -> tuple[float, list[Command]]:
         self._now_s += 0.01 if sender == 1 else 0
-        frame = encode(Inform(sender, self._now_s, Standing.NORMAL, _ZONE, _MARGIN, trajectory), self._seal)
+        frame = encode(Inform(sender, self._now_s, Standing.NORMAL, _ZONE, _MARGIN, trajectory), self._authenticator)
         began_s = time.thread_time()
         commands = self._agent.handle(Heard(self._now_s, frame))
         cpu_s = time.thread_time() - began_s

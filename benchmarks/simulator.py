@@ -11,7 +11,7 @@ from msgspec.structs import replace
 from benchmarks.ring import ring_field
 from sim.measures import summary
 from sim.world import fly
-from uav_agent.agent.allowances import Allowances
+from uav_agent.agent.margins import Margins
 from uav_agent.field import Field, schema
 
 _SPACING_M = 400.0  # between neighbouring starts
@@ -32,15 +32,15 @@ def _row(field: Field) -> str:
         began_s = time.process_time()
         record = fly(field, 1, log_dir=Path(log_dir))
         speed = record.duration_s / (time.process_time() - began_s)
-    figures, allowances = summary(record), Allowances(field, field.uav[0])
+    figures, margins = summary(record), Margins(field, field.uav[0])
     cells = (
         len(field.uav),
         f"{field.radio.capacity_bytes_per_s / 1000:g}",
         f"{record.duration_s:.0f}",
         f"{speed:.1f}",
         f"{figures['channel_load']:.2f}",
-        f"{allowances.period_s:.1f}",
-        f"{allowances.silent_after_s:.1f}",
+        f"{margins.period_s:.1f}",
+        f"{margins.silent_after_s:.1f}",
         figures["min_separation_ratio"],
         sum(t_s is not None for t_s in figures["arrivals_s"].values()),
     )

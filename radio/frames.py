@@ -5,8 +5,8 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 from radio import payloads
+from radio.authentication import TAG_BYTES, Authenticator, Fault
 from radio.messages import MAX_FRAME_BYTES, Inform, Message, Status
-from radio.seal import TAG_BYTES, Fault, Seal
 
 __all__ = [
     "STAMPS_PER_S",
@@ -65,7 +65,7 @@ def status_sender(frame: bytes) -> int | None:
     return frame[1] << 2 | frame[2] >> 6 if len(frame) > 2 and frame[0] == _STATUS else None
 
 
-def encode(message: Message, seal: Seal) -> bytes:
+def encode(message: Message, authenticator: Authenticator) -> bytes:
     if isinstance(message, Inform):
         kind, uav_id, payload = _INFORM, message.sender, payloads.pack_inform(message)
     elif isinstance(message, Status):
@@ -77,18 +77,18 @@ def encode(message: Message, seal: Seal) -> bytes:
     body = bytes([kind]) + header + payload
     if len(body) + TAG_BYTES > MAX_FRAME_BYTES:
         raise ValueError(f"the message needs {len(body) + TAG_BYTES} bytes, and a frame has {MAX_FRAME_BYTES}")
-    return body + seal.tag(body, stamp)
+    return body + authenticator.tag(body, stamp)
 
 
-def decode(frame: bytes, seal: Seal, now_s: float) -> Message:
+def decode(frame: bytes, authenticator: Authenticator, now_s: float) -> Message:
     """Raises BadFrame, and nothing else, whatever the bytes. Whether a message is fresh is the caller's to judge."""
-    return _decode(frame, seal, now_s // 3600)
+    return _decode(frame, authenticator, now_s // 3600)
 
 
 @functools.lru_cache(maxsize=256)  # in a simulation, every member of the fleet decodes the same frame
-def _decode(frame: bytes, seal: Seal, hour: float) -> Message:
+def _decode(frame: bytes, authenticator: Authenticator, hour: float) -> Message:
     uav_id, stamp, payload = _split(frame, hour)
-    if fault := seal.check(frame[:-TAG_BYTES], stamp, frame[-TAG_BYTES:]):
+    if fault := authenticator.check(frame[:-TAG_BYTES], stamp, frame[-TAG_BYTES:]):
         raise BadFrame(fault)
     try:
         return _UNPACK[frame[0]](uav_id, stamp / STAMPS_PER_S, payload)

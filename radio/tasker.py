@@ -7,10 +7,10 @@ from contextlib import suppress
 from msgspec.structs import replace
 
 from planner import InputError, Position
+from radio.authentication import Authenticator
 from radio.frames import BadFrame, decode, encode, is_status
 from radio.messages import MAX_WAYPOINTS, TASK_NUMBERS_PER_S, Order, Status, Task, TaskPart
 from radio.payloads import WAYPOINTS_PER_PART, can_carry
-from radio.seal import Seal
 
 _REPEAT_S = 1.0
 _PART_GAP_S = 0.15
@@ -18,8 +18,8 @@ _FRAMES_PER_CALL = 4  # an order to the whole fleet must not crowd out its INFOR
 
 
 class Tasker:
-    def __init__(self, seal: Seal) -> None:
-        self._seal = seal
+    def __init__(self, authenticator: Authenticator) -> None:
+        self._authenticator = authenticator
         self._last_number = 0
         self._next: dict[int, tuple[float, int]] = {}  # for each target: when to send, and which part
         self.pending: dict[int, Task] = {}
@@ -54,7 +54,7 @@ class Tasker:
         """As `heard`, for any frame as it comes off the air."""
         if self.pending and is_status(frame):
             with suppress(BadFrame):
-                if isinstance(status := decode(frame, self._seal, now_s), Status):
+                if isinstance(status := decode(frame, self._authenticator, now_s), Status):
                     self.heard(status)
 
     def cancel(self, target: int) -> None:
@@ -66,4 +66,4 @@ class Tasker:
         parts = max(1, math.ceil(len(task.waypoints) / WAYPOINTS_PER_PART))
         self._next[target] = (now_s + _PART_GAP_S, part + 1) if part + 1 < parts else (now_s + _REPEAT_S, 0)
         share = task.waypoints[part * WAYPOINTS_PER_PART : (part + 1) * WAYPOINTS_PER_PART]
-        return encode(TaskPart(now_s, target, replace(task, waypoints=share), part, parts), self._seal)
+        return encode(TaskPart(now_s, target, replace(task, waypoints=share), part, parts), self._authenticator)

@@ -6,7 +6,7 @@ from random import Random
 from typing import Protocol
 
 from autopilot.state import Control, OwnState
-from radio.seal import Seal
+from radio.authentication import Authenticator
 from sim.aircraft import make_aircraft
 from sim.sensors import Sensors
 from sim.weather import Air
@@ -15,18 +15,24 @@ from uav_agent.events import TICK_S, Command, Event, SavedState
 from uav_agent.field.schema import Field, Uav
 
 
-class Recorder(Protocol):
+class StepRecorder(Protocol):
     def write(self, event: Event, commands: list[Command]) -> None: ...
 
 
-Recorders = Callable[[int, int, SavedState | None, Field], Recorder]  # called with the id and seed of each start
+Recorders = Callable[[int, int, SavedState | None, Field], StepRecorder]  # called with the id and seed of each start
 
 
 class Member:
     """Each random process has its own generator, so that the weather does not depend on what the agents decide."""
 
     def __init__(
-        self, field: Field, uav: Uav, seed: int, epoch_s: float, seal: Seal, recorders: Recorders | None
+        self,
+        field: Field,
+        uav: Uav,
+        seed: int,
+        epoch_s: float,
+        authenticator: Authenticator,
+        recorders: Recorders | None,
     ) -> None:
         self.uav = uav
         self.clock_s = epoch_s + uav.clock_offset_s  # what its clock reads at time 0
@@ -36,9 +42,9 @@ class Member:
         self.agent: Agent | None = None
         self.boots_at_s = self.handed_back_at_s = -math.inf  # of faults that overlap, the last to end counts
         self._field = field
-        self._seal = seal
+        self._authenticator = authenticator
         self._recorders = recorders
-        self._recorder: Recorder | None = None
+        self._recorder: StepRecorder | None = None
         self._seeds = Random(f"{seed} agent {uav.id}")
         self._sensors = Sensors(uav, (field.wind.assumed or field.wind).mean, Random(f"{seed} sensors {uav.id}"))
         self._wind = self.air.mean
@@ -46,7 +52,7 @@ class Member:
 
     def boot(self) -> None:
         seed = self._seeds.getrandbits(32)
-        self.agent = Agent(self._field, self.uav.id, self._seal, seed, self.saved)
+        self.agent = Agent(self._field, self.uav.id, self._authenticator, seed, self.saved)
         self._recorder = self._recorders(self.uav.id, seed, self.saved, self._field) if self._recorders else None
 
     def boot_if_due(self, t_s: float) -> None:

@@ -16,8 +16,8 @@ from msgspec.structs import replace
 
 from autopilot.state import Control
 from planner import Outcome
+from radio.authentication import Authenticator
 from radio.messages import GROUND_ID, Order
-from radio.seal import Seal
 from radio.tasker import Tasker
 from sim.channel import Channel
 from sim.computer import start_search, took_s
@@ -57,8 +57,8 @@ class World:
         self.seed = seed
         self.epoch_s = epoch_s
         self.t_s = start_s
-        self.seal = Seal(key or b"simulated fleet", field.field.origin)
-        self.tasker = Tasker(self.seal)
+        self.authenticator = Authenticator(key or b"simulated fleet", field.field.origin)
+        self.tasker = Tasker(self.authenticator)
         self.members: dict[int, Member] = {}
         self.on_frame: Callable[[float, int, bytes], None] | None = None  # all that a member or the ground sends
         self.on_ground_hears: Callable[[float, bytes], None] | None = None
@@ -108,7 +108,7 @@ class World:
     def add(self, uav: Uav) -> None:
         if uav not in self.field.uav:
             self.field = replace(self.field, uav=(*(known for known in self.field.uav if known.id != uav.id), uav))
-        self.members[uav.id] = Member(self.field, uav, self.seed, self.epoch_s, self.seal, self._recorders)
+        self.members[uav.id] = Member(self.field, uav, self.seed, self.epoch_s, self.authenticator, self._recorders)
         self._tracks.setdefault(uav.id, array("d"))
 
     def remove(self, uav_id: int) -> None:

@@ -21,7 +21,7 @@ def wing(uav_id, start, goal, /, **changes):
         max_bank_deg=35.0,
         max_climb_mps=2.0,
         zone=Zone(70.0, 10.0),
-        start=schema.Start(*start, 100.0, heading_deg),
+        start=schema.StartPose(*start, 100.0, heading_deg),
         goal=Position(*goal, 100.0),
     )
     return replace(uav, **changes)

@@ -8,9 +8,11 @@ from planner import Wind
 from sim.aircraft.body import Body, clamp, lag
 from uav_agent.field.schema import Uav
 
-_POSITION_GAIN_PER_S, _VELOCITY_GAIN_PER_S = 0.6, 1.5
+_POSITION_GAIN_PER_S = 0.6
+_VELOCITY_GAIN_PER_S = 1.5
 _MOST_CATCH_UP_MPS = 4.0
-_LEAN_LAG_S, _CLIMB_LAG_S = 0.25, 0.5
+_LEAN_LAG_S = 0.25
+_CLIMB_LAG_S = 0.5
 _TRIM_LAG_S = 1.5  # how long the autopilot takes to learn the drag
 _LEAST_TOP_MPS = 8.0  # a lower top speed is a setting of the autopilot, not the work of drag
 _STILL = (0.0, 0.0, 0.0)

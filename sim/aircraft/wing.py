@@ -12,9 +12,15 @@ from sim.aircraft.body import Body, clamp, lag
 from uav_agent.field.schema import Uav
 
 _BANK_DELAY_S = 0.2
-_BANK_RAD_PER_S, _BANK_DAMPING = 5.3, 0.49
-_SPEED_GAIN_PER_S, _SPEED_INTEGRAL_PER_S2, _MOST_ACCEL_MPS2, _THRUST_LAG_S = 0.4, 0.1, 0.75, 0.4
-_HEIGHT_GAIN_PER_S, _HEIGHT_DEMAND_LAG_S, _CLIMB_LAG_S = 0.22, 0.6, 1.4
+_BANK_RAD_PER_S = 5.3
+_BANK_DAMPING = 0.49
+_SPEED_GAIN_PER_S = 0.4
+_SPEED_INTEGRAL_PER_S2 = 0.1
+_MOST_ACCEL_MPS2 = 0.75
+_THRUST_LAG_S = 0.4
+_HEIGHT_GAIN_PER_S = 0.22
+_HEIGHT_DEMAND_LAG_S = 0.6
+_CLIMB_LAG_S = 1.4
 _INERTIA_S = 1.0  # how long a change of wind takes to carry the aircraft with it
 
 

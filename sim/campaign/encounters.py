@@ -7,7 +7,7 @@ from msgspec.structs import replace
 
 from planner import Position, Zone
 from planner.frame import Origin
-from uav_agent.agent.allowances import Allowances
+from uav_agent.agent.margins import Margins
 from uav_agent.field import schema
 from uav_agent.field.schema import Field, FieldEvent, Uav
 
@@ -135,7 +135,7 @@ class _Generator:
                 max_bank_deg=float(bank_deg),
                 max_climb_mps=climb_mps,
                 zone=Zone(float(radius_m), 10.0),
-                start=schema.Start(start.east_m, start.north_m, up_m, float(round(math.degrees(course_rad)))),
+                start=schema.StartPose(start.east_m, start.north_m, up_m, float(round(math.degrees(course_rad)))),
                 goal=_at(course_rad, speeds[1] * random.uniform(25, 60), up_m, crossing),
                 joins_at_s=joins_at_s,
                 clock_offset_s=self._uniform(-clock_s, clock_s),
@@ -146,7 +146,7 @@ class _Generator:
                 return
 
     def _meet_too_soon(self, uav: Uav, other: Uav) -> bool:
-        apart_m = uav.zone.radius_m + other.zone.radius_m + 2 * Allowances(self.field, uav).margin.radius_m
+        apart_m = uav.zone.radius_m + other.zone.radius_m + 2 * Margins(self.field, uav).margin.radius_m
         if uav.joins_at_s != other.joins_at_s:  # the earlier one could be anywhere within its reach
             first, second = sorted((uav, other), key=lambda one: one.joins_at_s)
             reach_m = (first.airspeed_mps.cruise + self.field.wind.speed_mps) * (
@@ -171,7 +171,7 @@ class _Generator:
         """Reserves a hold at `goal`, unless it would overlap another aircraft's. Returns whether it did."""
         limits = uav.limits
         loiter_m = (limits.cruise_airspeed_mps + self.field.wind.speed_mps) ** 2 / limits.planned_accel_mps2
-        room_m = uav.zone.radius_m + Allowances(self.field, uav).margin.radius_m + (0 if limits.hovers else loiter_m)
+        room_m = uav.zone.radius_m + Margins(self.field, uav).margin.radius_m + (0 if limits.hovers else loiter_m)
         if any(goal.ground_distance_m(held) < room_m + other_m for who, held, other_m in self._holds if who != uav.id):
             return False
         self._holds.append((uav.id, goal, room_m))

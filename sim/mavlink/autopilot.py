@@ -21,7 +21,10 @@ from sim.mavlink.stored import StoredLists
 from sim.sensors import Sensors
 from uav_agent.field.schema import Uav
 
-ACCEPTED, DENIED, UNSUPPORTED, FAILED = 0, 2, 3, 4
+ACCEPTED = 0
+DENIED = 2
+UNSUPPORTED = 3
+FAILED = 4
 _BOOTED_S = 60.0
 _FIX_AFTER_S = 10.0
 _HEARTBEAT = mavlink.MAVLINK_MSG_ID_HEARTBEAT
@@ -221,8 +224,10 @@ class SimulatedAutopilot(ABC):
         frame, position_only = mavlink.MAV_FRAME_GLOBAL, 0xFDF8
         self.mav.position_target_global_int_send(0, frame, position_only, lat, lon, alt_mm / 1e3, *[0.0] * 8)
 
-    def _default_schedule(self) -> reports.Schedule:
-        return reports.Schedule([_LANDED, _HEARTBEAT, _GPS, _POSITION, _TIME, self.estimator.report, *self.own_reports])
+    def _default_schedule(self) -> reports.StreamRates:
+        return reports.StreamRates(
+            [_LANDED, _HEARTBEAT, _GPS, _POSITION, _TIME, self.estimator.report, *self.own_reports]
+        )
 
     def _report(self, kind: int) -> None:
         mav, at = self.mav, self.estimator.gps_place if kind == _GPS else self._state.position

@@ -14,7 +14,9 @@ from sim.mavlink.autopilot import ACCEPTED, FAILED, TARGET, SimulatedAutopilot
 from sim.mavlink.stored import ARDUCOPTER_DEFAULTS, PX4_DEFAULTS
 from uav_agent.field.schema import Uav
 
-_IGNORE_POSITION, _IGNORE_VELOCITY, _IGNORE_ACCEL = 0x7, 0x38, 0x1C0
+_IGNORE_POSITION = 0x7
+_IGNORE_VELOCITY = 0x38
+_IGNORE_ACCEL = 0x1C0
 _STILL = (0.0, 0.0, 0.0)
 _OFFBOARD_LOST_S = 1.0
 _PX4_HOLD = 4 << 16 | 3 << 24

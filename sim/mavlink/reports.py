@@ -12,7 +12,7 @@ _RUBBISH = (2917, -668, 0)  # what ArduPilot reports as its position before a fi
 _EARLY_S = 1e-6
 
 
-class Schedule:
+class StreamRates:
     def __init__(self, message_ids: list[int]) -> None:
         self.intervals_s = dict.fromkeys(message_ids, _UNASKED_S)
         self._due_s = dict.fromkeys(message_ids, 0.0)

@@ -2,6 +2,6 @@
 
 from sim.processes.errors import ExerciseFailed
 from sim.processes.exercise import fly_processes
-from sim.processes.firmware import Firmware, caveats
+from sim.processes.firmware import FirmwareBinary, caveats
 
-__all__ = ["ExerciseFailed", "Firmware", "caveats", "fly_processes"]
+__all__ = ["ExerciseFailed", "FirmwareBinary", "caveats", "fly_processes"]

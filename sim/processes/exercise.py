@@ -16,7 +16,7 @@ import numpy as np
 from planner.errors import InputError
 from sim.intruders import Intruders
 from sim.processes.errors import ExerciseFailed
-from sim.processes.firmware import Firmware, assign_firmware
+from sim.processes.firmware import FirmwareBinary, assign_firmware
 from sim.processes.fleet import Fleet
 from sim.processes.script import Script
 from sim.record import Entry, FlightRecord, Track
@@ -27,7 +27,8 @@ from uav_agent.flight_log import Step, read_log
 _MOST_SPEEDUP = 20.0
 _STAGE_WITHIN_S = 900.0
 _STAGED_FOR_S = 10.0
-_STAGED_WITHIN_M, _STAGED_HEIGHT_M = 180.0, 4.0
+_STAGED_WITHIN_M = 180.0
+_STAGED_HEIGHT_M = 4.0
 _OVERRUN_S = 1.0  # so that the track of an autopilot whose clock is a little behind reaches the end
 
 
@@ -37,7 +38,7 @@ def fly_processes(
     *,
     out_dir: Path,
     speedup: float = 1.0,
-    firmware: Sequence[Firmware] = (),
+    firmware: Sequence[FirmwareBinary] = (),
     progress: Callable[[float], object] | None = None,
     intruder_tracks: Mapping[int, Track] | None = None,
 ) -> FlightRecord:
@@ -69,7 +70,7 @@ def fly_processes(
                 progress(min(t_s, duration_s))
 
     record = FlightRecord(field, epoch_s, duration_s, seed)
-    sent = [(t_s - epoch_s, sender, size) for t_s, sender, size in fleet.airwaves.sent]
+    sent = [(t_s - epoch_s, sender, size) for t_s, sender, size in fleet.radio_network.sent]
     record.frames = [frame for frame in sent if 0 <= frame[0] <= duration_s]
     flown = {number: track[track[:, 0] <= duration_s] for number, track in intruders.tracks.items()}
     record.intruder_tracks = {number: track for number, track in flown.items() if len(track)}

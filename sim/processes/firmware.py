@@ -26,7 +26,7 @@ _MARKS = {b"PX4_SIM_SPEED_FACTOR": Kind.PX4, b"ArduPlane V": Kind.ARDUPLANE, b"A
 
 
 @dataclass(frozen=True)
-class Firmware:
+class FirmwareBinary:
     """`wing_model` is ArduPilot's name for the airframe that a fixed wing is simulated as."""
 
     binary: Path
@@ -46,7 +46,7 @@ class Firmware:
         return self.kind is Kind.UNKNOWN or uav.limits.hovers != (self.kind is Kind.ARDUPLANE)
 
 
-def assign_firmware(field: Field, binaries: Sequence[Firmware]) -> dict[int, Firmware]:
+def assign_firmware(field: Field, binaries: Sequence[FirmwareBinary]) -> dict[int, FirmwareBinary]:
     """By aircraft id: every aircraft of role "sitl" with no autopilot of its own gets the binary for its airframe."""
     assigned = {}
     for uav in field.uav:
@@ -68,7 +68,7 @@ def assign_firmware(field: Field, binaries: Sequence[Firmware]) -> dict[int, Fir
     return assigned
 
 
-def caveats(field: Field, binaries: Sequence[Firmware]) -> Iterator[str]:
+def caveats(field: Field, binaries: Sequence[FirmwareBinary]) -> Iterator[str]:
     """What the field asks for and the firmware's simulation cannot give."""
     for uav_id, firmware in assign_firmware(field, binaries).items():
         gusted = any(isinstance(event, GustEvent) and event.uav == uav_id for event in field.event)

@@ -9,17 +9,17 @@ from random import Random
 from autopilot.ports import parse_url
 from planner.errors import InputError
 from planner.geometry import Position
-from radio.seal import Seal
+from radio.authentication import Authenticator
 from sim.field_file import dump_field
 from sim.mavlink import make_autopilot
-from sim.processes.airwaves import Airwaves
 from sim.processes.ardupilot import ArduPilotVehicle
 from sim.processes.attached import AttachedVehicle
 from sim.processes.daemon import UAV_AGENT, DaemonProcess
 from sim.processes.errors import ExerciseFailed
-from sim.processes.firmware import Firmware, Kind
+from sim.processes.firmware import FirmwareBinary, Kind
 from sim.processes.pace import STEP_S, Pace
 from sim.processes.px4 import Px4Vehicle
+from sim.processes.radio_network import RadioNetwork
 from sim.processes.vehicle import SimulatedVehicle, Vehicle
 from sim.weather import Air
 from uav_agent.field.schema import Field, Uav
@@ -42,11 +42,11 @@ class Fleet:
         self.air = {uav.id: Air(field.wind, Random(f"{seed} air {uav.id}")) for uav in field.uav}
         self.pace = Pace(round(time.time()), speedup, self.vehicles)
         self._seed, self._speedup, self._work, self._logs, self._stack = seed, speedup, work, logs, stack
-        self.seal = Seal(write_key(work / "fleet.key"), field.field.origin)
-        self.airwaves = Airwaves(field.radio, self.seal, Random(f"{seed} channel"), self._place_of)
-        stack.callback(self.airwaves.close)
+        self.authenticator = Authenticator(write_key(work / "fleet.key"), field.field.origin)
+        self.radio_network = RadioNetwork(field.radio, self.authenticator, Random(f"{seed} channel"), self._place_of)
+        stack.callback(self.radio_network.close)
 
-    def start_vehicles(self, firmware: Mapping[int, Firmware]) -> None:
+    def start_vehicles(self, firmware: Mapping[int, FirmwareBinary]) -> None:
         """`firmware` is by aircraft id. Returns when every autopilot knows the time, still on the ground."""
         origin, pace = self.field.field.origin, self.pace
         real = [uav for uav in self.field.uav if uav.role == "sitl"]
@@ -70,7 +70,7 @@ class Fleet:
                     uav, SimulatedVehicle(make_autopilot(uav, origin, pace.t_s, self.field.wind.mean, self._seed))
                 )
         for uav in self.field.uav:
-            self._radio_urls[uav.id] = self.airwaves.add_modem(uav.id, self._work / f"xbee-{uav.id}")
+            self._radio_urls[uav.id] = self.radio_network.add_modem(uav.id, self._work / f"xbee-{uav.id}")
 
     def start_daemons(self) -> None:
         """Returns when every agent is running."""
@@ -104,7 +104,7 @@ class Fleet:
         t_s = self.pace.t_s
         for uav_id, vehicle in self.vehicles.items():
             vehicle.step(t_s, STEP_S, *self.air[uav_id].step(t_s, STEP_S))
-        self.airwaves.step(t_s)
+        self.radio_network.step(t_s)
         self.pace.exchange()
         for daemon in self.daemons.values():
             daemon.check()

@@ -3,7 +3,7 @@
 import struct
 from collections.abc import Callable
 
-from autopilot.roster import Roster
+from autopilot.selector import SystemSelector
 from autopilot.wire import Message, Splitter, encoder, mavlink
 
 _SYSTEM = 255
@@ -34,7 +34,7 @@ class GroundStation:
         self.texts: list[Message] = []
         self.sticks: tuple[float, float] | None = None
         self.rates_hz = dict(_RATES_HZ)
-        self._roster = Roster(uav_id, system)
+        self._selector = SystemSelector(uav_id, system)
         self._splitter = Splitter()
         self._beat_at_s = self._sticks_at_s = 0.0
         self._holds_sticks = False
@@ -43,7 +43,7 @@ class GroundStation:
     @property
     def target(self) -> tuple[int, int] | None:
         """The autopilot's system and component, once it has been heard."""
-        return self._roster.chosen
+        return self._selector.chosen
 
     @property
     def is_px4(self) -> bool:
@@ -63,11 +63,11 @@ class GroundStation:
         for message in self._splitter.feed(data):
             kind = message.get_type()
             if kind == "HEARTBEAT":
-                self._roster.heard(message, self.t_s)
+                self._selector.heard(message, self.t_s)
             elif kind == "STATUSTEXT":
                 self.texts.append(message)
             if (message.get_srcSystem(), message.get_srcComponent()) == self.target:
-                self._roster.settled = True
+                self._selector.settled = True
                 self.newest[kind] = message
                 own.append(message)
         return own

@@ -44,7 +44,7 @@ class Script:
             fleet.present.add(uav_id)
             fleet.vehicles[uav_id].launch()
         if fleet.field.staged:
-            fleet.airwaves.tasker.issue(fleet.pace.t_s, uav_id, Order.GO)
+            fleet.radio_network.tasker.issue(fleet.pace.t_s, uav_id, Order.GO)
 
     def _show_traffic(self, t_s: float) -> None:
         for uav_id in sorted(self._fleet.present):
@@ -59,7 +59,9 @@ class Script:
             return
         match event:
             case TaskEvent():
-                fleet.airwaves.tasker.issue(now_s, event.uav, Order.to_fly(event.patrol), (*event.route, event.goal))
+                fleet.radio_network.tasker.issue(
+                    now_s, event.uav, Order.to_fly(event.patrol), (*event.route, event.goal)
+                )
             case GustEvent():
                 fleet.air[event.uav].gust(event, now_s)
             case PilotEvent():
@@ -76,9 +78,9 @@ class Script:
                 daemon.kill()
                 self._left.add(event.uav)
                 fleet.present.discard(event.uav)
-                fleet.airwaves.tasker.cancel(event.uav)
+                fleet.radio_network.tasker.cancel(event.uav)
             case _:
-                fleet.airwaves.channel.apply(replace(event, at_s=now_s))
+                fleet.radio_network.channel.apply(replace(event, at_s=now_s))
 
     def _reconnect(self, uav_id: int) -> None:
         self._fleet.vehicles[uav_id].line.cut = False

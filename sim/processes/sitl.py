@@ -13,7 +13,7 @@ from planner.geometry import Wind
 from sim.mavlink.line import LOOPBACK
 from sim.processes.attached import AttachedVehicle
 from sim.processes.child import Child
-from sim.processes.firmware import Firmware
+from sim.processes.firmware import FirmwareBinary
 from uav_agent.field.schema import Uav
 
 _MOST_AHEAD_S = 0.1
@@ -27,7 +27,15 @@ class SitlVehicle(AttachedVehicle):
     """
 
     def __init__(
-        self, uav: Uav, origin: Origin, firmware: Firmware, *, utc_s: float, speedup: float, work: Path, console: Path
+        self,
+        uav: Uav,
+        origin: Origin,
+        firmware: FirmwareBinary,
+        *,
+        utc_s: float,
+        speedup: float,
+        work: Path,
+        console: Path,
     ) -> None:
         station, companion = (UdpPort(LOOPBACK, 0, listens=True) for _ in range(2))
         self._system = min(uav.id, 254)

@@ -10,7 +10,7 @@ import click
 from planner.errors import InputError
 
 if TYPE_CHECKING:
-    from sim.processes import Firmware
+    from sim.processes import FirmwareBinary
 
 
 @click.command("exercise")
@@ -123,13 +123,13 @@ def command(
 
 def _load_firmware(
     binaries: tuple[Path, ...], parameter_files: tuple[Path, ...], model: str | None
-) -> list["Firmware"]:
-    from sim.processes.firmware import Firmware, Kind
+) -> list["FirmwareBinary"]:
+    from sim.processes.firmware import FirmwareBinary, Kind
 
     if len(parameter_files) > len(binaries):
         raise InputError("each --firmware-params needs --firmware, with the binary that it is for")
     pairs = itertools.zip_longest(binaries, parameter_files)
-    loaded = [Firmware.load(binary, parameters, model or "plane") for binary, parameters in pairs]
+    loaded = [FirmwareBinary.load(binary, parameters, model or "plane") for binary, parameters in pairs]
     if model and not any(firmware.kind in (Kind.ARDUPLANE, Kind.UNKNOWN) for firmware in loaded):
         raise InputError("--firmware-model needs --firmware with ArduPlane's binary")
     return loaded

@@ -13,7 +13,7 @@ from radio.messages import Alarm, Standing
 from station.live.ground_radio import GroundRadio
 from station.live.tracking import Contact
 from station.wording import ALARMS
-from uav_agent.agent.lookout import longest_wait_s
+from uav_agent.agent.conflict_monitor import longest_wait_s
 from uav_agent.events import Level
 
 # Plans often conflict briefly while the aircraft replan, so a conflict is shown only after a grace period.

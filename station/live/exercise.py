@@ -167,7 +167,7 @@ class Exercise:
         if sender != GROUND_ID:
             return
         self.recorder.sent(self.now_s, frame)
-        part = decode(frame, self._world.seal, self.now_s)
+        part = decode(frame, self._world.authenticator, self.now_s)
         if self.radio and isinstance(part, TaskPart) and not self.fleet.contacts[part.target].local:
             self.radio.offer(frame, part)  # a scripted task for a remote aircraft
 
@@ -176,7 +176,7 @@ class Exercise:
 
     def _on_ground_hears(self, t_s: float, frame: bytes) -> None:
         """Only frames that survive the simulated channel are relayed, so real aircraft see virtual faults too."""
-        message = decode(frame, self._world.seal, self.epoch_s + t_s)
+        message = decode(frame, self._world.authenticator, self.epoch_s + t_s)
         if self.radio:
             self.radio.offer(frame, message)
         if not isinstance(message, TaskPart) and message.sender in self._world.members:

@@ -9,10 +9,10 @@ from contextlib import suppress
 
 from msgspec.structs import replace
 
+from radio.authentication import Authenticator
 from radio.frames import BadFrame, Fault, decode, encode, is_status
 from radio.links import open_link
 from radio.messages import Inform, Message, Standing, Status, TaskPart
-from radio.seal import Seal
 from radio.tasker import Tasker
 from station.live.setup import StationSetup
 from uav_agent.agent.clocks import PeerClocks
@@ -50,13 +50,13 @@ class GroundRadio:
         self._inbox: queue.Queue[tuple[float, bytes]] = queue.Queue(_BACKLOG_FRAMES)
         self._faults: dict[Fault, deque[float]] = defaultdict(lambda: deque(maxlen=_BAD_FRAMES))
         self._time_sources = setup.time_sources
-        self.seal = Seal(setup.key, setup.field.field.origin)
+        self.authenticator = Authenticator(setup.key, setup.field.field.origin)
         self.link = open_link(url, self._receive)
         self.reset()
 
     def reset(self) -> None:
         """Forgets the time and all orders, for a new exercise."""
-        self.tasker = Tasker(self.seal)
+        self.tasker = Tasker(self.authenticator)
         self.gateway = Gateway(self._setup.field.radio, self.link.send)
         self._goodbyes: dict[int, tuple[float, Inform]] = {}
         self._clock = FleetClock()
@@ -79,7 +79,7 @@ class GroundRadio:
             if (now_s is None and not is_status(frame)) or not self.gateway.is_new(wall_s, frame):
                 continue
             try:
-                message = decode(frame, self.seal, now_s or 0.0)
+                message = decode(frame, self.authenticator, now_s or 0.0)
             except BadFrame as bad:
                 mistimed = bad.fault == Fault.FORGED and self._peer_clocks.explains_bad_tag(now_s or 0.0, frame)
                 self._faults[Fault.STALE if mistimed else bad.fault].append(wall_s)
@@ -106,7 +106,7 @@ class GroundRadio:
         """Sends the frames that are due, as far as the channel has room. Returns the station's own orders."""
         orders = self.tasker.due(now_s)
         for frame in orders:
-            self.offer(frame, decode(frame, self.seal, now_s))
+            self.offer(frame, decode(frame, self.authenticator, now_s))
         self._repeat_goodbyes(now_s)
         self.gateway.send_queued(self._wall_s())
         return orders
@@ -123,7 +123,7 @@ class GroundRadio:
             elif now_s > last.sent_s + _GOODBYE_PERIOD_S:
                 goodbye = replace(last, sent_s=now_s)
                 self._goodbyes[sender] = (until_s, goodbye)
-                self.offer(encode(goodbye, self.seal), goodbye)
+                self.offer(encode(goodbye, self.authenticator), goodbye)
 
     def _receive(self, frame: bytes) -> None:
         with suppress(queue.Full):

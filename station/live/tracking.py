@@ -11,7 +11,7 @@ from planner import Position, Trajectory, Zone
 from radio.messages import Cause, Inform, Progress, Standing, Status
 from station.live.setup import StationSetup
 from station.wording import Names, why_not
-from uav_agent.agent.allowances import Allowances
+from uav_agent.agent.margins import Margins
 from uav_agent.events import Adopted, Level, Notice
 from uav_agent.field.schema import Uav
 
@@ -137,7 +137,7 @@ class FleetTracker:
         self._on_event = on_event
         self._unexplained: dict[int, Inform] = {}  # plans whose cause will come in the sender's next status
         self.names = names
-        self._allowances = Allowances(setup.field, setup.field.uav[0])
+        self._margins = Margins(setup.field, setup.field.uav[0])
         self.contacts: dict[int, Contact] = {}
         local_ids = setup.local_ids
         for uav in setup.field.uav:
@@ -176,8 +176,8 @@ class FleetTracker:
         return True
 
     def update(self, now_s: float) -> None:
-        self._allowances.fit(len(self.contacts) - 1)
-        silent_after_s = self._allowances.silent_after_s  # the same threshold that the aircraft use
+        self._margins.fit(len(self.contacts) - 1)
+        silent_after_s = self._margins.silent_after_s  # the same threshold that the aircraft use
         for one in self.contacts.values():
             if not one.local and one.standing != Standing.GONE:
                 one.extrapolate(now_s)

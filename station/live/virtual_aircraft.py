@@ -17,7 +17,7 @@ from station.live.setup import StationSetup
 from station.live.tracking import Contact, FleetTracker
 from uav_agent.field import schema
 from uav_agent.field.rules import MAX_WIND_MPS, why_outside
-from uav_agent.field.schema import Airspeeds, FieldEvent, Start, Uav
+from uav_agent.field.schema import Airspeeds, FieldEvent, StartPose, Uav
 from uav_agent.flight_log import ExerciseLogs
 
 _LISTEN_S = 12.0  # the longest wait for the real aircraft's plans before a virtual one joins
@@ -107,7 +107,7 @@ class VirtualFleet:
             max_bank_deg=like.max_bank_deg if like else 35.0,
             max_climb_mps=like.max_climb_mps if like else 2.0,
             zone=zone,
-            start=Start(at.east_m, at.north_m, at.up_m, heading_deg),
+            start=StartPose(at.east_m, at.north_m, at.up_m, heading_deg),
             goal=goal,
         )
         if other := self._in_the_way(uav, self._fleet.flying):

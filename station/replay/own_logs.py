@@ -18,7 +18,7 @@ from radio.messages import GROUND_ID, Inform, Status, Task
 from sim.record import Entry, Track, nearest_indices
 from station.logs.flight import Flight, Rows, ground_distance_m, utc_text
 from station.replay.overheard import Overheard
-from station.replay.reading import RecordedSeal, undamaged_entries
+from station.replay.reading import RecordedAuthenticator, undamaged_entries
 from uav_agent.events import Adopted, Dropped, Heard, Learned, Notice, Save, Send, Sensed, Spotted
 from uav_agent.field import Field
 from uav_agent.field.schema import Uav
@@ -96,7 +96,7 @@ class OwnLogs:
     def _begin(self, start: Start, path: Path) -> None:
         assert self.field is not None
         self._origin, self._common = start.field.field.origin, self.field.field.origin
-        self._seal = RecordedSeal(self._origin)
+        self._authenticator = RecordedAuthenticator(self._origin)
         if self._origin != self._common:
             apart_m = ground_distance_m(
                 np.array(self._origin.lat), np.array(self._origin.lon), self._common.lat, self._common.lon
@@ -136,7 +136,7 @@ class OwnLogs:
 
     def _hear(self, event: Heard) -> None:
         with suppress(BadFrame):
-            message = decode(event.frame, self._seal, event.t_s)
+            message = decode(event.frame, self._authenticator, event.t_s)
             if abs(message.sent_s - event.t_s) > _LATEST_ARRIVAL_S:
                 return
             if isinstance(message, Status):

@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterator
 from pathlib import Path
 
 from planner.frame import Origin
-from radio.seal import Fault, Seal
+from radio.authentication import Authenticator, Fault
 from station.logs.flight import LATEST_UTC_S
 from uav_agent.flight_log import Entry, Start, Step, read_log
 from uav_agent.keys import OPEN_KEY
@@ -34,7 +34,7 @@ def _possible(start: Start) -> bool:
     return on_earth and (not start.uav_id or any(uav.id == start.uav_id for uav in start.field.uav))
 
 
-class RecordedSeal(Seal):
+class RecordedAuthenticator(Authenticator):
     """Accepts or rejects a frame as the aircraft's log says that the aircraft did, so that no key is needed."""
 
     def __init__(self, origin: Origin) -> None:

@@ -20,7 +20,7 @@ from station.logs.tlog_clock import ClockChoice
 from station.replay.own_logs import MAX_APART_M, OwnLogs, filled_in
 from uav_agent.events import Adopted
 from uav_agent.field import Field
-from uav_agent.field.schema import Airspeeds, Area, Intruder, Start, TaskEvent, Uav
+from uav_agent.field.schema import Airspeeds, Area, Intruder, StartPose, TaskEvent, Uav
 
 _SAME_AIRCRAFT_M = 15.0
 _FLOWN_M = 30.0
@@ -97,7 +97,7 @@ def _placeholder(uav_id: int, name: str, track: Track, zone: Zone, hovers: bool)
         max_bank_deg=30,
         max_climb_mps=2,
         zone=zone,
-        start=Start(east_m, north_m, up_m, 0),
+        start=StartPose(east_m, north_m, up_m, 0),
         goal=Position(*last),
         role="real",
     )

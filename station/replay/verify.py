@@ -11,10 +11,10 @@ import msgspec
 from tqdm import tqdm
 
 from planner import InputError, plan
+from radio.authentication import TAG_BYTES, Authenticator
 from radio.messages import GROUND_ID
-from radio.seal import TAG_BYTES, Seal
 from station.logs.flight import utc_text
-from station.replay.reading import RecordedSeal, undamaged_entries
+from station.replay.reading import RecordedAuthenticator, undamaged_entries
 from uav_agent.agent import Agent
 from uav_agent.events import Command, Dropped, Planned, Search, Send
 from uav_agent.flight_log import Gap, Start, Step
@@ -71,8 +71,8 @@ def verify(path: Path, key: bytes | None = None) -> Verdict:
 class _Rerun:
     def __init__(self, start: Start, key: bytes | None, verdict: Verdict) -> None:
         origin = start.field.field.origin
-        self._seal = RecordedSeal(origin) if key is None else Seal(key, origin)
-        self._agent = Agent(start.field, start.uav_id, self._seal, start.seed, start.saved)
+        self._authenticator = RecordedAuthenticator(origin) if key is None else Authenticator(key, origin)
+        self._agent = Agent(start.field, start.uav_id, self._authenticator, start.seed, start.saved)
         self._backend = start.field.planner.backend
         self._searches: dict[int, Search] = {}
         self._verdict = verdict
@@ -80,8 +80,10 @@ class _Rerun:
     def step(self, step: Step) -> str | None:
         if isinstance(step.event, Planned) and (what := self._search_again(step.event)):
             return what
-        if isinstance(self._seal, RecordedSeal):
-            self._seal.expect(next((command.fault for command in step.commands if isinstance(command, Dropped)), None))
+        if isinstance(self._authenticator, RecordedAuthenticator):
+            self._authenticator.expect(
+                next((command.fault for command in step.commands if isinstance(command, Dropped)), None)
+            )
         try:
             commands = self._agent.handle(step.event)
         except Exception as error:  # the recorded agent did not raise, so this is a difference
@@ -105,7 +107,11 @@ class _Rerun:
         for old, new in zip_longest(recorded, today):
             if type(old) is not type(new):
                 return f"the recorded agent answered {_kinds(recorded)}, and today's answers {_kinds(today)}"
-            if isinstance(old, Send) and isinstance(new, Send) and isinstance(self._seal, RecordedSeal):
+            if (
+                isinstance(old, Send)
+                and isinstance(new, Send)
+                and isinstance(self._authenticator, RecordedAuthenticator)
+            ):
                 old, new = Send(old.frame[:-TAG_BYTES]), Send(new.frame[:-TAG_BYTES])
             if old != new and (what := _first_difference(old, new, type(old).__name__)):
                 return what

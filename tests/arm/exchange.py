@@ -13,7 +13,7 @@ from planner import Trajectory, plan
 from radio import frames
 from radio.messages import Inform, Standing
 from tests.planner.drawing import EPOCH_S, draw_query
-from tests.planner.judge import SEAL, positions
+from tests.planner.judge import AUTHENTICATOR, positions
 
 TIMES_S = EPOCH_S + np.arange(0, 400, 7.3)
 
@@ -23,7 +23,9 @@ def write(path):
     for seed in range(50):
         query = draw_query(Random(seed))
         if trajectory := plan(query, work=20_000, seed=seed).trajectory:
-            frame = frames.encode(Inform(1, EPOCH_S, Standing.NORMAL, query.zone, query.margin, trajectory), SEAL)
+            frame = frames.encode(
+                Inform(1, EPOCH_S, Standing.NORMAL, query.zone, query.margin, trajectory), AUTHENTICATOR
+            )
             plans.append((frame.hex(), msgspec.to_builtins(trajectory), positions(trajectory, TIMES_S).tolist()))
     path.write_text(json.dumps({"machine": platform.machine(), "plans": plans}))
 
@@ -32,7 +34,7 @@ def read(path):
     written, worst_m = json.loads(path.read_text()), 0
     assert written["machine"] != platform.machine() and len(written["plans"]) > 40
     for frame, meant, places in written["plans"]:
-        trajectory = frames.decode(bytes.fromhex(frame), SEAL, EPOCH_S).trajectory
+        trajectory = frames.decode(bytes.fromhex(frame), AUTHENTICATOR, EPOCH_S).trajectory
         assert trajectory == msgspec.convert(meant, Trajectory)
         worst_m = max(worst_m, np.abs(positions(trajectory, TIMES_S) - places).max())
     assert worst_m < 1e-3

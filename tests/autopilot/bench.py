@@ -9,7 +9,7 @@ from planner.frame import Origin
 from planner.geometry import CALM, Position, Zone
 from sim.mavlink import Line, Server, make_autopilot
 from sim.mavlink.server import STEP_S
-from uav_agent.field.schema import Airspeeds, Start, Uav
+from uav_agent.field.schema import Airspeeds, StartPose, Uav
 
 ORIGIN = Origin(-35.3632, 149.1652, 584.0)
 UTC_S = 1_800_000_000.0
@@ -20,7 +20,7 @@ WING = Uav(
     max_bank_deg=45,
     max_climb_mps=2,
     zone=Zone(50, 10),
-    start=Start(100, -200, 100, 90),
+    start=StartPose(100, -200, 100, 90),
     goal=Position(900, -200, 100),
 )
 ROTOR = msgspec.structs.replace(WING, airframe="multirotor", airspeed_mps=Airspeeds(0, 6, 10), max_bank_deg=30)

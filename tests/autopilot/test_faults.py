@@ -7,13 +7,13 @@ from autopilot.state import Control, WingSetpoint
 from planner.geometry import Position
 from sim.mavlink import make_autopilot
 from tests.autopilot.bench import ORIGIN, UTC_S, WING
-from uav_agent.field.schema import Start
+from uav_agent.field.schema import StartPose
 
 LEVEL = WingSetpoint(0.0, 18.0, 100.0, Position(400, 100, 100), 90.0)
 
 
 def neighbour(system):
-    uav = msgspec.structs.replace(WING, id=system, start=Start(-900, 900, 150, 0))
+    uav = msgspec.structs.replace(WING, id=system, start=StartPose(-900, 900, 150, 0))
     other = make_autopilot(uav, ORIGIN, UTC_S)
     other.launch()
     return other
@@ -106,7 +106,7 @@ def test_a_second_vehicle_and_a_ground_station_on_the_link(bench, caplog):
     b.server.ground_station = True
     assert tracks_its_own_aircraft(b, 10)
     assert not other.received["SET_ATTITUDE_TARGET"] + other.received["COMMAND_INT"]
-    assert b.bridge.survey.position_hz == pytest.approx(10, abs=0.5)
+    assert b.bridge.discovery.position_hz == pytest.approx(10, abs=0.5)
     assert "ignoring another vehicle (system 3)" in caplog.text
     assert "a ground station (system 255) shares the autopilot link" in caplog.text
     assert "positions have slowed" in caplog.text

@@ -19,7 +19,7 @@ def failures(b, start=WING.start.position):
 def test_a_sound_aircraft_passes(bench, uav, model):
     b = bench(uav, model=model)
     assert failures(b) == {}
-    assert b.bridge.surveyed
+    assert b.bridge.discovered
 
 
 def test_a_limit_is_given_in_the_name_and_units_of_an_old_firmware(bench):

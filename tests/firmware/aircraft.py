@@ -6,7 +6,7 @@ from pathlib import Path
 
 import pytest
 
-from sim.processes import Firmware
+from sim.processes import FirmwareBinary
 
 OWN_ID = 2  # so that it is the one to give way
 PEER_ID = 1
@@ -45,7 +45,7 @@ class Aircraft:
         if not (binary := os.environ.get(self.binary_variable)):
             pytest.skip(f"set {self.binary_variable} to a SITL binary")
         file = os.environ.get(self.parameters_variable)
-        loaded = Firmware.load(Path(binary), Path(file) if file else None, self.name)
+        loaded = FirmwareBinary.load(Path(binary), Path(file) if file else None, self.name)
         merged = {**loaded.parameters, **parameters}
         return replace(loaded, parameters={name: value for name, value in merged.items() if value is not None})
 

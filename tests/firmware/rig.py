@@ -142,7 +142,7 @@ class Rig:
         self.fleet.vehicles[PEER_ID].launch()
 
     def order(self, order=Order.GO, *waypoints, uav_id=OWN_ID):
-        self.fleet.airwaves.tasker.issue(self.now_s, uav_id, order, waypoints)
+        self.fleet.radio_network.tasker.issue(self.now_s, uav_id, order, waypoints)
 
     def fly_to_here(self, place):
         """A click on the ground station's map, which also selects the mode that it needs."""
@@ -208,10 +208,10 @@ class Rig:
     def _step(self):
         self.fleet.step()
         self.truth.sample()
-        frames, texts = self.fleet.airwaves.heard_on_ground, self.station.texts
+        frames, texts = self.fleet.radio_network.heard_on_ground, self.station.texts
         for t_s, frame in frames[self._frames_read :]:
             with contextlib.suppress(BadFrame):  # as from a clock that is hours out
-                self._frames.append((t_s, decode(frame, self.fleet.seal, t_s)))
+                self._frames.append((t_s, decode(frame, self.fleet.authenticator, t_s)))
         for text in texts[self._texts_read :]:
             source = text.get_srcComponent()
             begun = [row for row in self._texts if row[1] == source] if text.chunk_seq else None

@@ -7,10 +7,10 @@ import numpy as np
 from planner import Hold, Zone
 from planner.frame import Origin
 from radio import frames
+from radio.authentication import Authenticator
 from radio.messages import MAX_FRAME_BYTES, Inform, Standing
-from radio.seal import Seal
 
-SEAL = Seal(b"a key for tests", Origin(50, 14, 400))
+AUTHENTICATOR = Authenticator(b"a key for tests", Origin(50, 14, 400))
 
 
 def positions(trajectory, times_s):
@@ -91,6 +91,6 @@ def assert_keeps_clear(query, trajectory):
 
 def assert_fits_a_frame(query, trajectory):
     inform = Inform(7, math.floor(trajectory.start_s), Standing.NORMAL, query.zone, query.margin, trajectory)
-    frame = frames.encode(inform, SEAL)
+    frame = frames.encode(inform, AUTHENTICATOR)
     assert len(frame) <= MAX_FRAME_BYTES
-    assert frames.decode(frame, SEAL, inform.sent_s).trajectory == trajectory
+    assert frames.decode(frame, AUTHENTICATOR, inform.sent_s).trajectory == trajectory

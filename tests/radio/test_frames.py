@@ -8,14 +8,14 @@ from msgspec.structs import replace
 from planner import Hold, InputError, Leg, Position, Trajectory, Wind, Zone
 from planner._kernel import LEG_ROOM_BITS
 from planner.frame import Origin
+from radio.authentication import Authenticator
 from radio.frames import BadFrame, Fault, decode, encode, status_sender
 from radio.messages import Alarm, Cause, Inform, Order, Progress, Reason, Standing, Status, Task, TaskPart
-from radio.seal import Seal
 from radio.tasker import Tasker
 
 NOW_S = 1_800_000_000.0
 ORIGIN = Origin(50.0, 14.0, 400.0)
-SEAL = Seal(b"fleet", ORIGIN)
+AUTHENTICATOR = Authenticator(b"fleet", ORIGIN)
 PLACE = Position(-1200.5, 340.0, 101.5)
 PLAN = Trajectory(
     NOW_S - 3, PLACE, 1.0, 15.0, 4.125, Hold.LOITER_LEFT, (Leg(0.5, 700, 15), Leg(-1, 90, 18, 20))
@@ -64,9 +64,9 @@ trajectories = st.builds(
 ).map(Trajectory.on_grid)
 
 
-def fault_of(frame, seal=SEAL, now_s=NOW_S):
+def fault_of(frame, authenticator=AUTHENTICATOR, now_s=NOW_S):
     with pytest.raises(BadFrame) as caught:
-        decode(frame, seal, now_s)
+        decode(frame, authenticator, now_s)
     return caught.value.fault
 
 
@@ -74,34 +74,39 @@ def fault_of(frame, seal=SEAL, now_s=NOW_S):
 def test_what_the_planner_counts_as_fitting_fits_and_arrives_exactly(trajectory):
     inform = replace(INFORM, trajectory=trajectory)
     if trajectory._path.leg_bits <= LEG_ROOM_BITS:
-        frame = encode(inform, SEAL)
+        frame = encode(inform, AUTHENTICATOR)
         assert len(frame) <= 65
-        assert decode(frame, SEAL, NOW_S) == inform
+        assert decode(frame, AUTHENTICATOR, NOW_S) == inform
     else:
         with pytest.raises(ValueError, match="a frame has 65"):
-            encode(inform, SEAL)
+            encode(inform, AUTHENTICATOR)
 
 
 def test_version_1_frames_keep_their_bytes():
-    assert encode(INFORM, SEAL).hex() == "1001e90000023050a123fa1ed3f02a825b28c3c42808008a30af3486ba016a28a380c85481f6"
     assert (
-        encode(STATUS, SEAL).hex()
+        encode(INFORM, AUTHENTICATOR).hex()
+        == "1001e90000023050a123fa1ed3f02a825b28c3c42808008a30af3486ba016a28a380c85481f6"
+    )
+    assert (
+        encode(STATUS, AUTHENTICATOR).hex()
         == "12ffc035a4e900007b4fc0aa096dcf83a017b4fc0aa096e000000000b7ea007ff20103e12030c89238068867"
     )
 
 
 def test_a_status_and_a_task_decode_whatever_the_clock_says():
     part = TaskPart(NOW_S, 5, Task(2**35, Order.PATROL, (PLACE,) * 7), 63, 64)
-    assert [decode(encode(message, SEAL), SEAL, 0.0) for message in (STATUS, part)] == [STATUS, part]
-    assert (status_sender(encode(STATUS, SEAL)), status_sender(encode(INFORM, SEAL))) == (1023, None)
+    assert [decode(encode(message, AUTHENTICATOR), AUTHENTICATOR, 0.0) for message in (STATUS, part)] == [STATUS, part]
+    assert (status_sender(encode(STATUS, AUTHENTICATOR)), status_sender(encode(INFORM, AUTHENTICATOR))) == (1023, None)
 
 
 def test_a_zone_is_never_sent_smaller():
-    assert decode(encode(replace(INFORM, zone=Zone(70.1, 9.2)), SEAL), SEAL, NOW_S).zone == Zone(71, 10)
+    assert decode(encode(replace(INFORM, zone=Zone(70.1, 9.2)), AUTHENTICATOR), AUTHENTICATOR, NOW_S).zone == Zone(
+        71, 10
+    )
 
 
 def test_a_margin_too_wide_for_its_bits_goes_into_the_zone():
-    heard = decode(encode(replace(INFORM, margin=Zone(225, 70)), SEAL), SEAL, NOW_S)
+    heard = decode(encode(replace(INFORM, margin=Zone(225, 70)), AUTHENTICATOR), AUTHENTICATOR, NOW_S)
     assert heard.zone + heard.margin == Zone(295, 80)
 
 
@@ -115,7 +120,7 @@ def test_arbitrary_bytes_under_a_true_tag_give_a_usable_message_or_a_fault(kind,
     stamp = int(NOW_S * 128)
     body = bytes([kind]) + ((stamp % 2**22).to_bytes(4) if kind == 0x10 else stamp.to_bytes(7)) + payload
     try:
-        message = decode(body + SEAL.tag(body, stamp), SEAL, NOW_S)
+        message = decode(body + AUTHENTICATOR.tag(body, stamp), AUTHENTICATOR, NOW_S)
     except BadFrame as bad:
         assert bad.fault == Fault.MALFORMED
         return
@@ -125,26 +130,26 @@ def test_arbitrary_bytes_under_a_true_tag_give_a_usable_message_or_a_fault(kind,
 
 
 def test_no_single_bit_can_be_changed():
-    frame = encode(INFORM, SEAL)
+    frame = encode(INFORM, AUTHENTICATOR)
     faults = {fault_of((int.from_bytes(frame) ^ 1 << bit).to_bytes(len(frame))) for bit in range(8 * len(frame))}
     assert Fault.FORGED in faults
 
 
 def test_another_key_another_origin_and_another_version_are_told_apart():
-    frame = encode(INFORM, SEAL)
-    assert fault_of(frame, Seal(b"other", ORIGIN)) == Fault.FORGED
-    assert fault_of(frame, Seal(b"fleet", replace(ORIGIN, alt_m=401.0))) == Fault.FOREIGN
+    frame = encode(INFORM, AUTHENTICATOR)
+    assert fault_of(frame, Authenticator(b"other", ORIGIN)) == Fault.FORGED
+    assert fault_of(frame, Authenticator(b"fleet", replace(ORIGIN, alt_m=401.0))) == Fault.FOREIGN
     assert fault_of(b"\x20" + frame[1:]) == Fault.VERSION
 
 
 def test_a_frame_cannot_be_replayed_when_its_short_stamp_comes_round():
-    assert fault_of(encode(INFORM, SEAL), now_s=NOW_S + 2**22 / 128) == Fault.FORGED
+    assert fault_of(encode(INFORM, AUTHENTICATOR), now_s=NOW_S + 2**22 / 128) == Fault.FORGED
 
 
 def test_a_task_is_repeated_in_parts_until_it_is_acknowledged():
-    tasker, route = Tasker(SEAL), [Position(i, 0, 100) for i in range(16)]
+    tasker, route = Tasker(AUTHENTICATOR), [Position(i, 0, 100) for i in range(16)]
     task = tasker.issue(NOW_S, 1023, Order.ROUTE, route)
-    parts = [decode(frame, SEAL, NOW_S) for step in range(16) for frame in tasker.due(NOW_S + step / 4)]
+    parts = [decode(frame, AUTHENTICATOR, NOW_S) for step in range(16) for frame in tasker.due(NOW_S + step / 4)]
     assert [part.part for part in parts[:6]] == [0, 1, 2, 0, 1, 2]
     assert [point for part in parts[:3] for point in part.task.waypoints] == route
     tasker.heard(replace(STATUS, task_number=task.number - 1))
@@ -154,11 +159,11 @@ def test_a_task_is_repeated_in_parts_until_it_is_acknowledged():
 
 
 def test_tasks_given_in_one_moment_keep_their_order():
-    tasker = Tasker(SEAL)
+    tasker = Tasker(AUTHENTICATOR)
     assert tasker.issue(NOW_S, 1, Order.HOLD).number < tasker.issue(NOW_S, 1, Order.GO).number
 
 
 @pytest.mark.parametrize("route", [[], [Position(40_000, 0, 100)], [Position(0, math.nan, 100)], [PLACE] * 449])
 def test_a_route_that_no_frame_can_carry_is_refused(route):
     with pytest.raises(InputError, match="waypoint"):
-        Tasker(SEAL).issue(NOW_S, 1, Order.ROUTE, route)
+        Tasker(AUTHENTICATOR).issue(NOW_S, 1, Order.ROUTE, route)

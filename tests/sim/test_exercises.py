@@ -89,7 +89,7 @@ def test_one_seed_gives_one_flight():
         {"event": (schema.TaskEvent(25, 1, Position(-100, -700, 100)),)},
         {"radio": schema.RadioSettings(loss=0.5, burst_s=2, jitter_s=0.5, repeat=0.3, range_m=700)},
         {"wind": schema.WindSettings(7, 200, 1.5, schema.Forecast(2, 20))},
-        {"uav": (replace(PAIR[0], joins_at_s=15, start=schema.Start(-375, 0, 100, 90)), PAIR[1])},
+        {"uav": (replace(PAIR[0], joins_at_s=15, start=schema.StartPose(-375, 0, 100, 90)), PAIR[1])},
         {
             "uav": (replace(PAIR[0], clock_offset_s=0.5), replace(PAIR[1], clock_offset_s=-0.5)),
             "safety": schema.SafetySettings(clock_error_s=0.5),

@@ -13,7 +13,7 @@ from click.testing import CliRunner
 from planner.errors import InputError
 from sim.mavlink import serve
 from sim.measures import summary
-from sim.processes import Firmware, fly_processes
+from sim.processes import FirmwareBinary, fly_processes
 from sim.processes.firmware import assign_firmware
 from station.cli import main
 from tests.shared import SHARED
@@ -162,7 +162,7 @@ def test_bad_firmware_gets_one_message(tmp_path, role, program, parameters, mess
         binary.chmod(0o700)
     field = load_field(write(tmp_path, 10, lone(f'role = "{role}"')))
     with pytest.raises(InputError, match=message):
-        fly_processes(field, 1, out_dir=tmp_path, firmware=[Firmware.load(binary, parameter_file)])
+        fly_processes(field, 1, out_dir=tmp_path, firmware=[FirmwareBinary.load(binary, parameter_file)])
 
 
 ROTOR = """
@@ -191,13 +191,13 @@ def stand_ins(tmp_path):
 def test_each_airframe_gets_the_binary_that_flies_it(tmp_path):
     binaries = stand_ins(tmp_path)
     field = load_field(write(tmp_path, 10, lone('role = "sitl"'), ROTOR))
-    assigned = assign_firmware(field, [Firmware.load(binaries["px4"]), Firmware.load(binaries["plane"])])
+    assigned = assign_firmware(field, [FirmwareBinary.load(binaries["px4"]), FirmwareBinary.load(binaries["plane"])])
     assert {uav_id: firmware.kind for uav_id, firmware in assigned.items()} == {1: "ArduPlane", 2: "PX4"}
 
 
 def test_a_parameter_file_of_qgroundcontrol_is_read(tmp_path):
     (path := tmp_path / "px4.params").write_text("# Vehicle-Id Component-Id\n1\t1\tMPC_XY_P\t0.5\t9\n")
-    assert Firmware.load(stand_ins(tmp_path)["px4"], path).parameters == {"MPC_XY_P": 0.5}
+    assert FirmwareBinary.load(stand_ins(tmp_path)["px4"], path).parameters == {"MPC_XY_P": 0.5}
 
 
 @pytest.mark.parametrize(

@@ -15,9 +15,9 @@ import pytest
 from click.testing import CliRunner
 
 from planner.geometry import CALM
+from radio.authentication import Authenticator
 from radio.frames import decode
 from radio.messages import GROUND_ID, Status, TaskPart
-from radio.seal import Seal
 from sim.channel import Channel
 from sim.mavlink import Line, Server, make_autopilot
 from sim.xbee import XBeeNetwork
@@ -39,7 +39,7 @@ class RealFleet(ExitStack):
         super().__init__()
         self.field = field = load_field(FIELD)
         self.key_file = directory / "fleet.key"
-        self.seal = Seal(write_key(self.key_file), field.field.origin)
+        self.authenticator = Authenticator(write_key(self.key_file), field.field.origin)
         self.real = [uav for uav in field.uav if uav.role == "real"]
         self.servers = [
             Server(make_autopilot(uav, field.field.origin, GPS_EPOCH_S, CALM), Line("udp")) for uav in self.real
@@ -139,7 +139,7 @@ def test_a_mixed_exercise_keeps_apart_and_outlives_its_station(fleet, tmp_path):
         assert restarted.token == station.token
         assert math.dist(state["aircraft"][1]["position"][:2], (500, 500)) < 150
 
-    sent = [(modem, frame, decode(frame, fleet.seal, GPS_EPOCH_S + t_s)) for t_s, modem, frame in fleet.on_air]
+    sent = [(modem, frame, decode(frame, fleet.authenticator, GPS_EPOCH_S + t_s)) for t_s, modem, frame in fleet.on_air]
     from_station = {
         message.sender for modem, _, message in sent if modem == GROUND_ID and not isinstance(message, TaskPart)
     }

@@ -5,9 +5,9 @@ from types import SimpleNamespace
 import pytest
 from msgspec.structs import replace
 
+from radio.authentication import Authenticator
 from radio.frames import encode
 from radio.messages import Status
-from radio.seal import Seal
 from sim.member import Member
 from sim.world import fly
 from station.live import ground_radio
@@ -31,11 +31,11 @@ def test_the_alert_names_the_cause(monkeypatch, tmp_path, key, ahead_s, cause):
         ground_radio, "open_link", lambda _, receive: SimpleNamespace(send=None, fault=None, deliver=receive)
     )
     radio = ground_radio.GroundRadio(StationSetup(FIELD, tmp_path, "unused", b"fleet"), "unused")
-    seal = Seal(key, ORIGIN)
+    authenticator = Authenticator(key, ORIGIN)
     status, sent_s = Cockpit(FIELD, 5).fly(1).sent(Status)[0], EPOCH_S + ahead_s
-    radio.link.deliver(encode(replace(status, sender=2, sent_s=sent_s), seal))
+    radio.link.deliver(encode(replace(status, sender=2, sent_s=sent_s), authenticator))
     for second in range(6):
-        radio.link.deliver(inform(2, sent_s + second, straight(sent_s, (0, 0), 90, 300), seal=seal))
+        radio.link.deliver(inform(2, sent_s + second, straight(sent_s, (0, 0), 90, 300), authenticator=authenticator))
     assert radio.listen(EPOCH_S) == []
     (alert,) = radio_alerts(radio)
     assert cause in alert.text

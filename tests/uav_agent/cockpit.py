@@ -6,15 +6,15 @@ from msgspec.structs import replace
 
 from autopilot.state import Control
 from planner import Hold, Leg, Position, Trajectory, Zone, plan
+from radio.authentication import Authenticator
 from radio.frames import decode, encode
 from radio.messages import Inform, Standing, Status, Task, TaskPart
-from radio.seal import Seal
 from sim.member import Member
 from tests.fields import ORIGIN
 from uav_agent import events
 
 EPOCH_S = 1_800_000_000.0
-SEAL = Seal(b"fleet", ORIGIN)
+AUTHENTICATOR = Authenticator(b"fleet", ORIGIN)
 
 
 def straight(from_s, start, course_deg, length_m):
@@ -22,13 +22,13 @@ def straight(from_s, start, course_deg, length_m):
     return Trajectory(from_s, Position(*start, 100.0), course_rad, 15.0, 4.125, Hold.LOITER_RIGHT, legs).on_grid()
 
 
-def inform(sender, sent_s, trajectory, standing=Standing.NORMAL, seal=SEAL):
-    return encode(Inform(sender, sent_s, standing, Zone(70, 10), Zone(10, 4), trajectory), seal)
+def inform(sender, sent_s, trajectory, standing=Standing.NORMAL, authenticator=AUTHENTICATOR):
+    return encode(Inform(sender, sent_s, standing, Zone(70, 10), Zone(10, 4), trajectory), authenticator)
 
 
 class Cockpit:
     def __init__(self, field, uav_id):
-        self.member = Member(field, field.uav_with_id(uav_id), 1, EPOCH_S, SEAL, None)
+        self.member = Member(field, field.uav_with_id(uav_id), 1, EPOCH_S, AUTHENTICATOR, None)
         self.now_s = EPOCH_S
         self.log = []  # (time, command)
         self.peers = {}  # id: (trajectory, standing), each heard once a second
@@ -54,7 +54,7 @@ class Cockpit:
         return self.tell(events.Heard(self.now_s, frame))
 
     def task(self, number, order, *waypoints, peer_id=0):
-        frame = encode(TaskPart(self.now_s, self.member.uav.id, Task(number, order, waypoints, peer_id)), SEAL)
+        frame = encode(TaskPart(self.now_s, self.member.uav.id, Task(number, order, waypoints, peer_id)), AUTHENTICATOR)
         self.hear(frame)
         return frame
 
@@ -85,7 +85,7 @@ class Cockpit:
         return [notice.topic for notice in self.all(events.Notice)]
 
     def sent(self, kind, since_s=0.0):
-        messages = (decode(send.frame, SEAL, self.now_s) for send in self.all(events.Send, since_s))
+        messages = (decode(send.frame, AUTHENTICATOR, self.now_s) for send in self.all(events.Send, since_s))
         return [message for message in messages if isinstance(message, kind)]
 
     @property

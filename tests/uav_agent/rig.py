@@ -9,9 +9,9 @@ import time
 from contextlib import ExitStack
 from pathlib import Path
 
+from radio.authentication import Authenticator
 from radio.frames import BadFrame, decode
 from radio.messages import GROUND_ID, Order, Status
-from radio.seal import Seal
 from radio.tasker import Tasker
 from sim.channel import Channel
 from sim.mavlink import serve
@@ -53,7 +53,7 @@ class Rig(ExitStack):
         super().__init__()
         self.directory, self.field = directory, write_field(directory)
         self.key = write_key(directory / "fleet.key")
-        self.seal = Seal(self.key, self.field.field.origin)
+        self.authenticator = Authenticator(self.key, self.field.field.origin)
         self.lines, self.messages = [], []
         self._epoch_s = time.time()
         self.server = self.enter_context(serve(self.field.uav[0], self.field.field.origin, speedup=SPEEDUP))
@@ -62,7 +62,7 @@ class Rig(ExitStack):
         self.network = self.enter_context(XBeeNetwork(channel, lambda: self.server.t_s, speedup=SPEEDUP))
         self.modem = self.network.add(1, directory / "xbee")
         self.ground_sends = self.network.attach(GROUND_ID, self._hear)
-        self._tasker = Tasker(self.seal)
+        self._tasker = Tasker(self.authenticator)
 
     @property
     def now_s(self):
@@ -129,6 +129,6 @@ class Rig(ExitStack):
 
     def _hear(self, frame):
         try:
-            self.messages.append(decode(frame, self.seal, self.now_s))
+            self.messages.append(decode(frame, self.authenticator, self.now_s))
         except BadFrame as bad:
             self.messages.append(bad)

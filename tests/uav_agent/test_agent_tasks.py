@@ -4,7 +4,7 @@ from planner import Position
 from radio.frames import encode
 from radio.messages import Cause, Order, Progress, Reason, Standing, Task, TaskPart
 from tests.fields import field_of, rotor, wing
-from tests.uav_agent.cockpit import EPOCH_S, SEAL, Cockpit, straight
+from tests.uav_agent.cockpit import AUTHENTICATOR, EPOCH_S, Cockpit, straight
 from uav_agent.events import Adopted
 
 KEEP_OUT = (((300.0, 300.0), (600.0, 300.0), (600.0, 600.0), (300.0, 600.0)),)
@@ -41,7 +41,7 @@ def test_a_long_route_counts_only_when_all_its_parts_are_in():
     cockpit = Cockpit(FIELD, 5).fly(3)
     for part, number in ((2, 0), (0, 0), (1, 9)):
         task = Task(9, Order.ROUTE, (Position(-1500 + part, 0, 100),) * 7)
-        cockpit.hear(encode(TaskPart(cockpit.now_s, 5, task, part, 3), SEAL))
+        cockpit.hear(encode(TaskPart(cockpit.now_s, 5, task, part, 3), AUTHENTICATOR))
         assert cockpit.fly(2.2).status.task_number == number
     assert (cockpit.status.goal.east_m, cockpit.status.waypoints_left) == (-1500, 20)
 

@@ -4,8 +4,8 @@ import pytest
 from msgspec.structs import replace
 
 from planner import Position
+from radio.authentication import Authenticator, Fault
 from radio.messages import Alarm, Cause, Inform, Order, Standing
-from radio.seal import Fault, Seal
 from tests.fields import ORIGIN, field_of, wing
 from tests.uav_agent.cockpit import EPOCH_S, Cockpit, inform, straight
 from uav_agent.events import Adopted, Dropped, Learned, Notice, Save, Search, Send, Steer
@@ -15,8 +15,11 @@ CROSSING = straight(EPOCH_S, (0, -900), 0, 2000)
 HARMLESS = straight(EPOCH_S, (0, 1200), 90, 300)
 OVERTAKEN = inform(1, EPOCH_S + 8, CROSSING)
 BAD_FRAMES = {
-    "forged": (inform(1, EPOCH_S + 10, CROSSING, seal=Seal(b"guess", ORIGIN)), Fault.FORGED),
-    "foreign": (inform(1, EPOCH_S + 10, CROSSING, seal=Seal(b"fleet", replace(ORIGIN, lat=50.001))), Fault.FOREIGN),
+    "forged": (inform(1, EPOCH_S + 10, CROSSING, authenticator=Authenticator(b"guess", ORIGIN)), Fault.FORGED),
+    "foreign": (
+        inform(1, EPOCH_S + 10, CROSSING, authenticator=Authenticator(b"fleet", replace(ORIGIN, lat=50.001))),
+        Fault.FOREIGN,
+    ),
     "stale": (inform(2, EPOCH_S + 1, CROSSING), Fault.STALE),
     "from the future": (inform(2, EPOCH_S + 600, CROSSING), Fault.STALE),
     "reordered": (OVERTAKEN, Fault.REPEATED),

@@ -5,9 +5,9 @@ import pytest
 from click.testing import CliRunner
 
 from planner import Trajectory, Zone
+from radio.authentication import Authenticator
 from radio.frames import encode
 from radio.messages import Inform, Standing
-from radio.seal import Seal
 from sim.xbee import ModemSettings
 from tests.uav_agent.rig import Rig, write_field
 from uav_agent.cli import main
@@ -18,10 +18,10 @@ NOW_S = 1_800_000_000.0
 KEY = bytes(range(32))
 
 
-def inform(field, sender, seal, now_s):
+def inform(field, sender, authenticator, now_s):
     uav = field.uav_with_id(sender)
     trajectory = Trajectory.starting(uav.limits, now_s, uav.start.position, 0.0)
-    return encode(Inform(sender, now_s, Standing.NORMAL, uav.zone, Zone(10.0, 4.0), trajectory), seal)
+    return encode(Inform(sender, now_s, Standing.NORMAL, uav.zone, Zone(10.0, 4.0), trajectory), authenticator)
 
 
 def rows(output):
@@ -37,7 +37,7 @@ def test_a_fit_aircraft_passes_and_hears_its_peer(tmp_path):
 
         def peer():
             while not done.wait(0.1):
-                rig.ground_sends(inform(rig.field, 2, rig.seal, rig.now_s))
+                rig.ground_sends(inform(rig.field, 2, rig.authenticator, rig.now_s))
 
         thread = threading.Thread(target=peer)
         thread.start()
@@ -81,8 +81,10 @@ def test_what_is_heard_decides_the_fleets_rows(tmp_path, senders, failures):
     field = write_field(tmp_path)
     field = msgspec.structs.replace(field, uav=tuple(msgspec.structs.replace(uav, role="real") for uav in field.uav))
     origin = field.field.origin
-    frames = [(0.0, inform(field, sender, Seal(key, origin), NOW_S)) for sender, key in senders]
-    assert {row.item for row in fleet_findings(frames, Seal(KEY, origin), NOW_S, field, 1) if not row.ok} == failures
+    frames = [(0.0, inform(field, sender, Authenticator(key, origin), NOW_S)) for sender, key in senders]
+    assert {
+        row.item for row in fleet_findings(frames, Authenticator(KEY, origin), NOW_S, field, 1) if not row.ok
+    } == failures
 
 
 def test_a_log_directory_that_cannot_be_made_fails(tmp_path):

@@ -5,13 +5,13 @@ from random import Random
 import pytest
 from msgspec.structs import replace
 
+from radio.authentication import Authenticator
 from radio.frames import encode
 from radio.messages import Alarm, Inform, Order, Standing, Status
-from radio.seal import Seal
 from sim.world import fly
 from tests.fields import ORIGIN, field_of, wing
 from tests.sim.test_exercises import least_ratio
-from tests.uav_agent.cockpit import SEAL, Cockpit, inform, straight
+from tests.uav_agent.cockpit import AUTHENTICATOR, Cockpit, inform, straight
 from uav_agent.events import Notice
 from uav_agent.field import load_field
 from uav_agent.field.schema import RadioSettings, SafetySettings
@@ -31,15 +31,15 @@ WRONG_CLOCKS = [
 ]
 
 
-def frames_heard(field, ahead_s, for_s=12, seal=SEAL):
+def frames_heard(field, ahead_s, for_s=12, authenticator=AUTHENTICATOR):
     """Flies UAV 5 while UAV 2 sends an INFORM each second and a STATUS every other. Returns it, and what it heard."""
     cockpit, random, heard = Cockpit(field, 5).fly(1), Random(1), []
     status, plan = cockpit.sent(Status)[0], straight(cockpit.now_s + ahead_s, (0, 1200), 90, 300)
     for second in range(for_s):
         sent_s = cockpit.now_s + ahead_s - field.radio.latency_s - random.uniform(0, field.radio.jitter_s)
-        frames = [inform(2, sent_s, plan, seal=seal)] * 2
+        frames = [inform(2, sent_s, plan, authenticator=authenticator)] * 2
         if second % 2:
-            frames.append(encode(replace(status, sender=2, sent_s=sent_s), seal))
+            frames.append(encode(replace(status, sender=2, sent_s=sent_s), authenticator))
         for frame in frames:
             cockpit.hear(frame)
             heard.append((cockpit.now_s, frame))
@@ -49,7 +49,7 @@ def frames_heard(field, ahead_s, for_s=12, seal=SEAL):
 
 def failed_rows(field, cockpit, heard):
     aged = [(cockpit.now_s - heard_s, frame) for heard_s, frame in heard]
-    return {row.item: str(row) for row in fleet_findings(aged, SEAL, cockpit.now_s, field, 5) if not row.ok}
+    return {row.item: str(row) for row in fleet_findings(aged, AUTHENTICATOR, cockpit.now_s, field, 5) if not row.ok}
 
 
 @pytest.mark.parametrize(("ahead_s", "amount"), WRONG_CLOCKS)
@@ -64,7 +64,7 @@ def test_a_wrong_clock_is_named_and_measured_and_never_called_a_wrong_key(ahead_
 
 
 def test_a_wrong_key_is_still_called_a_wrong_key():
-    cockpit, heard = frames_heard(FIELD, 0.0, seal=Seal(b"guess", ORIGIN))
+    cockpit, heard = frames_heard(FIELD, 0.0, authenticator=Authenticator(b"guess", ORIGIN))
     assert cockpit.status.alarms == Alarm.WRONG_KEY
     assert list(failed_rows(FIELD, cockpit, heard)) == ["frames refused"]
 

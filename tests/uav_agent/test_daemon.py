@@ -123,7 +123,7 @@ def test_a_step_forward_of_gps_time_neither_moves_the_setpoint_nor_forgets_a_pee
     rig.start()
     rig.hears(Inform, lambda inform: inform.standing is Standing.NORMAL)
     peer = Trajectory.starting(rig.field.uav[1].limits, rig.now_s, rig.field.uav[1].start.position, 0.0)
-    rig.ground_sends(encode(Inform(2, rig.now_s, Standing.NORMAL, Zone(70, 10), Zone(10, 4), peer), rig.seal))
+    rig.ground_sends(encode(Inform(2, rig.now_s, Standing.NORMAL, Zone(70, 10), Zone(10, 4), peer), rig.authenticator))
     rig.says("UAV 2 is silent")
     rig.autopilot.utc_at_boot_s += step_s
     rig.hears(Status, lambda status: Alarm.CLOCK in status.alarms)

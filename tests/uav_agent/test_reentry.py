@@ -16,7 +16,7 @@ from tests.sim.test_exercises import least_ratio
 from tests.uav_agent.cockpit import Cockpit
 from uav_agent.agent.holding_place import nearest_hold
 from uav_agent.events import Adopted, Steer
-from uav_agent.field.schema import Start, WindSettings
+from uav_agent.field.schema import StartPose, WindSettings
 
 GOAL = (-600, -600)
 NOTCH = ((400, 1000), (400, -200), (-400, -200), (-400, 1000))
@@ -28,7 +28,7 @@ level_or_not = pytest.mark.parametrize("planner", [LEVEL, replace(LEVEL, fixed_a
 
 
 def handed_over(make, east_m, north_m, up_m=100.0, heading_deg=90.0, uav_id=5, goal=GOAL):
-    return make(uav_id, (0, 0), goal, start=Start(east_m, north_m, up_m, heading_deg))
+    return make(uav_id, (0, 0), goal, start=StartPose(east_m, north_m, up_m, heading_deg))
 
 
 def field_with(*uavs, fence=None, **changes):

@@ -10,7 +10,8 @@ from uav_agent.field.schema import Uav
 LOOK_AGAIN_S = 4.0
 _LOOK_AGAIN_SHARE = 0.03  # of the time still to fly, if that gives longer
 _SLOWEST_LOOK = 8  # times that: the wait doubles whenever looking finds nothing better
-_GAIN_S, _GAIN_SHARE = 1.5, 0.02  # what a better plan must save
+_GAIN_S = 1.5
+_GAIN_SHARE = 0.02  # what a better plan must save
 _NEARER_M = 55.0  # what a better hold must gain on the goal
 
 

@@ -4,8 +4,8 @@ from msgspec.structs import replace
 
 from planner import Airspace, Position
 from radio.messages import Order, Progress, Reason, Task, TaskPart
-from uav_agent.agent.allowances import Allowances
 from uav_agent.agent.holding_place import height_inside_m, hold_room_m, nearest_hold
+from uav_agent.agent.margins import Margins
 from uav_agent.events import Command, Level, Notice, SavedState
 from uav_agent.field.schema import Field, Uav
 
@@ -121,9 +121,9 @@ class Mission:
         area = self._field.field
         if area.contains(here):
             return here
-        allowances = Allowances(self._field, self._uav)
-        near = replace(here, up_m=height_inside_m(area, here.up_m, allowances.margin.half_height_m))
-        return nearest_hold(area, near, hold_room_m(self._uav.limits, allowances.forecast, allowances.margin))
+        margins = Margins(self._field, self._uav)
+        near = replace(here, up_m=height_inside_m(area, here.up_m, margins.margin.half_height_m))
+        return nearest_hold(area, near, hold_room_m(self._uav.limits, margins.forecast, margins.margin))
 
     def _why_not(self, waypoint: Position) -> Reason:
         area = self._field.field

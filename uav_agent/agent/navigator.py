@@ -9,18 +9,19 @@ from msgspec.structs import replace
 from autopilot.state import OwnState
 from planner import Failure, Outcome, Query, Trajectory, Zone
 from radio.messages import Cause, Reason, Standing
-from uav_agent.agent.allowances import Allowances
-from uav_agent.agent.beacon import Beacon
+from uav_agent.agent.broadcaster import Broadcaster
+from uav_agent.agent.conflict_monitor import HALF_TOLERANCE, ConflictMonitor, Threat
 from uav_agent.agent.detours import LOOK_AGAIN_S, Detours
-from uav_agent.agent.lookout import HALF_TOLERANCE, Lookout, Threat
+from uav_agent.agent.margins import Margins
 from uav_agent.agent.mission import Mission
 from uav_agent.agent.ownship import Ownship, strays
 from uav_agent.agent.peers import Peers
-from uav_agent.agent.reentry import Reentry, Stage
+from uav_agent.agent.reentry import Reentry, ReentryStage
 from uav_agent.events import TICK_S, Adopted, Command, Level, Notice, Search
 from uav_agent.field.schema import Field, Uav
 
-_ESCAPE_RETRY_S, _NEWS_RETRY_S = 1.5, 0.4  # the second, when a peer has announced something since
+_ESCAPE_RETRY_S = 1.5
+_NEWS_RETRY_S = 0.4  # the second, when a peer has announced something since
 _LATE_ALARM_EVERY_S = 32.0
 _EMERGENCY_WITHIN_S = 40.0
 _AGILE_FOR_S = 20.0  # a plan with an escape's tight turns is not flown for longer
@@ -36,7 +37,7 @@ class Request(NamedTuple):
     optional: bool  # the present plan is safe, so it goes only for a better one
     urgent: bool
     open_from_s: float
-    stage: Stage | None  # of the way back into the airspace
+    stage: ReentryStage | None  # of the way back into the airspace
 
     @property
     def zone(self) -> Zone:
@@ -49,15 +50,15 @@ class Navigator:
         self,
         field: Field,
         uav: Uav,
-        allowances: Allowances,
-        parts: tuple[Ownship, Mission, Peers, Lookout, Beacon],
+        margins: Margins,
+        parts: tuple[Ownship, Mission, Peers, ConflictMonitor, Broadcaster],
         random: Random,
         out: list[Command],
     ) -> None:
         self._field = field
         self._uav = uav
-        self._allowances = allowances
-        self._own, self._mission, self._peers, self._lookout, self._beacon = parts
+        self._margins = margins
+        self._own, self._mission, self._peers, self._monitor, self._broadcaster = parts
         self._detours = Detours(uav, self._mission, random)
         self._reentry = Reentry(field.field.airspace, out)
         self._random = random
@@ -77,7 +78,7 @@ class Navigator:
 
     def join(self, now_s: float, state: OwnState, listen_until_s: float) -> None:
         """Takes the aircraft over. Rule 1: it flies straight on until it has listened."""
-        for_s = max(0.0, listen_until_s - now_s) + self._allowances.commit_s + 8
+        for_s = max(0.0, listen_until_s - now_s) + self._margins.commit_s + 8
         plan = self._own.coast(now_s, state, for_s)
         ahead = plan.hold_centre
         has_room = self._field.field.clearance_m(ahead.east_m, ahead.north_m) > plan.hold_radius_m
@@ -101,16 +102,16 @@ class Navigator:
             self._note_late(now_s)
         if request and request.cause == Cause.DIVERSION:
             return
-        if strays(now_s, state, plan, self._allowances.for_tracking(self._beacon.margin) + HALF_TOLERANCE):
+        if strays(now_s, state, plan, self._margins.for_tracking(self._broadcaster.margin) + HALF_TOLERANCE):
             self._own.shaken(now_s, state, plan)
             self._ask(now_s, state, plan, Cause.DIVERSION, urgent=True)
             return
 
-        if (margin := self._own.margin(now_s)).radius_m > self._beacon.margin.radius_m:
-            self._beacon.widen(now_s, margin)
-            self._lookout.watch(now_s, plan, self._uav.zone + margin, now_s)
+        if (margin := self._own.margin(now_s)).radius_m > self._broadcaster.margin.radius_m:
+            self._broadcaster.widen(now_s, margin)
+            self._monitor.watch(now_s, plan, self._uav.zone + margin, now_s)
 
-        threat = self._lookout.threat(now_s)
+        threat = self._monitor.threat(now_s)
         if self._waits_its_turn(now_s, plan, threat):
             return
         if request and not (threat and (request.optional or (threat.urgent and not request.urgent))):
@@ -138,7 +139,7 @@ class Navigator:
         if request is None or request.search.number != number:
             return
         self._request = None
-        if outcome.failure and not self._allowances.guarded and self._field.planner.protocol == "paper":
+        if outcome.failure and not self._margins.guarded and self._field.planner.protocol == "paper":
             self.gave_up = True
             self._out.append(Notice(Level.ALARM, "gave-up", "No plan found: the paper's agent terminates"))
         elif plan is None:
@@ -153,11 +154,11 @@ class Navigator:
             self._detours.found_nothing(now_s, self._outcome)
 
     def _waits_its_turn(self, now_s: float, plan: Trajectory, threat: Threat | None) -> bool:
-        if threat is None or not self._allowances.guarded:
+        if threat is None or not self._margins.guarded:
             self._turn_s = None
             return False
         if self._turn_s is None or (self._turn_s > now_s and threat.at_s < self._turn_for_s):
-            self._turn_s = min(self._turn_s or math.inf, now_s + self._lookout.wait_s(now_s, threat))
+            self._turn_s = min(self._turn_s or math.inf, now_s + self._monitor.wait_s(now_s, threat))
             self._turn_for_s = threat.at_s
         return now_s < self._turn_s and self._owed is None and not (self._escaping or self._runs_out(now_s, plan))
 
@@ -180,14 +181,14 @@ class Navigator:
         if plan.accel_mps2 > self._uav.limits.planned_accel_mps2 + 0.1 and now_s > plan.start_s + _AGILE_FOR_S:
             return True
         if self._outcome.rolling:
-            return now_s > max(plan.hold_from_s - 2 * self._allowances.commit_s - 10, plan.start_s + LOOK_AGAIN_S)
+            return now_s > max(plan.hold_from_s - 2 * self._margins.commit_s - 10, plan.start_s + LOOK_AGAIN_S)
         missed_goal = self._outcome.failure is None and not self._mission.arrived
         return missed_goal and now_s > plan.hold_from_s + 10
 
     def _worth_looking(self, now_s: float, plan: Trajectory) -> bool:
-        if not self._allowances.guarded or self._outcome is None or self._peers.link_just_failed(now_s):
+        if not self._margins.guarded or self._outcome is None or self._peers.link_just_failed(now_s):
             return False
-        reach_m = self._field.planner.arrival_radius_m - self._beacon.margin.radius_m
+        reach_m = self._field.planner.arrival_radius_m - self._broadcaster.margin.radius_m
         news = self._looked_at != self._peers.changes or now_s <= self._own.guessing_until_s
         return self._detours.worth_looking(now_s, self._outcome, plan, reach_m, news)
 
@@ -202,21 +203,21 @@ class Navigator:
         urgent: bool = False,
         optional: bool = False,
     ) -> None:
-        allowances, settings = self._allowances, self._field.planner
-        hurried = allowances.guarded and (urgent or self._outdated > 0)
-        budget_s = allowances.hurried_budget_s if hurried else allowances.budget_s
-        commit_s = budget_s + (allowances.delivery_s if allowances.guarded and not urgent else TICK_S)
-        threat = self._lookout.threat(now_s) if urgent else None
-        agile = allowances.guarded and threat is not None and threat.urgent and not threat.doubtful
+        margins, settings = self._margins, self._field.planner
+        hurried = margins.guarded and (urgent or self._outdated > 0)
+        budget_s = margins.hurried_budget_s if hurried else margins.budget_s
+        commit_s = budget_s + (margins.delivery_s if margins.guarded and not urgent else TICK_S)
+        threat = self._monitor.threat(now_s) if urgent else None
+        agile = margins.guarded and threat is not None and threat.urgent and not threat.doubtful
         if cause == Cause.DIVERSION:
             lead_in = self._own.recovery(now_s, state, plan, commit_s + 0.5)
         else:
             lead_in = self._own.lead_in(now_s, state, plan, commit_s)
         if agile:
             lead_in = replace(lead_in, accel_mps2=self._uav.limits.escape_accel_mps2).on_grid()
-        obstacles = self._lookout.obstacles(now_s, displace=cause != Cause.IMPROVEMENT)
-        if allowances.guarded and not urgent:
-            obstacles += tuple(self._lookout.wakes(now_s, self._uav.limits.hovers))
+        obstacles = self._monitor.obstacles(now_s, displace=cause != Cause.IMPROVEMENT)
+        if margins.guarded and not urgent:
+            obstacles += tuple(self._monitor.wakes(now_s, self._uav.limits.hovers))
         query = Query(
             lead_in=lead_in,
             goal=self._mission.goal,
@@ -233,7 +234,7 @@ class Navigator:
             thrifty=True,
         )
         stage = None
-        if allowances.guarded:
+        if margins.guarded:
             stage, query = self._reentry.redirect(now_s, plan, query, now_s + commit_s)
         settled = not hurried and all(obstacle.until_s is None for obstacle in query.obstacles)
         self._looked_at = self._peers.changes if settled else -1
@@ -244,9 +245,9 @@ class Navigator:
         self._out.append(search)
 
     def _is_better(self, now_s: float, request: Request, outcome: Outcome, plan: Trajectory) -> bool:
-        if request.cause == Cause.DIVERSION or not self._allowances.guarded:
+        if request.cause == Cause.DIVERSION or not self._margins.guarded:
             return True
-        threat = self._lookout.threat(now_s)
+        threat = self._monitor.threat(now_s)
         if outcome.failure == Failure.NO_SAFE_PLAN:
             # Better a safe plan to the wrong goal than an escape, and peers can only avoid an escape that lasts.
             if threat is None:
@@ -259,7 +260,7 @@ class Navigator:
 
         # The picture may have changed during the search.
         displace = request.cause != Cause.IMPROVEMENT
-        clash_s = self._lookout.first_conflict_s(
+        clash_s = self._monitor.first_conflict_s(
             request.search.query.lead_in.start_s, plan, request.zone, request.open_from_s, displace
         )
         if clash_s < math.inf and not (threat and threat.urgent and clash_s > threat.at_s):
@@ -268,23 +269,25 @@ class Navigator:
             return False
         if not request.optional:
             return threat is not None or self._owed is not None or request.cause == Cause.NEXT_LEG or self._escaping
-        flown, present = self._outcome, self._beacon.plan
+        flown, present = self._outcome, self._broadcaster.plan
         if flown is None or present is None or self._escaping:
             return True
         return self._detours.gains(now_s, flown, present, outcome, plan)
 
     def _differs(self, now_s: float, plan: Trajectory) -> bool:
-        present, soon_s = self._beacon.plan, now_s + 15
+        present, soon_s = self._broadcaster.plan, now_s + 15
         return present is None or present.position_at(soon_s).ground_distance_m(plan.position_at(soon_s)) > 20
 
     def _in_airspace(self, now_s: float) -> bool:
-        plan = self._beacon.plan
+        plan = self._broadcaster.plan
         return plan is not None and all(
             self._field.field.contains(plan.position_at(now_s + ahead_s)) for ahead_s in range(0, 30, 2)
         )
 
     def _adopt(self, now_s: float, request: Request, outcome: Outcome, plan: Trajectory) -> None:
-        was_emergency = self._beacon.announced is not None and self._beacon.announced.standing == Standing.EMERGENCY
+        was_emergency = (
+            self._broadcaster.announced is not None and self._broadcaster.announced.standing == Standing.EMERGENCY
+        )
         cause = request.cause
         self._reentry.flown = request.stage
         if request.stage or request.search.query.goal == self._mission.goal:
@@ -296,8 +299,8 @@ class Navigator:
 
         # Rule 3: no giving up.
         standing = Standing.NORMAL
-        if self._escaping and self._allowances.guarded:
-            clash_s = self._lookout.first_conflict_s(now_s, plan, request.zone, request.open_from_s, displace=True)
+        if self._escaping and self._margins.guarded:
+            clash_s = self._monitor.first_conflict_s(now_s, plan, request.zone, request.open_from_s, displace=True)
             standing = Standing.EMERGENCY if clash_s < now_s + _EMERGENCY_WITHIN_S else Standing.NORMAL
         if standing == Standing.EMERGENCY and not was_emergency:
             self._out.append(Notice(Level.ALARM, "emergency", "No safe plan: escaping, all give way", request.peer_id))
@@ -307,13 +310,13 @@ class Navigator:
         self._fly(now_s, adopted, request.search.query.margin, request.open_from_s)
 
     def _fly(self, now_s: float, adopted: Adopted, margin: Zone, open_from_s: float, copies: int | None = None) -> None:
-        self._beacon.announce(now_s, adopted, margin, copies)
-        self._lookout.watch(now_s, adopted.trajectory, self._uav.zone + margin, open_from_s)
+        self._broadcaster.announce(now_s, adopted, margin, copies)
+        self._monitor.watch(now_s, adopted.trajectory, self._uav.zone + margin, open_from_s)
 
     def _why_waiting(self) -> tuple[Reason, int]:
         goal = self._mission.goal
         for peer in self._peers.by_id.values():
-            plan, both = peer.inform.trajectory, self._uav.zone + self._beacon.margin + peer.obstacle.zone
+            plan, both = peer.inform.trajectory, self._uav.zone + self._broadcaster.margin + peer.obstacle.zone
             beside = plan.hold_centre.ground_distance_m(goal) < both.radius_m + plan.hold_radius_m
             if beside and abs(plan.hold_centre.up_m - goal.up_m) < both.half_height_m:
                 return Reason.GOAL_OCCUPIED, peer.id

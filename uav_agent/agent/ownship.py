@@ -8,12 +8,13 @@ from autopilot.guidance import reference_time_s
 from autopilot.state import Control, OwnState
 from planner import Airframe, Hold, Leg, Position, Trajectory, Wind, Zone
 from planner.search import strongest_wind_mps
-from uav_agent.agent.allowances import Allowances
+from uav_agent.agent.margins import Margins
 from uav_agent.agent.prediction import on_time_grid, turn_rate
 from uav_agent.agent.trust import added_margin
 
 _WIND_MEMORY_S = 15.0  # longer than a gust
-_GUESS_MEMORY_S, _HELD_BACK_MPS = 400.0, 0.5
+_GUESS_MEMORY_S = 400.0
+_HELD_BACK_MPS = 0.5
 _WIND_WORTH_MPS = 1.0  # a smaller change is left to the tracker
 _SHAKEN_FOR_S = 20.0
 _SHAKEN_MARGIN = Zone(10.0, 4.0)
@@ -23,10 +24,10 @@ _MOST_COMMITTED_LEGS = 4  # the rest of the frame is needed for the new plan
 
 
 class Ownship:
-    def __init__(self, airframe: Airframe, allowances: Allowances) -> None:
+    def __init__(self, airframe: Airframe, margins: Margins) -> None:
         self._airframe = airframe
-        self._allowances = allowances
-        self._wind_east_mps, self._wind_north_mps = allowances.forecast.east_mps, allowances.forecast.north_mps
+        self._margins = margins
+        self._wind_east_mps, self._wind_north_mps = margins.forecast.east_mps, margins.forecast.north_mps
         self._shaken_until_s = -math.inf
         self._added_margin: Zone | None = None
         self.state: OwnState | None = None
@@ -35,7 +36,7 @@ class Ownship:
         self.guessing_until_s = -math.inf  # until then, a guess at the wind is fading back to the forecast
 
     def sense(self, now_s: float, state: OwnState) -> None:
-        wind = state.wind or self._allowances.forecast
+        wind = state.wind or self._margins.forecast
         share = min(now_s - self.state_s, 1.0) / (_WIND_MEMORY_S if state.wind else _GUESS_MEMORY_S)
         self._wind_east_mps += share * (wind.east_mps - self._wind_east_mps)
         self._wind_north_mps += share * (wind.north_mps - self._wind_north_mps)
@@ -68,10 +69,10 @@ class Ownship:
 
     def margin(self, now_s: float) -> Zone:
         """The tracking error to plan with and announce: wider for a while after a diversion, and while in doubt."""
-        margin = self._allowances.margin
+        margin = self._margins.margin
         if self._added_margin:
             margin += self._added_margin
-        return margin + _SHAKEN_MARGIN if now_s < self._shaken_until_s and self._allowances.guarded else margin
+        return margin + _SHAKEN_MARGIN if now_s < self._shaken_until_s and self._margins.guarded else margin
 
     def shaken(self, now_s: float, state: OwnState, plan: Trajectory) -> None:
         """It has strayed. A multirotor measures no wind, but one that falls behind meets more than was forecast."""

@@ -7,11 +7,12 @@ from dataclasses import dataclass
 from autopilot.fallback import REFRESH_S, SETPOINT_LIFE_S, centre_at, fallback_time_s
 from planner import Growth, Hold, Leg, Obstacle, Position, Trajectory, Zone
 from radio.messages import Inform, Standing
-from uav_agent.agent.allowances import Allowances
+from uav_agent.agent.margins import Margins
 from uav_agent.agent.prediction import other_roll_outs
 from uav_agent.events import Command, Learned, Level, Notice
 
-_SILENT_GROWTH_MPS, _SILENT_GROWTH_CAP_M = 1.0, 30.0
+_SILENT_GROWTH_MPS = 1.0
+_SILENT_GROWTH_CAP_M = 30.0
 _CIRCLE_SLACK = 1.25  # ArduPlane flies a circle this much wider than it is asked to
 _HOVER_OVERSHOOT_S = 4.0
 _LINK_FAILURE_S = 60.0
@@ -34,8 +35,8 @@ class Peer:
 
 
 class Peers:
-    def __init__(self, allowances: Allowances, out: list[Command]) -> None:
-        self._allowances = allowances
+    def __init__(self, margins: Margins, out: list[Command]) -> None:
+        self._margins = margins
         self._out = out
         self.by_id: dict[int, Peer] = {}
         self.listening_since_s = -math.inf
@@ -68,7 +69,7 @@ class Peers:
 
     def overdue(self, now_s: float, peer_id: int) -> bool:
         peer = self.by_id.get(peer_id)
-        return peer is not None and not peer.silent and now_s - peer.heard_s > self._allowances.period_s
+        return peer is not None and not peer.silent and now_s - peer.heard_s > self._margins.period_s
 
     def alive(self, now_s: float, peer_id: int) -> None:
         """Its STATUS has come. That puts off the silence, but only a new INFORM can vouch for the plan for long."""
@@ -81,12 +82,12 @@ class Peers:
         self._changed()
 
     def notice_silence(self, now_s: float) -> None:
-        since_s = now_s - self._allowances.silent_after_s
+        since_s = now_s - self._margins.silent_after_s
         if self.listening_since_s > since_s:
             return
         for peer in [peer for peer in self.by_id.values() if peer.heard_s < since_s]:
-            if now_s - peer.heard_s > self._allowances.forget_after_s:
-                self.forget(peer.id, f"is forgotten after {self._allowances.forget_after_s:.0f} s of silence")
+            if now_s - peer.heard_s > self._margins.forget_after_s:
+                self.forget(peer.id, f"is forgotten after {self._margins.forget_after_s:.0f} s of silence")
             elif not peer.silent and (peer.alive_s < since_s or now_s - peer.heard_s > 2 * (now_s - since_s)):
                 peer.silent, peer.doubts = True, self._doubts(now_s, peer)
                 self._out.append(Notice(Level.WARNING, "peer-silent", f"UAV {peer.id} is silent", peer.id))
@@ -95,7 +96,7 @@ class Peers:
     def silent_together(self) -> set[int]:
         """Peers that fell silent at the same time. Agents seldom die together; a failed link is far more likely."""
         silent = sorted((peer.heard_s, peer.id) for peer in self.by_id.values() if peer.silent)
-        window_s = self._allowances.silent_after_s
+        window_s = self._margins.silent_after_s
         pairs = itertools.pairwise(silent)
         return {peer_id for one, other in pairs if other[0] - one[0] < window_s for _, peer_id in (one, other)}
 
@@ -105,7 +106,7 @@ class Peers:
 
     def _changed(self) -> None:
         self.changes += 1
-        self._allowances.fit(len(self.by_id))
+        self._margins.fit(len(self.by_id))
 
     def _doubts(self, now_s: float, peer: Peer) -> tuple[Obstacle, ...]:
         """Its plan with a growing zone, then where its autopilot circles if its agent died after the last frame."""
@@ -116,7 +117,7 @@ class Peers:
         ]
         if peer.inform.standing == Standing.UNCONTROLLED:
             return tuple(doubts)
-        died_by_s = sent_s + 2 * self._allowances.period_s
+        died_by_s = sent_s + 2 * self._margins.period_s
         moments_s = [fallback_time_s(plan, t_s) for t_s in (sent_s - REFRESH_S, sent_s, died_by_s)]
         for at_s in sorted({min(moments_s), (min(moments_s) + max(moments_s)) / 2, max(moments_s)}):
             if at_s >= plan.hold_from_s and sent_s >= plan.hold_from_s:

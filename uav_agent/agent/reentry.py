@@ -21,7 +21,7 @@ _STEP_AHEAD_M = 10.0
 _ROOM_OUTSIDE_M = 5000.0
 
 
-class Stage(Enum):
+class ReentryStage(Enum):
     """The steps back into the airspace, in the order in which they are flown. Each value is the pilot's warning."""
 
     CLIMB = "Below the floor: climbing first"
@@ -38,8 +38,8 @@ class Reentry:
     def __init__(self, airspace: Airspace, out: list[Command]) -> None:
         self._airspace = airspace
         self._out = out
-        self._told: Stage | None = None
-        self.flown: Stage | None = None  # the stage of the plan that is being flown
+        self._told: ReentryStage | None = None
+        self.flown: ReentryStage | None = None  # the stage of the plan that is being flown
 
     def restart(self) -> None:
         self.flown = self._told = None
@@ -49,33 +49,39 @@ class Reentry:
         if self.flown is None:
             return False
         airspace = self._airspace
-        if self.flown == Stage.RETURN:
+        if self.flown == ReentryStage.RETURN:
             places = _ahead(now_s, plan)
             return all(airspace.clearance_m(at.east_m, at.north_m) > margin.radius_m / 2 for at in places)
         up_m = plan.position_at(now_s).up_m
         gap_m = height_inside_m(airspace, up_m, margin.half_height_m / 2) - up_m
-        return gap_m < _HEIGHT_NOISE_M if self.flown == Stage.CLIMB else gap_m > -_HEIGHT_NOISE_M
+        return gap_m < _HEIGHT_NOISE_M if self.flown == ReentryStage.CLIMB else gap_m > -_HEIGHT_NOISE_M
 
-    def redirect(self, now_s: float, plan: Trajectory, query: Query, open_from_s: float) -> tuple[Stage | None, Query]:
+    def redirect(
+        self, now_s: float, plan: Trajectory, query: Query, open_from_s: float
+    ) -> tuple[ReentryStage | None, Query]:
         """The stage that is due and its query, or else None and `query` itself. `plan` is the one being flown."""
         root = query.lead_in.position_at(open_from_s)
         unfinished = None if self.stage_is_over(now_s, plan, query.margin) else self.flown
-        places = [query.lead_in.start, root, *(_ahead(now_s, plan) if unfinished == Stage.RETURN else ())]
+        places = [query.lead_in.start, root, *(_ahead(now_s, plan) if unfinished == ReentryStage.RETURN else ())]
         relaxed = _without_broken_limits(self._airspace, places)
 
         stage = None
-        if unfinished == Stage.CLIMB or root.up_m < self._airspace.floor_m - _HEIGHT_NOISE_M:
-            stage = Stage.CLIMB
-        elif unfinished == Stage.RETURN or relaxed != self._airspace:
-            stage = Stage.RETURN
-        elif unfinished == Stage.DESCEND or root.up_m > self._airspace.ceiling_m + _HEIGHT_NOISE_M:
-            stage = Stage.DESCEND
+        if unfinished == ReentryStage.CLIMB or root.up_m < self._airspace.floor_m - _HEIGHT_NOISE_M:
+            stage = ReentryStage.CLIMB
+        elif unfinished == ReentryStage.RETURN or relaxed != self._airspace:
+            stage = ReentryStage.RETURN
+        elif unfinished == ReentryStage.DESCEND or root.up_m > self._airspace.ceiling_m + _HEIGHT_NOISE_M:
+            stage = ReentryStage.DESCEND
         if stage is not None and stage != self._told:
             self._out.append(Notice(Level.WARNING, f"reentry-{stage.name.lower()}", stage.value))
         self._told = stage
         if stage is None:
             return None, query
-        goal = self._way_in(query, open_from_s) if stage == Stage.RETURN else _change_of_height(query, relaxed, root)
+        goal = (
+            self._way_in(query, open_from_s)
+            if stage == ReentryStage.RETURN
+            else _change_of_height(query, relaxed, root)
+        )
         return stage, replace(query, goal=goal, airspace=relaxed, arrival_radius_m=_ARRIVAL_RADIUS_M)
 
     def _way_in(self, query: Query, open_from_s: float) -> Position:

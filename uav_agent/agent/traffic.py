@@ -14,8 +14,10 @@ _COAST_S = 60.0  # an unreported aircraft is taken to fly on for this long
 _LEAST_MARGIN = Zone(25.0, 6.0)
 _REPORT_AGE_S = 1.5  # a report may be this much older than it says, so a fast aircraft gets more margin
 # An aircraft that has just turned may turn again, so its zone grows at a share of its speed.
-_RESTLESS_FOR_S, _RESTLESS_AHEAD_S = 60.0, 30.0
-_RESTLESS_SHARE, _RESTLESS_CAP_M = 0.8, 200.0
+_RESTLESS_FOR_S = 60.0
+_RESTLESS_AHEAD_S = 30.0
+_RESTLESS_SHARE = 0.8
+_RESTLESS_CAP_M = 200.0
 _MOST_TRACKS = 64
 _OWN_MOST_MPS = 40.0
 _ANY_HEIGHT_M = 1e5

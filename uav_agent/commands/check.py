@@ -37,7 +37,7 @@ def command(
 
     Stop this aircraft's own agent first, and leave the others' running. It steers nothing and sends no frame to peers.
     """
-    from uav_agent.preflight.survey import survey
+    from uav_agent.preflight.checklist import run_checks
 
     logging.basicConfig(level=logging.CRITICAL)  # the table says it all
     field = load_field_with(field_name, uav_id)
@@ -51,7 +51,7 @@ def command(
         "make one with `uav-agent keygen`, and give it as --key-file",
     )
     click.echo(f"Checking UAV {uav_id}, and listening for its peers...", err=True)
-    rows = [key_row, *survey(field, uav_id, autopilot, radio, key, log_dir, listen_s, speedup, signing_key)]
+    rows = [key_row, *run_checks(field, uav_id, autopilot, radio, key, log_dir, listen_s, speedup, signing_key)]
 
     width = max(len(row.item) for row in rows)
     for row in rows:

@@ -14,12 +14,12 @@ from msgspec import Struct
 from autopilot.bridge import Bridge, Severity
 from autopilot.state import Control, OwnState
 from planner.errors import InputError
+from radio.authentication import Authenticator
 from radio.links import open_link
 from radio.messages import Standing
 from radio.payloads import can_carry
-from radio.seal import Seal
 from uav_agent.agent import Agent
-from uav_agent.daemon.inbox import Inbox
+from uav_agent.daemon.frame_queue import FrameQueue
 from uav_agent.daemon.searcher import Searcher
 from uav_agent.daemon.state_file import StateFile
 from uav_agent.daemon.watchdog import Watchdog
@@ -83,14 +83,14 @@ class Daemon:
     def __init__(self, setup: Setup, key: bytes, signing_key: bytes | None = None) -> None:
         field, origin = setup.field, setup.field.field.origin
         self._setup = setup
-        self._seal = Seal(key, origin)
+        self._authenticator = Authenticator(key, origin)
         self._watchdog = Watchdog()
         self._run: _Run | None = None
         self._pilot_thinks_radio_up = True
         Recorder.prepare()  # on a small computer it takes longer than the loop may pause
         with ExitStack() as stack:  # closed in reverse, so the last frames leave before anything slow is waited for
-            self._inbox = stack.enter_context(closing(Inbox()))
-            self._searcher = stack.enter_context(closing(Searcher(field.planner, self._inbox.wake)))
+            self._heard = stack.enter_context(closing(FrameQueue()))
+            self._searcher = stack.enter_context(closing(Searcher(field.planner, self._heard.wake)))
             self._state_file = stack.enter_context(closing(StateFile(setup.state_dir, field, setup.uav_id)))
             stack.callback(self._end_run)
             limits = field.uav_with_id(setup.uav_id).limits
@@ -105,7 +105,7 @@ class Daemon:
                 in_range=can_carry,
             )
             self._bridge = stack.enter_context(bridge)
-            self._radio = stack.enter_context(open_link(setup.radio_url, self._inbox.put))
+            self._radio = stack.enter_context(open_link(setup.radio_url, self._heard.put))
             self._resources = stack.pop_all()
 
     def serve(self, should_stop: Callable[[], bool]) -> None:
@@ -120,7 +120,7 @@ class Daemon:
                 if self._bridge.refusal:
                     raise InputError(f"{self._setup.autopilot_url}: {self._bridge.refusal}")
                 self._watchdog.feed(self._status())
-                self._inbox.wait(self._until_tick_s(), self._bridge.fileno())
+                self._heard.wait(self._until_tick_s(), self._bridge.fileno())
             self._watchdog.stopping()
             if self._run:
                 self._handle(self._run, Stopping(max(self._bridge.now_s() or 0.0, self._run.t_s)))
@@ -128,7 +128,7 @@ class Daemon:
 
     def _turn(self) -> None:
         traffic = self._bridge.poll()
-        frames = self._inbox.take()
+        frames = self._heard.take()
         now_s = self._bridge.now_s()
         if self._run and (cause := self._why_start_again(self._run, now_s)):
             log.warning("%s: starting the agent again", cause)
@@ -181,7 +181,7 @@ class Daemon:
         log.info("agent started at %s GPS time, recording to %s", f"{_utc(now_s):%Y-%m-%d %H:%M:%S}", path)
         recorder = Recorder(path, setup.field, setup.uav_id, live=True)
         recorder.start(seed, saved)
-        agent = Agent(setup.field, setup.uav_id, self._seal, seed, saved)
+        agent = Agent(setup.field, setup.uav_id, self._authenticator, seed, saved)
         return _Run(agent, recorder, now_s, now_s, self._bridge.clock.steps, self._bridge.telemetry.restarts)
 
     def _end_run(self) -> None:

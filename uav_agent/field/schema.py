@@ -87,7 +87,7 @@ class Airspeeds(Table, frozen=True):
     max: Speed
 
 
-class Start(Table, frozen=True):
+class StartPose(Table, frozen=True):
     east_m: float
     north_m: float
     up_m: float
@@ -106,7 +106,7 @@ class Uav(Table, frozen=True, kw_only=True):
     max_bank_deg: Annotated[float, Meta(ge=5, le=65)]
     max_climb_mps: Annotated[float, Meta(ge=0.2, le=20)]
     zone: Zone
-    start: Start
+    start: StartPose
     route: tuple[Position, ...] = ()  # waypoints on the way to the goal
     goal: Position
     patrol: bool = False  # after the goal, fly the route again

@@ -13,7 +13,7 @@ from msgspec import inspect
 from planner import Position, Zone
 from planner.frame import Origin
 from uav_agent.field.errors import FieldError, Key
-from uav_agent.field.schema import Area, Field, Start
+from uav_agent.field.schema import Area, Field, StartPose
 
 _T = TypeVar("_T")
 
@@ -25,7 +25,7 @@ _UP = inspect.FloatType(ge=-200, le=1800)
 _PLACE = {"east_m": _ACROSS, "north_m": _ACROSS, "up_m": _UP}
 _LIMITS: dict[type, dict[str, inspect.FloatType]] = {
     Position: _PLACE,
-    Start: _PLACE,
+    StartPose: _PLACE,
     Area: {"floor_m": _UP, "ceiling_m": _UP},
     Zone: {"radius_m": inspect.FloatType(ge=1, le=1000), "half_height_m": inspect.FloatType(ge=1, le=250)},
     Origin: {

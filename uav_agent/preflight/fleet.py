@@ -4,11 +4,11 @@ from collections import Counter
 from collections.abc import Iterable, Iterator
 
 from autopilot.finding import Finding
+from radio.authentication import Authenticator
 from radio.frames import BadFrame, Fault, decode
 from radio.links import Link
 from radio.links.xbee import XBeeLink
 from radio.messages import Alarm, Inform, Status
-from radio.seal import Seal
 from uav_agent.agent.clocks import PeerClocks
 from uav_agent.field import Field
 
@@ -33,7 +33,7 @@ def radio_findings(link: Link, field: Field) -> Iterator[Finding]:
 
 
 def fleet_findings(
-    frames: Iterable[tuple[float, bytes]], seal: Seal, now_s: float | None, field: Field, uav_id: int
+    frames: Iterable[tuple[float, bytes]], authenticator: Authenticator, now_s: float | None, field: Field, uav_id: int
 ) -> list[Finding]:
     """Each frame comes with its age in seconds. The check sends nothing, so whoever uses `uav_id` is somebody else."""
     heard: set[int] = set()
@@ -44,7 +44,7 @@ def fleet_findings(
     for age_s, frame in frames:
         heard_s = (now_s or 0.0) - age_s
         try:
-            message = decode(frame, seal, heard_s)
+            message = decode(frame, authenticator, heard_s)
         except BadFrame as bad:
             faults[bad.fault] += 1
             if bad.fault == Fault.FORGED:

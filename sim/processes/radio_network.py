@@ -6,22 +6,26 @@ from pathlib import Path
 from random import Random
 
 from planner.geometry import Position
+from radio.authentication import Authenticator
 from radio.messages import GROUND_ID
-from radio.seal import Seal
 from radio.tasker import Tasker
 from sim.channel import Channel
 from sim.xbee import Modem
 from uav_agent.field.schema import RadioSettings
 
 
-class Airwaves:
+class RadioNetwork:
     """`place_of` gives an aircraft's position, or None while it is not there to send or hear."""
 
     def __init__(
-        self, settings: RadioSettings, seal: Seal, random: Random, place_of: Callable[[int], Position | None]
+        self,
+        settings: RadioSettings,
+        authenticator: Authenticator,
+        random: Random,
+        place_of: Callable[[int], Position | None],
     ) -> None:
         self.channel = Channel(settings, random)
-        self.tasker = Tasker(seal)
+        self.tasker = Tasker(authenticator)
         self.sent: list[tuple[float, int, int]] = []  # (t_s, sender, payload bytes)
         self.heard_on_ground: list[tuple[float, bytes]] = []  # (t_s, frame)
         self._place_of = place_of

@@ -10,7 +10,7 @@ _LISTEN_S = 1.5  # long enough for every vehicle on the link to send a heartbeat
 _FORGET_S = 10.0
 
 
-class Roster:
+class SystemSelector:
     """The system that the URL names; else the one whose id is the aircraft's; else the only vehicle on the link.
 
     With several vehicles and no way to tell, it chooses none: steering somebody else's aircraft is the worse fault.

@@ -18,7 +18,7 @@ _EAGER_ROUNDS = 4
 _REST_S = 20.0
 
 
-class Survey:
+class Discovery:
     def __init__(self, firmware: Firmware) -> None:
         self.position_hz: float | None = None
         self._firmware = firmware

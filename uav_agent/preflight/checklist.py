@@ -8,8 +8,8 @@ from pathlib import Path
 from autopilot.bridge import Bridge
 from autopilot.finding import Finding
 from autopilot.preflight import findings
+from radio.authentication import Authenticator
 from radio.links import Link, open_link
-from radio.seal import Seal
 from uav_agent.field import Field
 from uav_agent.preflight.computer import log_space, planner_speed
 from uav_agent.preflight.fleet import fleet_findings, radio_findings
@@ -20,7 +20,7 @@ _RADIO_WAIT_S = 20.0  # a search through baud rates and transparent mode takes m
 _MAX_FRAMES = 20_000
 
 
-def survey(
+def run_checks(
     field: Field,
     uav_id: int,
     autopilot_url: str,
@@ -50,7 +50,7 @@ def survey(
         ended_s, rate = time.monotonic(), bridge.clock_rate
     if listened:
         aged = [(rate * (ended_s - arrived_s), frame) for arrived_s, frame in frames]
-        rows += fleet_findings(aged, Seal(key, origin), now_s, field, uav_id)
+        rows += fleet_findings(aged, Authenticator(key, origin), now_s, field, uav_id)
     return [*rows, planner_speed(field.planner.budget_s), log_space(log_dir)]
 
 
@@ -62,7 +62,7 @@ def _listen(bridge: Bridge, link: Link, listen_s: float) -> None:
         if not link.up:
             radio_down_s = now_s
         autopilot_wait_s = _AUTOPILOT_WAIT_S if bridge.connected else _SILENT_AUTOPILOT_WAIT_S
-        autopilot_done = bridge.surveyed or now_s - started_s > autopilot_wait_s
+        autopilot_done = bridge.discovered or now_s - started_s > autopilot_wait_s
         radio_done = now_s - radio_down_s >= listen_s if link.up else link.fault is not None and link.fault.final
         if autopilot_done and (radio_done or now_s - started_s > _RADIO_WAIT_S + listen_s):
             return

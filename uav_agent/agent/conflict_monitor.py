@@ -8,7 +8,7 @@ from msgspec.structs import replace
 
 from planner import Growth, Hold, Obstacle, Trajectory, Zone, first_conflict_s
 from radio.messages import Cause, Standing
-from uav_agent.agent.allowances import Allowances
+from uav_agent.agent.margins import Margins
 from uav_agent.agent.peers import DOUBT_WEIGHT, Peer, Peers
 from uav_agent.agent.traffic import Traffic
 
@@ -17,10 +17,13 @@ from uav_agent.agent.traffic import Traffic
 HALF_TOLERANCE = Zone(-2.5, -1.0)
 _TOLERANCE = HALF_TOLERANCE + HALF_TOLERANCE
 # What is only predicted or provisional is acted on when it is this near, and planned round for a little longer.
-_ACT_WITHIN_S, _AVOID_FOR_S = 45.0, 60.0
+_ACT_WITHIN_S = 45.0
+_AVOID_FOR_S = 60.0
 _ACT_ON_DOUBT_WITHIN_S = 25.0
-_DISTANT_S, _WAITING_SHARE = 60.0, 0.1  # of the time by which a conflict is further off than that
-_PREDICTION_GROWTH_MPS, _PREDICTION_GROWTH_CAP_M = 2.0, 40.0
+_DISTANT_S = 60.0
+_WAITING_SHARE = 0.1  # of the time by which a conflict is further off than that
+_PREDICTION_GROWTH_MPS = 2.0
+_PREDICTION_GROWTH_CAP_M = 40.0
 
 
 class Threat(NamedTuple):
@@ -37,10 +40,10 @@ class _Conflict(NamedTuple):
     near_from_s: float  # before this, it matters only if the peer has the right of way
 
 
-class Lookout:
-    def __init__(self, own_id: int, allowances: Allowances, peers: Peers, traffic: Traffic) -> None:
+class ConflictMonitor:
+    def __init__(self, own_id: int, margins: Margins, peers: Peers, traffic: Traffic) -> None:
         self._own_id = own_id
-        self._allowances = allowances
+        self._margins = margins
         self._peers = peers
         self._traffic = traffic
         self._plan: Trajectory | None = None
@@ -64,7 +67,7 @@ class Lookout:
         at_s = None if peer is None else self._conflict_s(now_s, peer.obstacle)
         known = self._conflicts.pop(peer_id, None)
         if peer is not None and at_s is not None:
-            near_s = _ACT_WITHIN_S + self._allowances.last_resort_s(peer.obstacle.zone)
+            near_s = _ACT_WITHIN_S + self._margins.last_resort_s(peer.obstacle.zone)
             self._conflicts[peer_id] = _Conflict(at_s, known.known_since_s if known else now_s, at_s - near_s)
 
     def scan(self, now_s: float) -> None:
@@ -78,7 +81,7 @@ class Lookout:
             within_s = _ACT_ON_DOUBT_WITHIN_S if doubtful else _ACT_WITHIN_S
             at_s = self._conflict_s(now_s, obstacle, now_s + within_s)
             if at_s is not None:
-                urgent = at_s - now_s < self._allowances.last_resort_s(obstacle.zone)
+                urgent = at_s - now_s < self._margins.last_resort_s(obstacle.zone)
                 threats.append(Threat(at_s, cause, peer_id, urgent, doubtful))
         self._unannounced = min(threats, key=_gravity, default=None)
 
@@ -99,7 +102,7 @@ class Lookout:
             (at_s, peer_id)
             for peer_id, (at_s, *_) in self._conflicts.items()
             if (peer := self._peers.by_id.get(peer_id))
-            and at_s - now_s < self._allowances.last_resort_s(peer.obstacle.zone)
+            and at_s - now_s < self._margins.last_resort_s(peer.obstacle.zone)
         ]
         if (other := self._unannounced) and other.urgent and not other.doubtful:
             near.append((other.at_s, other.peer_id))
@@ -117,12 +120,12 @@ class Lookout:
             peer = self._peers.by_id.get(peer_id)
             if peer is None:
                 continue
-            last_resort_s = self._allowances.last_resort_s(peer.obstacle.zone)
+            last_resort_s = self._margins.last_resort_s(peer.obstacle.zone)
             urgent = at_s - now_s < last_resort_s
             if at_s - now_s >= self._yield_within_s(peer):
                 # Its turn to give way. If it has had its time and has not, it may never have heard us.
-                waited = now_s - since_s > self._allowances.patience_s or at_s - now_s < last_resort_s / 2
-                if not (self._allowances.guarded and urgent and waited):
+                waited = now_s - since_s > self._margins.patience_s or at_s - now_s < last_resort_s / 2
+                if not (self._margins.guarded and urgent and waited):
                     continue
                 self._unyielding[peer_id] = peer.inform.trajectory
             threats.append(Threat(at_s, Cause.CONFLICT, peer_id, urgent))
@@ -147,8 +150,8 @@ class Lookout:
             plan = peer.inform.trajectory
             passes = peer.inform.standing == Standing.NORMAL and now_s < plan.hold_from_s
             if passes and peer.id < self._own_id and hovers != (plan.hold == Hold.HOVER):
-                shifted = replace(plan, start_s=plan.start_s + (-1 if hovers else 1) * self._allowances.wake_s)
-                from_s = now_s + self._allowances.last_resort_s(peer.obstacle.zone)  # it is worth no swerve
+                shifted = replace(plan, start_s=plan.start_s + (-1 if hovers else 1) * self._margins.wake_s)
+                from_s = now_s + self._margins.last_resort_s(peer.obstacle.zone)  # it is worth no swerve
                 yield Obstacle(shifted, peer.obstacle.zone, from_s=from_s, weight=DOUBT_WEIGHT)
 
     def first_conflict_s(self, now_s: float, plan: Trajectory, zone: Zone, from_s: float, displace: bool) -> float:
@@ -160,7 +163,7 @@ class Lookout:
     def _yield_within_s(self, peer: Peer) -> float:
         """How near a conflict with this peer's plan must be, for it to be ours to resolve."""
         standing, outranks = peer.inform.standing, peer.id < self._own_id
-        if not self._allowances.guarded:
+        if not self._margins.guarded:
             return math.inf if outranks else -math.inf
         if outranks and standing in (Standing.NORMAL, Standing.EMERGENCY):
             return math.inf
@@ -170,14 +173,14 @@ class Lookout:
 
     def _avoid_for_s(self, now_s: float, peer: Peer, displace: bool) -> float:
         within_s = self._yield_within_s(peer)
-        if within_s == math.inf or not self._allowances.guarded:
+        if within_s == math.inf or not self._margins.guarded:
             return within_s
         if peer.silent or (not displace and peer.inform.standing == Standing.NORMAL):
             return math.inf
         if within_s > 0 or self._unyielding.get(peer.id) == peer.inform.trajectory:
             return _AVOID_FOR_S
         speed_mps = peer.inform.trajectory.state_at(now_s).airspeed_mps
-        return self._allowances.way_out_s(peer.obstacle.zone, speed_mps)  # rule 2: no running over
+        return self._margins.way_out_s(peer.obstacle.zone, speed_mps)  # rule 2: no running over
 
     def _beyond_plans(self, now_s: float, silent_together: set[int]) -> Iterator[tuple[Cause, int, Obstacle]]:
         """Traffic, and wherever else than on its announced plan a peer may be."""

@@ -9,7 +9,7 @@ _MAX_FRAMES = 1024  # under a flood the oldest go
 _FRAMES_AT_A_TIME = 32  # so that a flood cannot hold up a tick
 
 
-class Inbox:
+class FrameQueue:
     def __init__(self) -> None:
         self._frames: deque[bytes] = deque(maxlen=_MAX_FRAMES)
         self._bell, self._button = socket.socketpair()

@@ -7,14 +7,16 @@ from planner import Zone
 from radio.schedule import inform_period_s
 from uav_agent.field.schema import Field, Uav
 
-_GUST_MARGIN_S, _GUST_VERTICAL_MARGIN_S = 4.0, 1.5  # metres of tracking error for each m/s of gust
-_UNLIKELY_RUN, _UNLIKELY_FADE = 1e-4, 0.01  # a peer is silent once chance would explain it less often than this
+_GUST_MARGIN_S = 4.0
+_GUST_VERTICAL_MARGIN_S = 1.5  # metres of tracking error for each m/s of gust
+_UNLIKELY_RUN = 1e-4
+_UNLIKELY_FADE = 0.01  # a peer is silent once chance would explain it less often than this
 _LONGEST_SILENCE_S = 10.0
 _ROLL_IN_S = 4.0
 _CLOCK_STEP_M = 5.0
 
 
-class Allowances:
+class Margins:
     def __init__(self, field: Field, uav: Uav) -> None:
         radio, safety, wind = field.radio, field.safety, field.wind
         self._radio = radio

@@ -23,7 +23,7 @@ class Fault(StrEnum):
     OWN_ID = "own-id"
 
 
-class Seal:
+class Authenticator:
     """Keyed BLAKE2s over a frame and its whole time stamp, of which an INFORM carries only the low bits.
 
     The last two bytes also depend on the field's origin. A frame must match all six to be believed; one that

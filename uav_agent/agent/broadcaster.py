@@ -6,12 +6,12 @@ from random import Random
 
 from autopilot.state import OwnState
 from planner import Trajectory, Zone
+from radio.authentication import Authenticator
 from radio.frames import STAMPS_PER_S, encode
 from radio.messages import Alarm, Cause, Inform, Standing, Status
 from radio.payloads import can_carry
 from radio.schedule import Schedule
-from radio.seal import Seal
-from uav_agent.agent.allowances import Allowances
+from uav_agent.agent.margins import Margins
 from uav_agent.agent.mission import Mission
 from uav_agent.events import Adopted, Command, Send
 from uav_agent.field.schema import Uav
@@ -20,17 +20,19 @@ _GOODBYE_FOR_S = 15.0
 _FRAMES_REMEMBERED = 100  # to tell an echo from another aircraft with our id
 
 
-class Beacon:
-    def __init__(self, uav: Uav, seal: Seal, allowances: Allowances, random: Random, out: list[Command]) -> None:
+class Broadcaster:
+    def __init__(
+        self, uav: Uav, authenticator: Authenticator, margins: Margins, random: Random, out: list[Command]
+    ) -> None:
         self._uav = uav
-        self._seal = seal
-        self._allowances = allowances
+        self._authenticator = authenticator
+        self._margins = margins
         self._out = out
         self._informs, self._statuses = Schedule(random), Schedule(random)
         self._sent_s = -math.inf
         self._beat = self._plans = 0
         self.announced: Adopted | None = None
-        self.margin = allowances.margin
+        self.margin = margins.margin
         self.recent_frames: deque[bytes] = deque(maxlen=_FRAMES_REMEMBERED)
 
     @property
@@ -41,16 +43,16 @@ class Beacon:
         self.announced, self.margin = adopted, margin
         self._plans += 1
         self._out.append(adopted)
-        self._informs.news(copies or self._allowances.copies)
+        self._informs.news(copies or self._margins.copies)
         self.inform(now_s)
 
     def widen(self, now_s: float, margin: Zone) -> None:
         self.margin = margin
-        self._informs.news(self._allowances.copies)
+        self._informs.news(self._margins.copies)
         self.inform(now_s)
 
     def hurry(self, now_s: float) -> None:
-        self._informs.hurry(now_s, self._allowances.period_s)
+        self._informs.hurry(now_s, self._margins.period_s)
 
     def acknowledge(self) -> None:
         self._statuses.news(1)
@@ -64,9 +66,11 @@ class Beacon:
         if not can_carry(plan.start):  # the frame would put us at the edge of its range, where we are not
             return
         self._sent_s = max(now_s, self._sent_s + 1 / STAMPS_PER_S)  # peers drop a frame whose stamp is not newer
-        frame = encode(Inform(self._uav.id, self._sent_s, standing, self._uav.zone, self.margin, plan), self._seal)
+        frame = encode(
+            Inform(self._uav.id, self._sent_s, standing, self._uav.zone, self.margin, plan), self._authenticator
+        )
         self._send(frame)
-        self._informs.sent(now_s, self._allowances.period_s)
+        self._informs.sent(now_s, self._margins.period_s)
 
     def status_is_due(self, now_s: float) -> bool:
         return now_s >= self._statuses.due_s
@@ -94,8 +98,8 @@ class Beacon:
             beat=self._beat % 256,
             alarms=alarms,
         )
-        self._send(encode(status, self._seal))
-        self._statuses.sent(now_s, self._allowances.status_period_s)
+        self._send(encode(status, self._authenticator))
+        self._statuses.sent(now_s, self._margins.status_period_s)
 
     def _send(self, frame: bytes) -> None:
         self.recent_frames.append(frame)

@@ -3,9 +3,9 @@
 import math
 from collections.abc import Container
 
+from radio.authentication import Authenticator, Fault
 from radio.frames import BadFrame, decode, read_header
 from radio.messages import Alarm, Inform, Message, TaskPart
-from radio.seal import Fault, Seal
 from uav_agent.agent.alarms import Alarms
 from uav_agent.agent.clocks import PeerClocks
 
@@ -14,11 +14,13 @@ _FAULTS_WITHIN_S = 15.0
 _CLOCK_NEWS_S = 5.0
 
 
-class Inbox:
-    def __init__(self, own_id: int, seal: Seal, freshness_s: float, alarms: Alarms, clocks: PeerClocks) -> None:
+class FrameFilter:
+    def __init__(
+        self, own_id: int, authenticator: Authenticator, freshness_s: float, alarms: Alarms, clocks: PeerClocks
+    ) -> None:
         self._clocks = clocks
         self._own_id = own_id
-        self._seal = seal
+        self._authenticator = authenticator
         self._freshness_s = freshness_s
         self._alarms = alarms
         self._newest_inform_s: dict[int, float] = {}
@@ -31,7 +33,7 @@ class Inbox:
     def accept(self, now_s: float, frame: bytes) -> Message:
         """Raises BadFrame for all that is not authentic, fresh and new."""
         try:
-            message = decode(frame, self._seal, now_s)
+            message = decode(frame, self._authenticator, now_s)
         except BadFrame as bad:
             if bad.fault == Fault.FOREIGN:
                 self._alarms.raise_(now_s, Alarm.FOREIGN_ORIGIN)
@@ -79,7 +81,7 @@ class Inbox:
     def recall(self, heard_s: float, frame: bytes) -> Inform | None:
         """An INFORM from before a restart, unless the key or the origin has changed since."""
         try:
-            message = decode(frame, self._seal, heard_s)
+            message = decode(frame, self._authenticator, heard_s)
         except BadFrame:
             return None
         return message if isinstance(message, Inform) else None
