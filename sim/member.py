@@ -1,6 +1,5 @@
 """One simulated aircraft, with the agent aboard."""
 
-import math
 from collections.abc import Callable
 from random import Random
 from typing import Protocol
@@ -40,7 +39,6 @@ class Member:
         self.aircraft = make_aircraft(uav, self.air.mean)
         self.saved: SavedState | None = None
         self.agent: Agent | None = None
-        self.boots_at_s = self.handed_back_at_s = -math.inf  # of faults that overlap, the last to end counts
         self._field = field
         self._authenticator = authenticator
         self._recorders = recorders
@@ -54,14 +52,6 @@ class Member:
         seed = self._seeds.getrandbits(32)
         self.agent = Agent(self._field, self.uav.id, self._authenticator, seed, self.saved)
         self._recorder = self._recorders(self.uav.id, seed, self.saved, self._field) if self._recorders else None
-
-    def boot_if_due(self, t_s: float) -> None:
-        if t_s == self.boots_at_s and self.agent is None:
-            self.boot()
-
-    def hand_back_if_due(self, t_s: float) -> None:
-        if t_s == self.handed_back_at_s:
-            self.aircraft.fly_heading(None)
 
     @property
     def gave_up(self) -> bool:

@@ -24,11 +24,11 @@ from sim.computer import start_search, took_s
 from sim.intruders import REPORT_EVERY_S, Intruders
 from sim.member import Member, Recorders
 from sim.record import Entry, FlightRecord, Track
+from sim.script import Script
 from uav_agent import events
 from uav_agent.agent import Agent
 from uav_agent.events import TICK_S
-from uav_agent.field import schema
-from uav_agent.field.schema import Field, FieldEvent, RadioSettings, Uav, WindSettings
+from uav_agent.field.schema import Field, FieldEvent, GustEvent, RadioSettings, Uav, WindSettings
 from uav_agent.flight_log import ExerciseLogs
 
 EPOCH_S = 1_767_268_800.0  # noon UTC on 1 January 2026: simulated time needs some date, and a seed needs a fixed one
@@ -65,6 +65,7 @@ class World:
         self.on_entry: Callable[[Entry], None] | None = None
         self._recorders = recorders
         self._channel = Channel(field.radio, Random(f"{seed} channel"))
+        self._script = Script(self, self._channel, self.tasker, epoch_s)
         self._intruders = Intruders(field, intruder_tracks or {}, Random(f"{seed} intruders"))
         self._go_s: float | None = None
         self._tick = round(start_s / TICK_S)
@@ -90,9 +91,9 @@ class World:
             self._go_s = self.t_s
             for uav in self._simulated:
                 if uav.joins_at_s:
-                    self._at(self.t_s + uav.joins_at_s, self.add, uav)
+                    self.at(self.t_s + uav.joins_at_s, self.add, uav)
             for event in self.field.event:
-                self._at(self.t_s + event.at_s, self.apply, event)
+                self.at(self.t_s + event.at_s, self.apply, event)
 
     def advance_to(self, t_s: float) -> None:
         queue = self._queue
@@ -129,25 +130,26 @@ class World:
 
     def apply(self, event: FieldEvent) -> None:
         """Makes it happen now, whatever its `at_s`."""
-        self._channel.apply(replace(event, at_s=self.t_s))
-        if isinstance(event, schema.TaskEvent):
-            self.tasker.issue(
-                self.epoch_s + self.t_s, event.uav, Order.to_fly(event.patrol), (*event.route, event.goal)
-            )
-        if (member := self.members.get(event.uav)) is None:
-            return
-        if isinstance(event, schema.GustEvent):
-            member.air.gust(event, self.t_s)
-        elif isinstance(event, schema.RebootEvent):
-            member.agent, member.boots_at_s = None, max(member.boots_at_s, self.t_s + event.for_s)
-            self._at(member.boots_at_s, member.boot_if_due, member.boots_at_s)
-        elif isinstance(event, schema.PilotEvent):
-            member.aircraft.fly_heading(math.radians(event.heading_deg))
-            member.handed_back_at_s = self.t_s + event.for_s
-            self._at(member.handed_back_at_s, member.hand_back_if_due, member.handed_back_at_s)
-        elif isinstance(event, schema.LeaveEvent):
-            del self.members[event.uav]
-            self.tasker.cancel(event.uav)
+        self._script.begin(self.t_s, event)
+
+    def has(self, uav_id: int) -> bool:
+        return uav_id in self.members
+
+    def gust(self, event: GustEvent) -> None:
+        self.members[event.uav].air.gust(event, self.t_s)
+
+    def pilot(self, uav_id: int, heading_rad: float | None) -> None:
+        self.members[uav_id].aircraft.fly_heading(heading_rad)
+
+    def stop_agent(self, uav_id: int) -> None:
+        self.members[uav_id].agent = None
+
+    def start_agent(self, uav_id: int) -> None:
+        if self.members[uav_id].agent is None:
+            self.members[uav_id].boot()
+
+    def leave(self, uav_id: int) -> None:
+        del self.members[uav_id]
 
     def inject(self, frame: bytes, sender_id: int) -> None:
         """Puts a frame from outside on the simulated channel."""
@@ -177,7 +179,7 @@ class World:
             list(self._frames),
         )
 
-    def _at(self, t_s: float, action: Callable[..., None], *arguments: Any) -> None:
+    def at(self, t_s: float, action: Callable[..., None], *arguments: Any) -> None:
         heapq.heappush(self._queue, (t_s, next(self._order), action, arguments))
 
     def _step(self) -> None:
@@ -212,17 +214,17 @@ class World:
 
     def _search(self, member: Member, search: events.Search) -> None:
         job = start_search(search, self.field.planner.backend, self._searcher, max(1, len(self.members)))
-        self._at(self.t_s, self._collect, member, member.agent, search, self.t_s, job)
+        self.at(self.t_s, self._collect, member, member.agent, search, self.t_s, job)
 
     def _collect(
         self, member: Member, asker: Agent, search: events.Search, asked_s: float, job: Future[Outcome]
     ) -> None:
         """Waits for the searcher only once the whole budget has passed."""
         if job.done() or self.t_s >= asked_s + search.budget_s:
-            self._at(asked_s + took_s(search, job.result()), self._answer, member, asker, search.number, job.result())
+            self.at(asked_s + took_s(search, job.result()), self._answer, member, asker, search.number, job.result())
         else:
             again_s = min(self.t_s + TICK_S, asked_s + search.budget_s)
-            self._at(again_s + 1e-6, self._collect, member, asker, search, asked_s, job)
+            self.at(again_s + 1e-6, self._collect, member, asker, search, asked_s, job)
 
     def _answer(self, member: Member, asker: Agent, number: int, outcome: Outcome) -> None:
         if member.agent is asker and self.members.get(member.uav.id) is member:
@@ -244,7 +246,7 @@ class World:
         for arrival_s, listener in arrivals:
             together.setdefault(arrival_s, []).append(listener)
         for arrival_s, group in together.items():
-            self._at(arrival_s, self._deliver, frame, group)
+            self.at(arrival_s, self._deliver, frame, group)
 
     def _deliver(self, frame: bytes, listeners: list[int]) -> None:
         for listener in listeners:

@@ -15,10 +15,10 @@ import numpy as np
 
 from planner.errors import InputError
 from sim.intruders import Intruders
+from sim.processes.agenda import Agenda
 from sim.processes.errors import ExerciseFailed
 from sim.processes.firmware import FirmwareBinary, assign_firmware
 from sim.processes.fleet import Fleet
-from sim.processes.script import Script
 from sim.record import Entry, FlightRecord, Track
 from uav_agent.events import TICK_S, Adopted, Learned, Notice
 from uav_agent.field.schema import Field, LeaveEvent, Uav
@@ -62,9 +62,9 @@ def fly_processes(
         if field.staged:
             _stage(fleet)
         epoch_s, duration_s = fleet.pace.t_s, field.exercise.duration_s
-        script = Script(fleet, epoch_s, intruders)
+        agenda = Agenda(fleet, epoch_s, intruders)
         while (t_s := fleet.pace.t_s - epoch_s) < duration_s + _OVERRUN_S:
-            script.run_due()
+            agenda.run_due()
             fleet.step()
             if progress:
                 progress(min(t_s, duration_s))
