@@ -14,7 +14,7 @@ OURS, THEIRS = 1, 2
 
 def tracked_after(seconds, own_mps, reports_at):
     """We fly east from the origin at 100 m. `reports_at(t_s)` gives each report's address, east, up and speed."""
-    traffic = Traffic(Zone(100, 30), [])
+    traffic = Traffic(Zone(100, 30))
     for t_s in range(seconds):
         own = OwnState(Position(own_mps * t_s, 0, 100), own_mps, 0.0, 0.0, Control.GUIDED)
         for address, east_m, up_m, east_mps in reports_at(t_s):
@@ -55,6 +55,6 @@ def test_a_transponder_that_has_come_far_with_us_is_ours_again_after_a_glitch():
 
 @pytest.mark.parametrize(("speed_mps", "margin_m"), [(10, 25), (60, 90), (120, 180)])
 def test_a_faster_aircraft_gets_more_margin_for_the_age_of_its_report(speed_mps, margin_m):
-    traffic, own = Traffic(Zone(100, 30), []), OwnState(Position(0, 0, 100), 15.0, 0.0, 0.0, Control.GUIDED)
+    traffic, own = Traffic(Zone(100, 30)), OwnState(Position(0, 0, 100), 15.0, 0.0, 0.0, Control.GUIDED)
     traffic.spot(0.0, TrafficReport(THEIRS, Position(2000, 0, 100), -speed_mps, 0.0, 0.0), own)
     assert traffic.tracks[THEIRS].obstacle.zone.radius_m == 100 + margin_m

@@ -1,4 +1,4 @@
-"""What we broadcast, and when. Rule 7: share the channel."""
+"""What we broadcast, and when."""
 
 import math
 from collections import deque
@@ -21,13 +21,10 @@ _FRAMES_REMEMBERED = 100  # to tell an echo from another aircraft with our id
 
 
 class Broadcaster:
-    def __init__(
-        self, uav: Uav, authenticator: Authenticator, margins: Margins, random: Random, out: list[Command]
-    ) -> None:
+    def __init__(self, uav: Uav, authenticator: Authenticator, margins: Margins, random: Random) -> None:
         self._uav = uav
         self._authenticator = authenticator
         self._margins = margins
-        self._out = out
         self._informs, self._statuses = Schedule(random), Schedule(random)
         self._sent_s = -math.inf
         self._beat = self._plans = 0
@@ -39,17 +36,16 @@ class Broadcaster:
     def plan(self) -> Trajectory | None:
         return self.announced.trajectory if self.announced else None
 
-    def announce(self, now_s: float, adopted: Adopted, margin: Zone, copies: int | None = None) -> None:
+    def announce(self, now_s: float, adopted: Adopted, margin: Zone, copies: int | None = None) -> list[Command]:
         self.announced, self.margin = adopted, margin
         self._plans += 1
-        self._out.append(adopted)
         self._informs.news(copies or self._margins.copies)
-        self.inform(now_s)
+        return [adopted, *self.inform(now_s)]
 
-    def widen(self, now_s: float, margin: Zone) -> None:
+    def widen(self, now_s: float, margin: Zone) -> list[Command]:
         self.margin = margin
         self._informs.news(self._margins.copies)
-        self.inform(now_s)
+        return self.inform(now_s)
 
     def hurry(self, now_s: float) -> None:
         self._informs.hurry(now_s, self._margins.period_s)
@@ -57,25 +53,25 @@ class Broadcaster:
     def acknowledge(self) -> None:
         self._statuses.news(1)
 
-    def inform(self, now_s: float, at_once: bool = False) -> None:
+    def inform(self, now_s: float, at_once: bool = False) -> list[Command]:
         if self.announced is None or (now_s < self._informs.due_s and not at_once):
-            return
+            return []
         standing, plan = self.announced.standing, self.announced.trajectory
         if standing == Standing.GONE and now_s > plan.start_s + _GOODBYE_FOR_S:
-            return
+            return []
         if not can_carry(plan.start):  # the frame would put us at the edge of its range, where we are not
-            return
+            return []
         self._sent_s = max(now_s, self._sent_s + 1 / STAMPS_PER_S)  # peers drop a frame whose stamp is not newer
         frame = encode(
             Inform(self._uav.id, self._sent_s, standing, self._uav.zone, self.margin, plan), self._authenticator
         )
-        self._send(frame)
         self._informs.sent(now_s, self._margins.period_s)
+        return [self._send(frame)]
 
     def status_is_due(self, now_s: float) -> bool:
         return now_s >= self._statuses.due_s
 
-    def status(self, now_s: float, state: OwnState, mission: Mission, peers_heard: int, alarms: Alarm) -> None:
+    def status(self, now_s: float, state: OwnState, mission: Mission, peers_heard: int, alarms: Alarm) -> Send:
         self._beat += 1
         status = Status(
             sender=self._uav.id,
@@ -98,9 +94,9 @@ class Broadcaster:
             beat=self._beat % 256,
             alarms=alarms,
         )
-        self._send(encode(status, self._authenticator))
         self._statuses.sent(now_s, self._margins.status_period_s)
+        return self._send(encode(status, self._authenticator))
 
-    def _send(self, frame: bytes) -> None:
+    def _send(self, frame: bytes) -> Send:
         self.recent_frames.append(frame)
-        self._out.append(Send(frame))
+        return Send(frame)

@@ -1,4 +1,4 @@
-"""Who gives way to whom: what a new plan must avoid, and when the present one must go."""
+"""Who gives way to whom, and rule 2, no running over: what a new plan must avoid, and when the present one must go."""
 
 import math
 from collections.abc import Iterator
@@ -7,21 +7,22 @@ from typing import NamedTuple
 from msgspec.structs import replace
 
 from planner import Growth, Hold, Obstacle, Trajectory, Zone, first_conflict_s
-from radio.messages import Cause, Standing
+from radio.messages import Cause, Inform, Standing
 from uav_agent.agent.margins import Margins
-from uav_agent.agent.peers import DOUBT_WEIGHT, Peer, Peers
+from uav_agent.agent.peers import Peer, Peers
+from uav_agent.agent.silence import DOUBT_WEIGHT
 from uav_agent.agent.traffic import Traffic
 
-# A plan is made with the whole margin and kept until this much of it is gone, so rounding never unseats it.
-# Each aircraft answers for half of it, by counting itself diverted that much sooner.
+# A plan is made with the whole margin, and kept until _TOLERANCE of that is gone, so rounding never forces a replan.
+# To make up for it, each of two aircraft counts itself as diverted half of that distance sooner.
 HALF_TOLERANCE = Zone(-2.5, -1.0)
 _TOLERANCE = HALF_TOLERANCE + HALF_TOLERANCE
 # What is only predicted or provisional is acted on when it is this near, and planned round for a little longer.
 _ACT_WITHIN_S = 45.0
 _AVOID_FOR_S = 60.0
 _ACT_ON_DOUBT_WITHIN_S = 25.0
-_DISTANT_S = 60.0
-_WAITING_SHARE = 0.1  # of the time by which a conflict is further off than that
+_DISTANT_S = 60.0  # a conflict that is further off can wait
+_WAITING_SHARE = 0.1  # of the time beyond _DISTANT_S
 _PREDICTION_GROWTH_MPS = 2.0
 _PREDICTION_GROWTH_CAP_M = 40.0
 
@@ -61,6 +62,11 @@ class ConflictMonitor:
             self.check(now_s, peer_id)
         self.scan(now_s)
 
+    def hear(self, now_s: float, inform: Inform) -> None:
+        self.check(now_s, inform.sender)
+        if inform.standing == Standing.UNCONTROLLED:
+            self.scan(now_s)
+
     def check(self, now_s: float, peer_id: int) -> None:
         """This peer's plan has changed."""
         peer = self._peers.by_id.get(peer_id)
@@ -90,11 +96,10 @@ class ConflictMonitor:
         known = self._conflicts.get(peer_id)
         return known is not None and now_s - known.known_since_s >= longest_wait_s(known.at_s - known.known_since_s)
 
-    def wait_s(self, now_s: float, threat: Threat) -> float:
-        """A distant conflict waits until the priorities between its cause and us have had their turn to replan."""
+    def place_in_turn(self) -> tuple[int, int]:
+        """How many priorities lie between the highest that we conflict with and us, and the size of the fleet."""
         peer_ids, first_id = self._peers.by_id, min(self._conflicts, default=self._own_id)
-        between = sum(first_id < one < self._own_id for one in peer_ids)
-        return longest_wait_s(threat.at_s - now_s) * between / (len(peer_ids) + 1)
+        return sum(first_id < one < self._own_id for one in peer_ids), len(peer_ids) + 1
 
     def nearest_conflict(self, now_s: float) -> tuple[float, int] | None:
         """When and with whom, if it is within the last resort, whoever has the right of way. Traffic is 0."""
@@ -151,7 +156,7 @@ class ConflictMonitor:
             passes = peer.inform.standing == Standing.NORMAL and now_s < plan.hold_from_s
             if passes and peer.id < self._own_id and hovers != (plan.hold == Hold.HOVER):
                 shifted = replace(plan, start_s=plan.start_s + (-1 if hovers else 1) * self._margins.wake_s)
-                from_s = now_s + self._margins.last_resort_s(peer.obstacle.zone)  # it is worth no swerve
+                from_s = now_s + self._margins.last_resort_s(peer.obstacle.zone)  # nearer does not justify a manoeuvre
                 yield Obstacle(shifted, peer.obstacle.zone, from_s=from_s, weight=DOUBT_WEIGHT)
 
     def first_conflict_s(self, now_s: float, plan: Trajectory, zone: Zone, from_s: float, displace: bool) -> float:

@@ -9,9 +9,9 @@ from uav_agent.field.schema import Uav
 
 LOOK_AGAIN_S = 4.0
 _LOOK_AGAIN_SHARE = 0.03  # of the time still to fly, if that gives longer
-_SLOWEST_LOOK = 8  # times that: the wait doubles whenever looking finds nothing better
-_GAIN_S = 1.5
-_GAIN_SHARE = 0.02  # what a better plan must save
+_SLOWEST_LOOK = 8  # the wait doubles whenever a search finds nothing better, up to this many times the first
+_GAIN_S = 1.5  # a better plan must arrive this much sooner
+_GAIN_SHARE = 0.02  # and must also save this share of the time still to fly
 _NEARER_M = 55.0  # what a better hold must gain on the goal
 
 

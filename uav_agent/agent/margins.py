@@ -7,10 +7,10 @@ from planner import Zone
 from radio.schedule import inform_period_s
 from uav_agent.field.schema import Field, Uav
 
-_GUST_MARGIN_S = 4.0
-_GUST_VERTICAL_MARGIN_S = 1.5  # metres of tracking error for each m/s of gust
-_UNLIKELY_RUN = 1e-4
-_UNLIKELY_FADE = 0.01  # a peer is silent once chance would explain it less often than this
+_GUST_MARGIN_S = 4.0  # metres of tracking error for each m/s of gust
+_GUST_VERTICAL_MARGIN_S = 1.5
+_UNLIKELY_RUN = 1e-4  # a peer counts as silent once a run of chance losses would be rarer than this
+_UNLIKELY_FADE = 0.01  # and once so long a fade would be rarer than this
 _LONGEST_SILENCE_S = 10.0
 _ROLL_IN_S = 4.0
 _CLOCK_STEP_M = 5.0

@@ -23,10 +23,9 @@ REASON_TEXTS = {
 
 
 class Mission:
-    def __init__(self, field: Field, uav: Uav, saved: SavedState | None, out: list[Command]) -> None:
+    def __init__(self, field: Field, uav: Uav, saved: SavedState | None) -> None:
         self._field = field
         self._uav = uav
-        self._out = out
         self._parts: dict[int, TaskPart] = {}
         self.task = saved.task if saved else self._spelt_out(Task(0, Order.STAGE if field.staged else Order.GO), None)
         self.waypoint = saved.waypoint if saved else 0
@@ -58,42 +57,41 @@ class Mission:
         self.newest_number, self.refusal = part.task.number, Reason.NONE
         return replace(part.task, waypoints=waypoints)
 
-    def take(self, task: Task, here: Position | None) -> bool:
-        """Returns whether the task is accepted. After a refusal, the old one goes on."""
+    def take(self, task: Task, here: Position | None) -> tuple[bool, Notice]:
+        """Returns whether the task is accepted, and says so. After a refusal, the old one goes on."""
         task = self._spelt_out(task, here)
         for waypoint in task.waypoints:
             if reason := self._why_not(waypoint):
-                self.refuse(reason)
-                return False
+                return False, self.refuse(reason)
         self.task, self.waypoint, self.arrived = task, 0, False
         self.wait(Reason.NONE)
-        self._out.append(Notice(Level.INFO, "task", f"Task accepted: {len(task.waypoints)} waypoint(s)"))
-        return True
+        return True, Notice(Level.INFO, "task", f"Task accepted: {len(task.waypoints)} waypoint(s)")
 
-    def refuse(self, reason: Reason) -> None:
+    def refuse(self, reason: Reason) -> Notice:
         self.refusal = reason
-        self._out.append(Notice(Level.WARNING, "task-refused", f"Task refused: {REASON_TEXTS[reason]}"))
+        return Notice(Level.WARNING, "task-refused", f"Task refused: {REASON_TEXTS[reason]}")
 
-    def wait(self, reason: Reason, peer_id: int = 0) -> None:
-        if reason and (reason, peer_id) != (self.wait_reason, self.wait_peer) and not self.arrived:
-            why = f"UAV {peer_id} holds at the goal" if peer_id else REASON_TEXTS[reason]
-            self._out.append(Notice(Level.WARNING, "waiting", f"Waiting: {why}", peer_id))
+    def wait(self, reason: Reason, peer_id: int = 0) -> list[Command]:
+        is_news = reason and (reason, peer_id) != (self.wait_reason, self.wait_peer) and not self.arrived
         self.wait_reason, self.wait_peer = reason, peer_id
+        if not is_news:
+            return []
+        why = f"UAV {peer_id} holds at the goal" if peer_id else REASON_TEXTS[reason]
+        return [Notice(Level.WARNING, "waiting", f"Waiting: {why}", peer_id)]
 
-    def advance(self, place: Position, height_error_m: float) -> bool:
-        """Passes every waypoint that is within reach. Returns whether there is a new one to fly to."""
+    def advance(self, place: Position, height_error_m: float) -> tuple[bool, list[Command]]:
+        """Passes every waypoint that is within reach. Returns whether there is a new one to fly to, and any notice."""
         if self.arrived:
-            return False
+            return False, []
         count, first = len(self.task.waypoints), self.waypoint
         for _ in range(count):
             if not self._reaches(place, height_error_m):
-                return self.waypoint != first
+                return self.waypoint != first, []
             if self.waypoint + 1 == count and self.task.order != Order.PATROL:
                 break
             self.waypoint = (self.waypoint + 1) % count
         self.arrived = True  # a patrol whose waypoints can all be reached from one place is only a hold
-        self._out.append(Notice(Level.INFO, "arrived", "Arrived: holding"))
-        return self.waypoint != first
+        return self.waypoint != first, [Notice(Level.INFO, "arrived", "Arrived: holding")]
 
     def land(self) -> None:
         """The next sortie of a staged field waits for its own order to go."""

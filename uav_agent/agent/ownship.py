@@ -16,8 +16,8 @@ _WIND_MEMORY_S = 15.0  # longer than a gust
 _GUESS_MEMORY_S = 400.0
 _HELD_BACK_MPS = 0.5
 _WIND_WORTH_MPS = 1.0  # a smaller change is left to the tracker
-_SHAKEN_FOR_S = 20.0
-_SHAKEN_MARGIN = Zone(10.0, 4.0)
+_DIVERTED_FOR_S = 20.0
+_DIVERTED_MARGIN = Zone(10.0, 4.0)
 _HEIGHT_TO_SPARE_M = 2.0
 _STRAIGHT_RAD = 0.2
 _MOST_COMMITTED_LEGS = 4  # the rest of the frame is needed for the new plan
@@ -28,7 +28,7 @@ class Ownship:
         self._airframe = airframe
         self._margins = margins
         self._wind_east_mps, self._wind_north_mps = margins.forecast.east_mps, margins.forecast.north_mps
-        self._shaken_until_s = -math.inf
+        self._diverted_until_s = -math.inf
         self._added_margin: Zone | None = None
         self.state: OwnState | None = None
         self.state_s = -math.inf
@@ -72,11 +72,11 @@ class Ownship:
         margin = self._margins.margin
         if self._added_margin:
             margin += self._added_margin
-        return margin + _SHAKEN_MARGIN if now_s < self._shaken_until_s and self._margins.guarded else margin
+        return margin + _DIVERTED_MARGIN if now_s < self._diverted_until_s and self._margins.guarded else margin
 
-    def shaken(self, now_s: float, state: OwnState, plan: Trajectory) -> None:
+    def note_diversion(self, now_s: float, state: OwnState, plan: Trajectory) -> None:
         """It has strayed. A multirotor measures no wind, but one that falls behind meets more than was forecast."""
-        self._shaken_until_s = now_s + _SHAKEN_FOR_S
+        self._diverted_until_s = now_s + _DIVERTED_FOR_S
         planned, airframe = plan.state_at(now_s), self._airframe
         east, north = math.sin(planned.course_rad), math.cos(planned.course_rad)
         onward_mps = state.east_mps * east + state.north_mps * north
@@ -86,7 +86,7 @@ class Ownship:
             self.guessing_until_s = now_s + 2 * _GUESS_MEMORY_S
 
     def lead_in(self, now_s: float, state: OwnState, plan: Trajectory, for_s: float) -> Trajectory:
-        """Rule 1: the next `for_s` of the announced plan, with which a new plan begins."""
+        """The next `for_s` of the announced plan, with which a new plan begins."""
         from_s = reference_time_s(plan, now_s, state.position)
         if from_s != now_s:  # a loiter's nominal phase runs at airspeed
             nominal = plan.state_at(from_s)

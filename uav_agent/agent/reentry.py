@@ -35,14 +35,17 @@ def is_outside(airspace: Airspace, place: Position) -> bool:
 
 
 class Reentry:
-    def __init__(self, airspace: Airspace, out: list[Command]) -> None:
+    def __init__(self, airspace: Airspace) -> None:
         self._airspace = airspace
-        self._out = out
         self._told: ReentryStage | None = None
         self.flown: ReentryStage | None = None  # the stage of the plan that is being flown
 
     def restart(self) -> None:
         self.flown = self._told = None
+
+    def warn(self, stage: ReentryStage | None) -> list[Command]:
+        told, self._told = self._told, stage
+        return [Notice(Level.WARNING, f"reentry-{stage.name.lower()}", stage.value)] if stage and stage != told else []
 
     def stage_is_over(self, now_s: float, plan: Trajectory, margin: Zone) -> bool:
         """Whether the aircraft is half a margin inside the limit that it was heading for, and stays there."""
@@ -72,9 +75,6 @@ class Reentry:
             stage = ReentryStage.RETURN
         elif unfinished == ReentryStage.DESCEND or root.up_m > self._airspace.ceiling_m + _HEIGHT_NOISE_M:
             stage = ReentryStage.DESCEND
-        if stage is not None and stage != self._told:
-            self._out.append(Notice(Level.WARNING, f"reentry-{stage.name.lower()}", stage.value))
-        self._told = stage
         if stage is None:
             return None, query
         goal = (

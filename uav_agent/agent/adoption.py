@@ -1,0 +1,106 @@
+"""Whether the answer to a search is flown. The peers' plans may have changed while it ran."""
+
+import math
+from dataclasses import dataclass
+
+from autopilot.state import OwnState
+from planner import Failure, Outcome, Trajectory
+from radio.messages import Cause, Reason, Standing
+from uav_agent.agent import escape
+from uav_agent.agent.detours import LOOK_AGAIN_S, Detours
+from uav_agent.agent.planning_states import PlanState, SearchEvent
+from uav_agent.agent.planning_step import PlanningStep
+from uav_agent.agent.replanning import Replanning
+from uav_agent.agent.searches import ANSWER_GRACE_S, Request, Searches
+from uav_agent.agent.turn_taking import TurnTaking
+from uav_agent.events import Adopted, Command
+
+
+@dataclass
+class Adoption(PlanningStep):
+    _searches: Searches
+    _detours: Detours
+    _turns: TurnTaking
+    _replanning: Replanning
+
+    def join(self, now_s: float, state: OwnState) -> list[Command]:
+        """The first plan is straight on, so that it listens to its peers before it searches, if it has the room."""
+        listen_until_s = self._peers.listening_since_s + (self._margins.listen_s if self._margins.guarded else 0.0)
+        plan = self._own.coast(now_s, state, max(0.0, listen_until_s - now_s) + self._margins.commit_s + 8)
+        has_room = self._field.field.clearance_m(plan.hold_centre.east_m, plan.hold_centre.north_m) > plan.hold_radius_m
+        self._current.outcome, self._current.unplanned = None, Cause.START
+        self._reentry.restart()
+        self._replanning.not_before_s = listen_until_s if has_room else now_s
+        adopted = Adopted(plan, Standing.JOINING, Cause.START)
+        return self._current.follow(now_s, adopted, self._own.margin(now_s), now_s, copies=1)
+
+    def consider(self, now_s: float, request: Request, outcome: Outcome) -> list[Command]:
+        plan, commands = outcome.trajectory, list[Command]()
+        if plan is None:
+            self._replanning.not_before_s = now_s + LOOK_AGAIN_S
+            return self._mission.wait(Reason.NO_ROUTE)
+        if now_s > request.open_from_s + ANSWER_GRACE_S:
+            return self._searches.report_late(now_s)
+        if request.need.cause == Cause.DIVERSION or not self._margins.guarded:
+            better = True
+        elif outcome.failure != Failure.NO_SAFE_PLAN:
+            better = self._is_still_safe(now_s, request, plan) and self._is_better(now_s, request, outcome, plan)
+        elif not (better := self._monitor.threat(now_s) is not None):
+            # A safe plan to the wrong goal is better than an escape, and peers can only avoid an escape that lasts.
+            self._replanning.not_before_s = now_s + escape.RETRY_S
+            commands = self._mission.wait(Reason.NO_ROUTE) if self._current.unplanned == Cause.TASK else []
+            present, joining = self._broadcaster.plan, self._current.state is PlanState.JOINING
+            better = joining or present is None or escape.improves_on(now_s, plan, present, self._field.field)
+        if better:
+            return commands + self._adopt(now_s, request, outcome, plan)
+        if request.need.event is SearchEvent.MAY_IMPROVE:
+            self._replanning.not_before_s = now_s + escape.RETRY_S if self._current.is_escape else now_s
+            self._detours.found_nothing(now_s, self._current.outcome)
+        return commands
+
+    def _is_still_safe(self, now_s: float, request: Request, plan: Trajectory) -> bool:
+        """A plan that puts off an urgent conflict is taken, even if it has one of its own."""
+        threat, displace = self._monitor.threat(now_s), request.need.cause != Cause.IMPROVEMENT
+        clash_s = self._first_conflict_s(request.search.query.lead_in.start_s, request, plan, displace)
+        if clash_s == math.inf or (threat and threat.urgent and clash_s > threat.at_s):
+            return True
+        self._searches.outdated, self._searches.hurried = plan, True
+        return False
+
+    def _is_better(self, now_s: float, request: Request, outcome: Outcome, plan: Trajectory) -> bool:
+        current, present = self._current, self._broadcaster.plan
+        if current.is_escape:
+            return True
+        if request.need.event is not SearchEvent.MAY_IMPROVE:
+            needed = current.unplanned is not None or request.need.cause == Cause.NEXT_LEG
+            return needed or self._monitor.threat(now_s) is not None
+        return not (current.outcome and present) or self._detours.gains(now_s, current.outcome, present, outcome, plan)
+
+    def _adopt(self, now_s: float, request: Request, outcome: Outcome, plan: Trajectory) -> list[Command]:
+        current, need, cause = self._current, request.need, request.need.cause
+        self._reentry.flown = request.stage
+        if request.stage or request.search.query.goal == self._mission.goal:
+            cause, current.unplanned = Cause.TASK if current.unplanned == Cause.TASK else cause, None
+        current.take(outcome)
+        self._searches.outdated, self._searches.hurried, self._turns.turn_s = None, False, None
+        self._replanning.not_before_s = now_s + (escape.RETRY_S if current.is_escape else 0.0)
+        self._detours.adopted(now_s, outcome)
+        commands = self._mission.wait(*self._why_waiting())
+        emergency = current.is_escape and self._margins.guarded
+        emergency = emergency and self._first_conflict_s(now_s, request, plan, True) < now_s + escape.EMERGENCY_WITHIN_S
+        standing = Standing.EMERGENCY if emergency else Standing.NORMAL
+        if before := self._broadcaster.announced:
+            commands += escape.emergency_notices(before.standing, standing, need.peer_id)
+        adopted = Adopted(plan, standing, cause, need.peer_id if cause == need.cause else 0)
+        return commands + current.follow(now_s, adopted, request.search.query.margin, request.open_from_s)
+
+    def _first_conflict_s(self, now_s: float, request: Request, plan: Trajectory, displace: bool) -> float:
+        """With the margin that the plan was made for, which need not be that of the present plan."""
+        zone = request.search.query.zone + request.search.query.margin
+        return self._monitor.first_conflict_s(now_s, plan, zone, request.open_from_s, displace)
+
+    def _why_waiting(self) -> tuple[Reason, int]:
+        if self._current.state is not PlanState.WAITING:
+            return Reason.NONE, 0
+        peer_id = self._peers.holding_at(self._mission.goal, self._uav.zone + self._broadcaster.margin)
+        return Reason.GOAL_OCCUPIED if peer_id else Reason.NO_ROUTE, peer_id

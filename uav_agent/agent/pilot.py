@@ -1,0 +1,59 @@
+"""Rule 5, the pilot wins: what the peers and the pilot are told while the agent does not fly the aircraft."""
+
+import math
+from dataclasses import dataclass
+
+from autopilot.fallback import fallback_time_s
+from autopilot.state import OwnState
+from planner import Trajectory, Zone
+from radio.messages import Cause, Standing
+from uav_agent.agent.broadcaster import Broadcaster
+from uav_agent.agent.conflict_monitor import ConflictMonitor
+from uav_agent.agent.current_plan import CurrentPlan
+from uav_agent.agent.margins import Margins
+from uav_agent.agent.ownship import Ownship
+from uav_agent.agent.prediction import predict, still_holds
+from uav_agent.events import Adopted, Command, Level, Notice
+
+_PREDICTION_MARGIN = Zone(10.0, 3.0)
+_WARN_EVERY_S = 4.0
+
+
+@dataclass
+class PilotedFlight:
+    _margins: Margins
+    _own: Ownship
+    _monitor: ConflictMonitor
+    _broadcaster: Broadcaster
+    _current: CurrentPlan
+    _warned_s: float = -math.inf
+
+    def announce_prediction(self, now_s: float, state: OwnState) -> list[Command]:
+        announced = self._broadcaster.announced
+        prediction = predict(now_s, state, turn_rad_per_s=self._own.turn_rad_per_s)
+        renewing = announced is not None and announced.standing == Standing.UNCONTROLLED
+        margin = self._own.margin(now_s) + _PREDICTION_MARGIN
+        renewing = renewing and margin.radius_m <= self._broadcaster.margin.radius_m
+        if announced and renewing and still_holds(announced.trajectory, prediction, self._margins.period_s):
+            return []
+        adopted = Adopted(prediction, Standing.UNCONTROLLED, Cause.PILOT)
+        return self._current.follow(now_s, adopted, margin, now_s, 3 if renewing else None)
+
+    def warn_of_conflict(self, now_s: float) -> list[Command]:
+        if now_s <= self._warned_s + _WARN_EVERY_S or not (conflict := self._monitor.nearest_conflict(now_s)):
+            return []
+        self._warned_s, (at_s, peer_id) = now_s, conflict
+        text = f"Conflict with {f'UAV {peer_id}' if peer_id else 'traffic'} in {max(0.0, at_s - now_s):.0f} s"
+        return [Notice(Level.ALARM, "pilot-conflict", text, peer_id)]
+
+    def announce_fallback(self, now_s: float, plan: Trajectory) -> list[Command]:
+        """Setpoints have stopped in flight, so tell the peers where the autopilot will circle."""
+        if (last_s := self._own.state_s) < plan.hold_from_s:
+            plan = plan.between(last_s, min(fallback_time_s(plan, last_s), plan.hold_from_s))
+        margin = self._own.margin(now_s) + Zone(plan.hold_radius_m, 0.0) + _PREDICTION_MARGIN
+        return self._broadcaster.announce(now_s, Adopted(plan, Standing.UNCONTROLLED, Cause.PILOT), margin)
+
+    def announce_landing(self, now_s: float, state: OwnState) -> list[Command]:
+        goodbye = Adopted(predict(now_s, state), Standing.GONE, Cause.PILOT)
+        notice = Notice(Level.INFO, "landed", "Landed: goodbye to the peers")
+        return [notice, *self._broadcaster.announce(now_s, goodbye, self._broadcaster.margin)]

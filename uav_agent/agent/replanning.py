@@ -1,0 +1,82 @@
+"""Deciding to replan: whether a new plan is needed, and whether now is the time to search for it."""
+
+import math
+from dataclasses import dataclass
+
+from autopilot.state import OwnState
+from planner import Trajectory
+from radio.messages import Cause
+from uav_agent.agent.conflict_monitor import HALF_TOLERANCE, Threat
+from uav_agent.agent.detours import LOOK_AGAIN_S, Detours
+from uav_agent.agent.escape import NEWS_RETRY_S, RETRY_S
+from uav_agent.agent.ownship import strays
+from uav_agent.agent.planning_states import PlanState, SearchEvent
+from uav_agent.agent.planning_step import PlanningStep
+from uav_agent.agent.searches import Need, Searches
+from uav_agent.agent.turn_taking import TurnTaking
+
+_AGILE_FOR_S = 20.0  # a plan with an escape's tight turns is not flown for longer
+_OLDEST_PLAN_S = 1800.0  # a frame cannot say that a plan started long ago
+
+
+@dataclass
+class Replanning(PlanningStep):
+    _searches: Searches
+    _detours: Detours
+    _turns: TurnTaking
+    not_before_s: float = -math.inf  # only a diversion or an urgent conflict starts a search sooner
+
+    def diversion(self, now_s: float, state: OwnState, plan: Trajectory) -> Need | None:
+        if not strays(now_s, state, plan, self._margins.for_tracking(self._broadcaster.margin) + HALF_TOLERANCE):
+            return None
+        self._own.note_diversion(now_s, state, plan)
+        return Need(SearchEvent.DIVERTED, Cause.DIVERSION, urgent=True)
+
+    def need(self, now_s: float, plan: Trajectory) -> Need | None:
+        """The gravest other reason to search that the running search allows."""
+        current, threat = self._current, self._monitor.threat(now_s)
+        waits = self._turns.waits(now_s, threat if self._margins.guarded else None)
+        if waits and current.unplanned is None and not (current.is_escape or self._runs_out(now_s, plan)):
+            return None
+        if threat:
+            event = SearchEvent.URGENT_CONFLICT if threat.urgent else SearchEvent.CONFLICT
+            due = self._searches.allows(event) and now_s >= self._earliest_s(threat)
+            return Need(event, threat.cause, threat.peer_id, threat.urgent) if due else None
+        if now_s < self.not_before_s or not self._searches.allows(SearchEvent.ROUTE_NEEDED):
+            return None
+        if current.unplanned is not None:
+            return Need(SearchEvent.ROUTE_NEEDED, current.unplanned)
+        if self._runs_out(now_s, plan) or self._reentry.stage_is_over(now_s, plan, self._own.margin(now_s)):
+            return Need(SearchEvent.ROUTE_NEEDED, Cause.NEXT_LEG)
+        if current.is_escape:
+            return Need(SearchEvent.MAY_IMPROVE, Cause.RETRY, urgent=True)
+        if self._detours.is_due(now_s) and self._worth_looking(now_s, plan):
+            # A retry may displace lower priorities from our goal. Waiting beside it for good could block another's.
+            kept_off = current.state is PlanState.WAITING or self._mission.arrived
+            return Need(SearchEvent.MAY_IMPROVE, Cause.RETRY if kept_off else Cause.IMPROVEMENT)
+        return None
+
+    def _earliest_s(self, threat: Threat) -> float:
+        if threat.urgent and not self._current.is_escape:
+            return -math.inf
+        if threat.urgent and self._searches.changes_searched != self._peers.changes:
+            return self.not_before_s - RETRY_S + NEWS_RETRY_S
+        return self.not_before_s
+
+    def _runs_out(self, now_s: float, plan: Trajectory) -> bool:
+        outcome = self._current.outcome
+        if outcome is None or now_s > plan.start_s + _OLDEST_PLAN_S:
+            return True
+        if plan.accel_mps2 > self._uav.limits.planned_accel_mps2 + 0.1 and now_s > plan.start_s + _AGILE_FOR_S:
+            return True
+        if outcome.rolling:
+            return now_s > max(plan.hold_from_s - 2 * self._margins.commit_s - 10, plan.start_s + LOOK_AGAIN_S)
+        missed_goal = outcome.failure is None and not self._mission.arrived
+        return missed_goal and now_s > plan.hold_from_s + 10
+
+    def _worth_looking(self, now_s: float, plan: Trajectory) -> bool:
+        if not self._margins.guarded or self._current.outcome is None or self._peers.link_just_failed(now_s):
+            return False
+        reach_m = self._field.planner.arrival_radius_m - self._broadcaster.margin.radius_m
+        news = self._searches.changes_searched_fully != self._peers.changes or now_s <= self._own.guessing_until_s
+        return self._detours.worth_looking(now_s, self._current.outcome, plan, reach_m, news)

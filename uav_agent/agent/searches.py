@@ -1,0 +1,120 @@
+"""The search that is running. Rule 1, no surprise turns: a new plan begins with the announced one."""
+
+import math
+from dataclasses import dataclass
+from random import Random
+from typing import NamedTuple
+
+from msgspec.structs import replace
+
+from autopilot.state import OwnState
+from planner import Query, Trajectory
+from radio.messages import Cause
+from uav_agent.agent.planning_states import SEARCH_TRANSITIONS, SearchEvent, SearchState
+from uav_agent.agent.planning_step import PlanningStep
+from uav_agent.agent.reentry import ReentryStage
+from uav_agent.events import TICK_S, Command, Level, Notice, Search
+
+ANSWER_GRACE_S = 1.0
+_LATE_ALARM_EVERY_S = 32.0
+
+
+class Need(NamedTuple):
+    """A reason to search. An urgent search has a short budget, and does not wait for the peers to hear of its plan."""
+
+    event: SearchEvent
+    cause: Cause
+    peer_id: int = 0
+    urgent: bool = False
+
+
+class Request(NamedTuple):
+    search: Search
+    need: Need
+    open_from_s: float  # the new plan may part from the announced one at this time
+    stage: ReentryStage | None
+
+
+@dataclass
+class Searches(PlanningStep):
+    _random: Random
+    state: SearchState = SearchState.IDLE
+    outdated: Trajectory | None = None  # an answer that news overtook; the next search starts from it
+    hurried: bool = False  # until a plan is adopted, so that news does not overtake the next answer too
+    changes_searched: int = -1  # `Peers.changes` at the last search
+    changes_searched_fully: int = -1  # the same, if that search had its full budget and only lasting obstacles
+    _request: Request | None = None  # the newest; it runs unless the state is IDLE
+    _late_s: float = -math.inf
+
+    def allows(self, event: SearchEvent) -> bool:
+        return event in SEARCH_TRANSITIONS[self.state]
+
+    def interrupt(self, event: SearchEvent) -> None:
+        """The goal or the aircraft's place has changed, so an earlier answer is no longer a good start."""
+        self.state, self.outdated = SEARCH_TRANSITIONS[self.state].get(event, self.state), None
+
+    def finish(self, number: int) -> Request | None:
+        """The request that this answer is for, unless it has been superseded."""
+        if self.state is SearchState.IDLE or self._request is None or self._request.search.number != number:
+            return None
+        self.state = SEARCH_TRANSITIONS[self.state][SearchEvent.ENDED]
+        return self._request
+
+    def expire(self, now_s: float) -> list[Command]:
+        request = self._request
+        overdue = request and now_s > request.open_from_s + ANSWER_GRACE_S + request.search.budget_s
+        return self.report_late(now_s) if request and overdue and self.finish(request.search.number) else []
+
+    def report_late(self, now_s: float) -> list[Command]:
+        if now_s <= self._late_s + _LATE_ALARM_EVERY_S:
+            return []
+        self._late_s = now_s
+        return [Notice(Level.ALARM, "planner-late", "Plans come too late to fly: computer overloaded")]
+
+    def start(self, now_s: float, state: OwnState, plan: Trajectory, need: Need) -> list[Command]:
+        margins = self._margins
+        hurried = margins.guarded and (need.urgent or self.hurried)
+        budget_s = margins.hurried_budget_s if hurried else margins.budget_s
+        commit_s = budget_s + (margins.delivery_s if margins.guarded and not need.urgent else TICK_S)
+        query = self._query(now_s, self._lead_in(now_s, state, plan, need, commit_s), self.outdated or plan, need)
+        stage = None
+        if margins.guarded:
+            stage, query = self._reentry.redirect(now_s, plan, query, now_s + commit_s)
+        full = not hurried and all(obstacle.until_s is None for obstacle in query.obstacles)
+        self.changes_searched, self.changes_searched_fully = self._peers.changes, self._peers.changes if full else -1
+        number = self._request.search.number + 1 if self._request else 1
+        search = Search(number, query, self._random.getrandbits(32), budget_s)
+        self.state = SEARCH_TRANSITIONS[self.state][need.event]
+        self._request = Request(search, need, now_s + commit_s, stage)
+        return [*self._reentry.warn(stage), search]
+
+    def _lead_in(self, now_s: float, state: OwnState, plan: Trajectory, need: Need, commit_s: float) -> Trajectory:
+        if need.cause == Cause.DIVERSION:
+            lead_in = self._own.recovery(now_s, state, plan, commit_s + 0.5)
+        else:
+            lead_in = self._own.lead_in(now_s, state, plan, commit_s)
+        threat = self._monitor.threat(now_s) if need.urgent else None
+        if self._margins.guarded and threat is not None and threat.urgent and not threat.doubtful:
+            return replace(lead_in, accel_mps2=self._uav.limits.escape_accel_mps2).on_grid()
+        return lead_in
+
+    def _query(self, now_s: float, lead_in: Trajectory, hint: Trajectory, need: Need) -> Query:
+        settings = self._field.planner
+        obstacles = self._monitor.obstacles(now_s, displace=need.cause != Cause.IMPROVEMENT)
+        if self._margins.guarded and not need.urgent:
+            obstacles += tuple(self._monitor.wakes(now_s, self._uav.limits.hovers))
+        return Query(
+            lead_in=lead_in,
+            goal=self._mission.goal,
+            airframe=self._uav.limits,
+            zone=self._uav.zone,
+            airspace=self._field.field.airspace,
+            obstacles=obstacles,
+            margin=self._own.margin(now_s),
+            wind=self._own.wind,
+            arrival_radius_m=settings.arrival_radius_m,
+            fixed_altitude=settings.fixed_altitude,
+            fixed_speed=settings.fixed_speed,
+            hint=hint,
+            thrifty=True,
+        )
