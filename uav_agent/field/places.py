@@ -1,9 +1,9 @@
 """Converts places that are given in degrees, as a circle or in another tool's file to local metres."""
 
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated, Any, Literal
 
-from msgspec import Meta
+from msgspec import Meta, defstruct
 
 from planner.frame import Origin
 from uav_agent.field.errors import FieldError, Key
@@ -30,6 +30,9 @@ class _Vertex(Table, frozen=True):
 
 class _Circle(_Vertex, frozen=True):
     radius_m: Annotated[float, Meta(ge=1, le=REACH_M)]
+
+
+_StoredRoute = defstruct("_StoredRoute", [("from", Literal["autopilot"])], bases=(Table,), frozen=True)
 
 
 def localise(document: dict[str, Any], folder: Path) -> tuple[dict[str, Any], list[tuple[Key, str]]]:
@@ -75,6 +78,8 @@ class _Places:
             return value
         if len(key) > 2:
             return self._in_metres(value, key)
+        if key[0] == "uav":
+            value = _with_route_source(value, key)
         table: dict[str, Any] = {
             name: self.files.route(item, (*key, name))
             if name == "route" and _is_file(item)
@@ -121,6 +126,20 @@ class _Places:
             raise FieldError(key, "a vertex must be [east_m, north_m] or { lat = ..., lon = ... }")
         vertex = validate(self._in_metres(value, key), _Vertex, key)
         return vertex.east_m, vertex.north_m
+
+
+def _with_route_source(uav: dict[str, Any], key: Key) -> dict[str, Any]:
+    """A mission made in another tool is a drawing of lines, so by default its legs are followed."""
+    route = uav.get("route")
+    if _is_file(route):
+        return {"follow": "legs"} | uav
+    if not isinstance(route, dict) or "from" not in route:
+        return uav
+    conform(route, _StoredRoute, (*key, "route"))
+    defaults: dict[str, Any] = {"follow": "legs"}
+    if isinstance(start := uav.get("start"), dict):
+        defaults["goal"] = {name: value for name, value in start.items() if name != "heading_deg"}
+    return defaults | uav | {"route": [], "route_from_autopilot": True}
 
 
 def _is_file(value: object) -> bool:

@@ -85,11 +85,22 @@ def _check_uav(uav: Uav, area: Area, key: Key) -> None:
     if uav.autopilot is not None and uav.role != "sitl":
         raise FieldError((*key, "autopilot"), f'is only for role = "sitl", and the role is "{uav.role}"')
     _check_length(uav.route, key)
+    _check_mission(uav, key)
     places: list[tuple[Key, Position]] = [(("start",), uav.start.position)]
     places += [(("route", index), waypoint) for index, waypoint in enumerate(uav.route)]
     for name, place in [*places, (("goal",), uav.goal)]:
         if cause := why_outside(area, place):
             raise FieldError((*key, *name), cause)
+
+
+def _check_mission(uav: Uav, key: Key) -> None:
+    count = len(uav.waypoints)
+    if len(uav.details) not in (0, count):
+        raise Flaw((*key, "details"), f"has {len(uav.details)} entries, but the route and goal are {count} waypoints")
+    if uav.patrol_from and not uav.patrol:
+        raise Flaw((*key, "patrol_from"), "is only for patrol = true")
+    if uav.patrol_from >= count:
+        raise Flaw((*key, "patrol_from"), f"counts from 0, so it must be below {count}, the number of waypoints")
 
 
 def _check_event(event: FieldEvent, ids: Sequence[int], key: Key) -> None:

@@ -19,6 +19,7 @@ Speed = Annotated[float, Meta(ge=0, le=60)]
 Degrees = Annotated[float, Meta(ge=-360, le=360)]
 Share = Annotated[float, Meta(ge=0, le=1)]
 Protocol = Literal["guarded", "paper", "none"]
+Follow = Literal["legs", "waypoints"]  # along the line between waypoints, or to each by any way
 
 
 class Table(Struct, frozen=True, forbid_unknown_fields=True):
@@ -98,6 +99,35 @@ class StartPose(Table, frozen=True):
         return Position(self.east_m, self.north_m, self.up_m)
 
 
+class MissionAction(Table, frozen=True):
+    """A camera, servo or relay command for the autopilot. A parameter that the mission leaves unset is None."""
+
+    command: Annotated[int, Meta(ge=0, le=65_535)]  # a MAV_CMD number
+    param1: float | None = None
+    param2: float | None = None
+    param3: float | None = None
+    param4: float | None = None
+    param5: float | None = None
+    param6: float | None = None
+    param7: float | None = None
+
+    @property
+    def params(self) -> tuple[float, ...]:
+        """All seven as MAVLink carries them, with NaN for unset."""
+        given = (self.param1, self.param2, self.param3, self.param4, self.param5, self.param6, self.param7)
+        return tuple(math.nan if value is None else value for value in given)
+
+
+class WaypointDetail(Table, frozen=True):
+    """What a mission says about one waypoint, besides where it is."""
+
+    speed_mps: Annotated[float, Meta(gt=0, le=60)] | None = None  # on the leg to this waypoint; None is cruise
+    accept_m: Annotated[float, Meta(gt=0, le=5000)] | None = None  # the waypoint counts as reached within this
+    wait_s: Seconds = 0.0  # how long to hover or circle here
+    actions: tuple[MissionAction, ...] = ()  # sent in this order on passing the waypoint, after any wait
+    seq: Annotated[int, Meta(ge=0, le=65_535)] | None = None  # the sequence number of its mission item
+
+
 class Uav(Table, frozen=True, kw_only=True):
     id: Id
     name: Annotated[str, Meta(max_length=64)] = ""
@@ -110,6 +140,10 @@ class Uav(Table, frozen=True, kw_only=True):
     route: tuple[Position, ...] = ()  # waypoints on the way to the goal
     goal: Position
     patrol: bool = False  # after the goal, fly the route again
+    patrol_from: Annotated[int, Meta(ge=0)] = 0  # the index in `waypoints` at which each further lap begins
+    follow: Follow = "waypoints"
+    details: tuple[WaypointDetail, ...] = ()  # empty, or one for each of `waypoints`
+    route_from_autopilot: bool = False  # the route is read in flight; `goal` stands in until then
     role: Literal["virtual", "sitl", "real"] = "virtual"
     autopilot: str | None = None  # the URL of a running autopilot to attach, for the role "sitl"
     joins_at_s: Seconds = 0.0
@@ -119,6 +153,10 @@ class Uav(Table, frozen=True, kw_only=True):
     @property
     def label(self) -> str:
         return self.name or f"UAV {self.id}"
+
+    @property
+    def waypoints(self) -> tuple[Position, ...]:
+        return (*self.route, self.goal)
 
     @property
     def limits(self) -> Airframe:
