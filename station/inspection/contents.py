@@ -18,9 +18,10 @@ from station.replay.traffic import intruder_tracks
 from uav_agent.field import Field
 from uav_agent.field.imports import UNKNOWABLE_HEIGHTS
 from uav_agent.field.load import locate, read_field
+from uav_agent.field.mission_route import airborne_path
 from uav_agent.geofiles import Datum, GeoFile, Outline, Role, read_geofile
 from uav_agent.geofiles.choose import choose_fence, choose_route
-from uav_agent.geofiles.model import Unreadable, listed
+from uav_agent.geofiles.model import StoredMission, Unreadable, listed
 from uav_agent.geofiles.read import MAX_BYTES
 from uav_agent.text_file import decode, read_bytes
 
@@ -84,8 +85,8 @@ def _of_geofile(geo: GeoFile, path: Path) -> Contents:
         for datum in (Datum.TERRAIN, Datum.ELLIPSOID):
             if labels := [point.label for point in waypoints if point.datum is datum]:
                 warnings.append(f"{listed(labels, 3)}: {UNKNOWABLE_HEIGHTS[datum]}")
-        if labels := [point.label for point in waypoints if point.on_ground]:
-            warnings.append(f"{listed(labels)}: take-off and landing are left to the pilot")
+    if geo.mission:
+        warnings += _mission_warnings(geo.mission)
 
     shapes = [(outline.role, outline.name, len(outline.ring)) for outline in geo.outlines]
     found["shapes"] = [
@@ -95,6 +96,18 @@ def _of_geofile(geo: GeoFile, path: Path) -> Contents:
     if geo.points:
         found["points"] = [[point.lat, point.lon, point.height_m] for point in geo.points]
     return found | {"warnings": warnings}
+
+
+def _mission_warnings(mission: StoredMission) -> list[str]:
+    """What an agent leaves out of the mission. Some of that depends on the airframe, which the file does not give."""
+    try:
+        wing, rotor = (airborne_path(mission, hovers).notes for hovers in (False, True))
+    except Unreadable as cause:
+        return [f"as a route: {cause}"]
+    return [
+        *(note if note in rotor else f"for a fixed wing: {note}" for note in wing),
+        *(f"for a multirotor: {note}" for note in rotor if note not in wing),
+    ]
 
 
 def _of_field(field: Field) -> Contents:

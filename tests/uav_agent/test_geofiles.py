@@ -145,14 +145,15 @@ def test_each_altitude_frame_is_respected_and_the_rest_is_named(tmp_path):
         (0, 16, 0, *at(0, 0), 444),
         (3, 22, 0, *at(50, 0), 30),
         (3, 16, 0, *at(100, 0), 80),
-        (0, 177, 2, 0, 0, 0),
+        (0, 115, 2, 0, 0, 0),
         (0, 16, 0, *at(200, 0), 544),
         (3, 19, 30, 0, 0, 80),
     )
     field, notes = with_file(tmp_path, content, GOAL, 'route = "other"')
-    (first,), goal = field.uav[0].route, field.uav[0].goal
-    assert (first.east_m, first.up_m, goal.east_m, goal.up_m) == pytest.approx((100, 100, 200, 120), abs=0.01)
-    for expected in ("item 3: a jump", "item 5: NAV_LOITER_TIME stores no position", "item 1: take-off"):
+    first, second, loiter = field.uav[0].waypoints
+    assert (first.east_m, first.up_m, second.east_m, second.up_m) == pytest.approx((100, 100, 200, 120), abs=0.01)
+    assert (loiter.east_m, loiter.up_m) == (second.east_m, 100)
+    for expected in ("item 3: CONDITION_YAW is not carried out", "item 1: take-off"):
         assert any(note.startswith(f"uav 1 ('One'): route: other: {expected}") for note in notes)
 
 

@@ -2,19 +2,23 @@
 
 import math
 from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 from typing import Literal, TypeVar
 
 import pymap3d
 
+from planner import Airframe, Position
 from planner.errors import InputError
 from planner.frame import Origin
 from radio.messages import MAX_WAYPOINTS
 from uav_agent.field.errors import FieldError, Key
+from uav_agent.field.mission_route import MissionRoute, airborne_path, mission_route
 from uav_agent.field.schema import Table
 from uav_agent.field.validation import REACH_M, validate
 from uav_agent.geofiles import Datum, GeoFile, Outline, Role, Waypoint, read_geofile
 from uav_agent.geofiles.choose import choose_fence, choose_keep_outs, choose_route
+from uav_agent.geofiles.mission_path import MissionPath, PathPoint
 from uav_agent.geofiles.model import Unreadable, listed, open_ring
 
 Ring = tuple[tuple[float, float], ...]
@@ -69,6 +73,8 @@ class Importer:
         self.folder = folder
         self.notes: list[tuple[Key, str]] = []
         self._files: dict[str, GeoFile] = {}
+        self._route_files: dict[str, tuple[_Shapes, Key]] = {}
+        self._used_outlines: set[Outline] = set()
 
     def fence(self, value: object, key: Key) -> tuple[Ring, list[Ring]]:
         """The fence, and the keep-out areas that the same file puts in it."""
@@ -85,15 +91,12 @@ class Importer:
             self._note(source, key, f"the holes in {listed(holed)} are kept out of too")
         return [self._ring(outline, source, key) for outline in outlines]
 
-    def route(self, value: object, key: Key) -> list[dict[str, float]]:
+    def route(self, value: object, key: Key, airframe: Airframe) -> MissionRoute:
         source = _source(value, _Waypoints, key)
-        waypoints = self._choose(choose_route, source, key).waypoints
+        path = self._choose(partial(_path, hovers=airframe.hovers), source, key)
         found = self._files[source.file]
-        for note in found.route_notes:
-            self._note(source, key, note)
-        if grounded := [point.label for point in waypoints if point.on_ground]:
-            self._note(source, key, f"{listed(grounded)}: take-off and landing are left to the pilot")
-        waypoints = tuple(point for point in waypoints if not point.on_ground)
+        self._route_files.setdefault(source.file, (source, key))
+        waypoints = tuple(point.place for point in path.points)
         if not 1 <= len(waypoints) <= MAX_WAYPOINTS:
             raise FieldError(
                 key, f"{source.file}: has {len(waypoints):,} waypoints, and a route takes 1 to {MAX_WAYPOINTS}"
@@ -104,10 +107,20 @@ class Importer:
         else:
             heights_m = [source.up_m] * len(waypoints)
         places = (local_m(self.origin, p.lat, p.lon, key, f"{source.file}: {p.label}: ") for p in waypoints)
-        return [
-            {"east_m": east_m, "north_m": north_m, "up_m": up_m}
-            for (east_m, north_m), up_m in zip(places, heights_m, strict=True)
-        ]
+        positions = [Position(*place, up_m) for place, up_m in zip(places, heights_m, strict=True)]
+        route = mission_route(path, positions, airframe)
+        for note in (*found.route_notes, *route.notes):
+            self._note(source, key, note)
+        return route
+
+    def note_unused_shapes(self) -> None:
+        """A crew that drew a fence into a mission expects it to count."""
+        for source, key in self._route_files.values():
+            outlines = self._files[source.file].outlines
+            if unused := [f"{one.name!r} ({one.role})" for one in outlines if one not in self._used_outlines]:
+                effect = "the aircraft keeps to the field's own fence and keep-out areas, and may cross these"
+                fix = f'to use them, write fence = "{source.file}"'
+                self._note(source, key, f"the file's fence is not used: {listed(unused)}; {effect}; {fix}")
 
     def _zeros_m(
         self, waypoints: tuple[Waypoint, ...], home: Waypoint | None, source: _Waypoints, key: Key
@@ -145,11 +158,19 @@ class Importer:
             raise FieldError(key, f"{source.file}: {error}") from None
 
     def _ring(self, outline: Outline, source: _Shapes, key: Key) -> Ring:
+        self._used_outlines.add(outline)
         what = f"{source.file}: {outline.name!r}: "
         return open_ring([local_m(self.origin, lat, lon, key, what) for lat, lon in outline.ring])
 
     def _note(self, source: _Shapes, key: Key, note: str) -> None:
         self.notes.append((key, f"{source.file}: {note}"))
+
+
+def _path(found: GeoFile, name: str | None, hovers: bool) -> MissionPath:
+    drawn = choose_route(found, name)
+    if found.mission:
+        return airborne_path(found.mission, hovers)
+    return MissionPath(tuple(map(PathPoint, drawn.waypoints)))
 
 
 def _source(value: object, kind: type[_Chosen], key: Key) -> _Chosen:

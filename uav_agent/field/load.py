@@ -11,6 +11,7 @@ from radio.messages import MAX_ID
 from uav_agent.field import rules, syntax
 from uav_agent.field.errors import FieldError, key_text
 from uav_agent.field.places import localise
+from uav_agent.field.route_warnings import route_warnings
 from uav_agent.field.schema import FORMAT_VERSION, Field
 from uav_agent.field.validation import validate
 from uav_agent.text_file import MEGABYTE, decode, read_bytes
@@ -43,7 +44,7 @@ def read_field(source: str | Path) -> tuple[Field, list[str]]:
     except FieldError as error:
         message = ": ".join(filter(None, (str(path), key_text(error.key, document), error.cause)))
         raise InputError(message + "".join(f" ({note})" for note in notes)) from None
-    return field, notes + [f"{key_text(key, document)}: {note}" for key, note in import_notes]
+    return field, notes + [f"{key_text(key, document)}: {note}" for key, note in import_notes + route_warnings(field)]
 
 
 def shipped_fields() -> dict[str, Path]:

@@ -1,13 +1,14 @@
 """Converts places that are given in degrees, as a circle or in another tool's file to local metres."""
 
 from pathlib import Path
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any
 
-from msgspec import Meta, defstruct
+from msgspec import Meta
 
 from planner.frame import Origin
 from uav_agent.field.errors import FieldError, Key
 from uav_agent.field.imports import Importer, Ring, find_file, local_m
+from uav_agent.field.route_keys import names_autopilot, with_autopilot_route, with_file_route
 from uav_agent.field.schema import Table
 from uav_agent.field.validation import REACH_M, validate
 from uav_agent.geofiles.model import Role, circle_m, open_ring
@@ -32,9 +33,6 @@ class _Circle(_Vertex, frozen=True):
     radius_m: Annotated[float, Meta(ge=1, le=REACH_M)]
 
 
-_StoredRoute = defstruct("_StoredRoute", [("from", Literal["autopilot"])], bases=(Table,), frozen=True)
-
-
 def localise(document: dict[str, Any], folder: Path) -> tuple[dict[str, Any], list[tuple[Key, str]]]:
     """Returns the document in the schema's form, and warnings about the files that it imports."""
     area = document.get("field")
@@ -42,7 +40,9 @@ def localise(document: dict[str, Any], folder: Path) -> tuple[dict[str, Any], li
         return document, []  # the schema will say what is missing
     places = _Places(Importer(validate(area["origin"], Origin, ("field", "origin")), folder))
     local = {name: value if name == "field" else places.within(value, (name,)) for name, value in document.items()}
-    return local | {"field": places.area(area)}, places.files.notes
+    local["field"] = places.area(area)
+    places.files.note_unused_shapes()
+    return local, places.files.notes
 
 
 class _Places:
@@ -78,14 +78,11 @@ class _Places:
             return value
         if len(key) > 2:
             return self._in_metres(value, key)
-        if key[0] == "uav":
-            value = _with_route_source(value, key)
-        table: dict[str, Any] = {
-            name: self.files.route(item, (*key, name))
-            if name == "route" and _is_file(item)
-            else self.within(item, (*key, name))
-            for name, item in value.items()
-        }
+        if _is_file(value.get("route")):
+            value = with_file_route(value, key, self.files)
+        elif key[0] == "uav" and names_autopilot(value.get("route")):
+            value = with_autopilot_route(value, key)
+        table = {name: self.within(item, (*key, name)) for name, item in value.items()}
         if key[0] == "intruder":
             if isinstance(table.get("log"), str):
                 table["log"] = str(find_file(table["log"], self.files.folder).absolute())
@@ -126,20 +123,6 @@ class _Places:
             raise FieldError(key, "a vertex must be [east_m, north_m] or { lat = ..., lon = ... }")
         vertex = validate(self._in_metres(value, key), _Vertex, key)
         return vertex.east_m, vertex.north_m
-
-
-def _with_route_source(uav: dict[str, Any], key: Key) -> dict[str, Any]:
-    """A mission made in another tool is a drawing of lines, so by default its legs are followed."""
-    route = uav.get("route")
-    if _is_file(route):
-        return {"follow": "legs"} | uav
-    if not isinstance(route, dict) or "from" not in route:
-        return uav
-    conform(route, _StoredRoute, (*key, "route"))
-    defaults: dict[str, Any] = {"follow": "legs"}
-    if isinstance(start := uav.get("start"), dict):
-        defaults["goal"] = {name: value for name, value in start.items() if name != "heading_deg"}
-    return defaults | uav | {"route": [], "route_from_autopilot": True}
 
 
 def _is_file(value: object) -> bool:

@@ -8,6 +8,7 @@ from radio.messages import MAX_WAYPOINTS
 from uav_agent.field.errors import FieldError, Key
 from uav_agent.field.places import MAX_VERTICES
 from uav_agent.field.schema import Area, Field, FieldEvent, Intruder, OneWayEvent, PartitionEvent, TaskEvent, Uav
+from uav_agent.geofiles.mission_items import PAYLOAD_COMMANDS
 
 MAX_ALL_VERTICES = 10_000
 MAX_WIND_MPS = 30  # the most that a radio frame can carry
@@ -96,11 +97,22 @@ def _check_uav(uav: Uav, area: Area, key: Key) -> None:
 def _check_mission(uav: Uav, key: Key) -> None:
     count = len(uav.waypoints)
     if len(uav.details) not in (0, count):
-        raise Flaw((*key, "details"), f"has {len(uav.details)} entries, but the route and goal are {count} waypoints")
+        raise FieldError(
+            (*key, "details"), f"has {len(uav.details)} entries, but the route and goal are {count} waypoints"
+        )
+    for index, detail in enumerate(uav.details):
+        speeds = uav.airspeed_mps
+        if detail.speed_mps is not None and not speeds.min <= detail.speed_mps <= speeds.max:
+            cause = f"must be within airspeed_mps, {speeds.min:g} to {speeds.max:g}, not {detail.speed_mps:g}"
+            raise FieldError((*key, "details", index, "speed_mps"), cause)
+        for number, action in enumerate(detail.actions):
+            if action.command not in PAYLOAD_COMMANDS:
+                cause = f"{action.command} is not a camera, gimbal, servo or relay command, and no other is sent"
+                raise FieldError((*key, "details", index, "actions", number, "command"), cause)
     if uav.patrol_from and not uav.patrol:
-        raise Flaw((*key, "patrol_from"), "is only for patrol = true")
+        raise FieldError((*key, "patrol_from"), "is only for patrol = true")
     if uav.patrol_from >= count:
-        raise Flaw((*key, "patrol_from"), f"counts from 0, so it must be below {count}, the number of waypoints")
+        raise FieldError((*key, "patrol_from"), f"counts from 0, so it must be below {count}, the number of waypoints")
 
 
 def _check_event(event: FieldEvent, ids: Sequence[int], key: Key) -> None:

@@ -11,9 +11,11 @@ from planner.frame import Origin
 from radio.messages import MAX_ID
 
 FORMAT_VERSION = 1
+MAX_SECONDS = 86_400
+MAX_ACCEPT_M = 5000
 
 Id = Annotated[int, Meta(ge=1, le=MAX_ID)]
-Seconds = Annotated[float, Meta(ge=0, le=86_400)]
+Seconds = Annotated[float, Meta(ge=0, le=MAX_SECONDS)]
 Span = Annotated[float, Meta(gt=0, le=86_400)]
 Speed = Annotated[float, Meta(ge=0, le=60)]
 Degrees = Annotated[float, Meta(ge=-360, le=360)]
@@ -87,6 +89,10 @@ class Airspeeds(Table, frozen=True):
     cruise: Annotated[float, Meta(ge=1, le=60)]
     max: Speed
 
+    def limits(self, airframe: str, max_bank_deg: float, max_climb_mps: float) -> Airframe:
+        hovers = airframe == "multirotor"
+        return Airframe(self.min, self.cruise, self.max, math.radians(max_bank_deg), max_climb_mps, hovers)
+
 
 class StartPose(Table, frozen=True):
     east_m: float
@@ -122,7 +128,7 @@ class WaypointDetail(Table, frozen=True):
     """What a mission says about one waypoint, besides where it is."""
 
     speed_mps: Annotated[float, Meta(gt=0, le=60)] | None = None  # on the leg to this waypoint; None is cruise
-    accept_m: Annotated[float, Meta(gt=0, le=5000)] | None = None  # the waypoint counts as reached within this
+    accept_m: Annotated[float, Meta(gt=0, le=MAX_ACCEPT_M)] | None = None  # the waypoint counts as reached within this
     wait_s: Seconds = 0.0  # how long to hover or circle here
     actions: tuple[MissionAction, ...] = ()  # sent in this order on passing the waypoint, after any wait
     seq: Annotated[int, Meta(ge=0, le=65_535)] | None = None  # the sequence number of its mission item
@@ -160,11 +166,7 @@ class Uav(Table, frozen=True, kw_only=True):
 
     @property
     def limits(self) -> Airframe:
-        speeds = self.airspeed_mps
-        hovers = self.airframe == "multirotor"
-        return Airframe(
-            speeds.min, speeds.cruise, speeds.max, math.radians(self.max_bank_deg), self.max_climb_mps, hovers
-        )
+        return self.airspeed_mps.limits(self.airframe, self.max_bank_deg, self.max_climb_mps)
 
 
 class TimedEvent(Table, frozen=True, tag_field="do"):

@@ -7,6 +7,7 @@ from enum import StrEnum
 from typing import TypeVar
 
 from planner.frame import Origin
+from uav_agent.geofiles.mission_items import Item
 
 LatLon = tuple[float, float]
 _Vertex = TypeVar("_Vertex")
@@ -52,6 +53,16 @@ class Route:
 
 
 @dataclass(frozen=True)
+class StoredMission:
+    """A mission as it is listed, before its jumps are followed."""
+
+    items: tuple[Item, ...]  # without home
+    home: Waypoint | None = None
+    cruise_speed_mps: float | None = None  # what a plan says that a fixed wing flies until an item changes it
+    hover_speed_mps: float | None = None  # the same for a multirotor
+
+
+@dataclass(frozen=True)
 class Outline:
     name: str
     role: Role
@@ -66,6 +77,7 @@ class GeoFile:
     routes: list[Route] = field(default_factory=list)
     points: list[Waypoint] = field(default_factory=list)
     home: Waypoint | None = None
+    mission: StoredMission | None = None
     notes: list[str] = field(default_factory=list)  # about the file as a whole
     route_notes: list[str] = field(default_factory=list)  # what a route taken from it leaves out
     doubt: str | None = None  # why the file is unsafe to use, although it could be read

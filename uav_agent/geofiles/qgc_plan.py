@@ -1,12 +1,14 @@
 """QGroundControl's .plan: a mission, fences and rally points in JSON."""
 
 from collections.abc import Iterator
-from typing import Any
+from dataclasses import replace
+from typing import Annotated, Any
 
 import msgspec
-from msgspec import Struct
+from msgspec import Meta, Struct
 
-from uav_agent.geofiles.mission import Item, interpret
+from uav_agent.geofiles.mission import interpret
+from uav_agent.geofiles.mission_items import MAX_SEQ, Item, MavCmd
 from uav_agent.geofiles.model import (
     CIRCLE_SIDES,
     Datum,
@@ -27,6 +29,7 @@ class _Item(Struct, rename="camel"):
     type: str = "SimpleItem"
     command: int | None = None
     frame: int = 0
+    do_jump_id: Annotated[int, Meta(ge=0, le=MAX_SEQ)] | None = None
     params: list[float | None] = []
     coordinate: list[float | None] = []  # the last three params, as files before 2018 have them
     complex_item_type: str = "complex item"
@@ -39,6 +42,8 @@ class _Transects(Struct, rename="pascal"):
 
 class _Mission(Struct, rename="camel"):
     items: list[_Item] = []
+    cruise_speed: Annotated[float, Meta(ge=0, le=1000)] | None = None
+    hover_speed: Annotated[float, Meta(ge=0, le=1000)] | None = None
     planned_home_position: tuple[float | None, float | None, float | None] | None = None
 
 
@@ -87,9 +92,12 @@ def read_plan(document: object) -> GeoFile:
     if lat or lon:
         where = "plannedHomePosition"
         found.home = Waypoint(*lat_lon(lat, lon, where), finite(height_m or 0, where), Datum.SEA, "home")
-    items = list(_simple_items(plan.mission.items, "item ", found))
+    items = _numbered(_simple_items(plan.mission.items, "item ", found))
     check_count(len(items))
     interpret(items, found)
+    if found.mission:
+        cruise_mps, hover_mps = plan.mission.cruise_speed or None, plan.mission.hover_speed or None
+        found.mission = replace(found.mission, cruise_speed_mps=cruise_mps, hover_speed_mps=hover_mps)
     _add_fences(plan.geo_fence, found)
     if plan.rally_points.points:
         found.notes.append(f"rally points are not used ({len(plan.rally_points.points)} in the file)")
@@ -106,11 +114,26 @@ def _simple_items(items: list[_Item], prefix: str, found: GeoFile) -> Iterator[I
             params = item.params[:4] + item.coordinate if item.coordinate else item.params
             if item.command is None or len(params) != 7:
                 raise Unreadable(f"{label}: a simple item needs a command and 7 params")
-            yield Item(label, item.command, item.frame, params)
+            yield Item(label, item.command, item.frame, params, item.do_jump_id or 0)
         elif item.transects and item.transects.items:
             yield from _simple_items(item.transects.items, f"{label}.", found)
+        elif item.complex_item_type.lower().endswith("landingpattern"):
+            found.route_notes.append(f"{label}: the landing pattern is left to the pilot, with its approach")
+            yield Item(label, MavCmd.LAND, 0, [None] * 7)
         else:
-            found.route_notes.append(f"{label}: the {item.complex_item_type} stores no waypoints, and is left out")
+            found.route_notes.append(
+                f"{label}: the {item.complex_item_type} stores no waypoints, so none of it is flown; "
+                'to fly it, upload the plan and write route = { from = "autopilot" }'
+            )
+
+
+def _numbered(items: Iterator[Item]) -> list[Item]:
+    """A plan counts from 1, since home is 0. An item with no number of its own follows the one before."""
+    numbered: list[Item] = []
+    for item in items:
+        following = min(numbered[-1].seq + 1, MAX_SEQ) if numbered else 1
+        numbered.append(item if item.seq else replace(item, seq=following))
+    return numbered
 
 
 def _add_fences(fences: _Fences, found: GeoFile) -> None:

@@ -3,7 +3,8 @@
 import math
 import re
 
-from uav_agent.geofiles.mission import WAYPOINT, Item, interpret
+from uav_agent.geofiles.mission import interpret
+from uav_agent.geofiles.mission_items import MAX_SEQ, Item, MavCmd
 from uav_agent.geofiles.model import Datum, GeoFile, Unreadable, Waypoint, finite, lat_lon
 from uav_agent.geofiles.rows import numbers, rows
 
@@ -24,9 +25,12 @@ def read_wpl(text: str) -> GeoFile:
         index, _, frame, command = (
             int(finite(value, f"line {line}: each of the first 4 columns")) for value in values[:4]
         )
-        item = Item(f"item {index}", command, frame, [None if math.isnan(value) else value for value in values[4:11]])
+        if not 0 <= index <= MAX_SEQ:
+            raise Unreadable(f"line {line}: an item's number must be 0 to {MAX_SEQ:,}, not {index:.10g}")
+        params = [None if math.isnan(value) else value for value in values[4:11]]
+        item = Item(f"item {index}", command, frame, params, index)
         # ArduPilot stores home as item 0. Other tools begin with a real waypoint, whose height is relative.
-        if index == 0 and command == WAYPOINT and line == table[0][0] and (frame == 0 or not item.params[6]):
+        if index == 0 and command == MavCmd.WAYPOINT and line == table[0][0] and (frame == 0 or not item.params[6]):
             found.home = _home(item, line)
         else:
             items.append(item)
