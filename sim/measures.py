@@ -2,46 +2,72 @@
 
 import math
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 import numpy as np
 
 from planner import Position
 from radio.messages import Cause, Standing
+from sim.coverage import coverage, finished_s, flown_legs
 from sim.record import FlightRecord, Floats, Track, stretches
 from sim.separation import fleet_separation, traffic_separation
 from uav_agent.events import Adopted
 from uav_agent.field.schema import Field, LeaveEvent, TaskEvent, Uav
+from uav_agent.field.sent_mission import routes_given
 
 SUMMARY_VERSION = 1
 
 
-def final_task(field: Field, uav: Uav) -> tuple[float, tuple[Position, ...]]:
-    """The time of the aircraft's last task, and that task's waypoints."""
-    tasks = [event for event in field.event if isinstance(event, TaskEvent) and event.uav == uav.id]
-    given = [(task.at_s, (*task.route, task.goal)) for task in sorted(tasks, key=lambda task: task.at_s)]
-    return given[-1] if given else (0.0, (*uav.route, uav.goal))
+def passing_times_s(field: Field, uav: Uav, track: Track, waypoints: Sequence[Position], from_s: float) -> list[float]:
+    """When it came within the arrival radius of each waypoint in turn, at its height, as far as it got."""
+    times_s = []
+    for point in waypoints:
+        near = np.hypot(track[:, 1] - point.east_m, track[:, 2] - point.north_m) <= field.planner.arrival_radius_m
+        there = near & (np.abs(track[:, 3] - point.up_m) <= uav.zone.half_height_m) & (track[:, 0] >= from_s)
+        if not there.any():
+            break
+        times_s.append(from_s := float(track[there.argmax(), 0]))
+    return times_s
 
 
 def arrival_s(field: Field, uav: Uav, track: Track) -> float | None:
-    """When it first came within the arrival radius of its last goal, at that height, after passing its waypoints."""
-    t_s, waypoints = final_task(field, uav)
-    for point in waypoints:
-        near = np.hypot(track[:, 1] - point.east_m, track[:, 2] - point.north_m) <= field.planner.arrival_radius_m
-        there = near & (np.abs(track[:, 3] - point.up_m) <= uav.zone.half_height_m) & (track[:, 0] >= t_s)
-        if not there.any():
+    """When it first came within the arrival radius of its last goal, after passing its waypoints or flying its legs."""
+    from_s, uav = routes_given(field, uav)[-1]
+    tasks = [event for event in field.event if isinstance(event, TaskEvent) and event.uav == uav.id]
+    task = max(reversed(tasks), key=lambda task: task.at_s, default=None)
+    waypoints = uav.waypoints
+    if task and task.follow is None:
+        from_s, waypoints = task.at_s, (*task.route, task.goal)
+    if uav.follow == "legs" and waypoints == uav.waypoints:
+        # The arrival radius may hold a whole survey, and a wing turns outside the waypoints that join its lines.
+        if (done_s := finished_s(flown_legs(uav, track), from_s)) is None:
             return None
-        t_s = float(track[there.argmax(), 0])
-    return t_s
+        from_s, waypoints = done_s, waypoints if done_s == from_s else waypoints[-1:]
+    times_s = passing_times_s(field, uav, track, waypoints, from_s)
+    return times_s[-1] if len(times_s) == len(waypoints) else None
 
 
 def arrivals_s(record: FlightRecord) -> dict[int, float | None]:
-    """The arrival time of each aircraft that flew under an agent, except those with a `leave` event."""
+    return {uav.id: arrival_s(record.field, uav, record.tracks[uav.id]) for uav in _judged(record)}
+
+
+def coverages(record: FlightRecord) -> dict[int, float]:
+    """For each aircraft that follows legs, the share of its last route's legs that it flew along."""
+    found = {}
+    for listed in _judged(record):
+        from_s, uav = routes_given(record.field, listed)[-1]
+        track = record.tracks[uav.id]
+        if uav.follow == "legs" and (share := coverage(flown_legs(uav, track[track[:, 0] >= from_s]))) is not None:
+            found[uav.id] = share
+    return found
+
+
+def _judged(record: FlightRecord) -> list[Uav]:
+    """The aircraft that flew under an agent, except those with a `leave` event."""
     planners = {entry.uav_id for entry in record.entries if isinstance(entry.what, Adopted)}
     leavers = {event.uav for event in record.field.event if isinstance(event, LeaveEvent)}
-    flown = [uav for uav in record.field.uav if len(record.tracks.get(uav.id, ())) and uav.id in planners - leavers]
-    return {uav.id: arrival_s(record.field, uav, record.tracks[uav.id]) for uav in flown}
+    return [uav for uav in record.field.uav if len(record.tracks.get(uav.id, ())) and uav.id in planners - leavers]
 
 
 def prolongation(field: Field, arrivals: dict[int, float | None]) -> float | None:
@@ -126,6 +152,7 @@ def summary(record: FlightRecord) -> dict[str, Any]:
         "prolongation": _rounded(prolongation(record.field, arrivals), 4),
         "all_arrived": None not in arrivals.values(),
         "arrivals_s": {str(uav_id): _rounded(t_s, 2) for uav_id, t_s in arrivals.items()},
+        "coverage": {str(uav_id): round(share, 3) for uav_id, share in coverages(record).items()},
         "left_airspace": left_airspace(record),
         "replans": len(changes),
         "replans_by_cause": dict(Counter(plan.cause.name.lower() for plan in changes)),

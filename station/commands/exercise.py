@@ -59,7 +59,7 @@ def command(
     """Fly a field in simulation, and write its tracks, figures, report and logs.
 
     FIELD is a field file, or the name of a shipped field such as superconflict. The exit status is 1 if zones
-    overlapped, or an aircraft left the airspace or did not reach its goal.
+    overlapped, or an aircraft left the airspace, did not reach its goal or flew under 97% of its legs.
     """
     from msgspec.structs import replace
     from tqdm import tqdm

@@ -5,6 +5,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any, Literal
 
+from sim.coverage import ENOUGH_COVERAGE
 from sim.record import FlightRecord
 from station.wording import Names, clock, printable
 from uav_agent.events import Adopted
@@ -41,6 +42,8 @@ def key_figures(record: FlightRecord, summary: Mapping[str, Any]) -> list[KeyFig
         last = f"the last at {clock(max(arrivals.values()))}" if arrivals and not late else ""
         count = f"{len(arrivals) - len(late)} of {len(arrivals)}"
         found.append(KeyFigure("arrived", count, "bad" if late else "good", f"not {named(late)}" if late else last))
+        if shares := {int(uav_id): share for uav_id, share in summary["coverage"].items()}:
+            found.append(_coverage(shares, names))
         if (longer := summary["prolongation"]) is not None:
             found.append(KeyFigure("prolongation", f"{round(longer, 3) + 0.0:.1%}", detail="over flying straight"))
         causes = [f"{count} {cause.replace('_', ' ')}" for cause, count in summary["replans_by_cause"].items()]
@@ -63,6 +66,16 @@ def verdict(record: FlightRecord, summary: Mapping[str, Any]) -> list[str]:
 
 def went_well(record: FlightRecord, summary: Mapping[str, Any]) -> bool:
     return all(figure.level != "bad" for figure in key_figures(record, summary))
+
+
+def _coverage(shares: Mapping[int, float], names: Names) -> KeyFigure:
+    """The least share, and then each aircraft's, worst first."""
+    worst_first = sorted(shares, key=lambda uav_id: shares[uav_id])
+    least = shares[worst_first[0]]
+    each = listed([f"{names[uav_id]} {shares[uav_id]:.1%}" for uav_id in worst_first], _MOST_NAMED)
+    if least < ENOUGH_COVERAGE:
+        return KeyFigure("coverage", f"{least:.1%}", "bad", f"UNDER {ENOUGH_COVERAGE:.0%} of the legs flown: {each}")
+    return KeyFigure("coverage", f"{least:.1%}", "good", f"of the legs flown: {each}")
 
 
 def _separation(name: str, ratio: float, where: str) -> KeyFigure:

@@ -1,7 +1,7 @@
 """The aircraft and traffic in a recorded flight, and how each is drawn."""
 
 from collections import defaultdict
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -9,6 +9,7 @@ import numpy as np
 from planner import Position, Zone
 from sim.record import FlightRecord, Track, stretches
 from station.drawing import bounds_around
+from station.outputs.routes import RouteAsFlown, routes_as_flown
 from station.wording import Names, colour_of
 from uav_agent.events import Adopted
 from uav_agent.field.schema import TaskEvent
@@ -24,6 +25,7 @@ class Participant:
     stretches: list[Track]  # its track, cut where samples are missing
     plans: list[tuple[float, Adopted]]
     goals: list[tuple[float, Position]]
+    routes: Sequence[RouteAsFlown] = ()
 
     @property
     def colour(self) -> str:
@@ -45,7 +47,9 @@ def participants_of(record: FlightRecord, kinds: Mapping[int, str]) -> list[Part
             [(own[0][0], uav.goal), *((task.at_s, task.goal) for task in tasks if task.uav == uav.id)] if own else []
         )
         kind, flown = kinds.get(uav.id, uav.role), stretches(record.tracks.get(uav.id))
-        participants.append(Participant(uav.id, uav.label, kind, uav.limits.hovers, uav.zone, flown, own, goals))
+        routes = routes_as_flown(record, uav) if own else []
+        hovers = uav.limits.hovers
+        participants.append(Participant(uav.id, uav.label, kind, hovers, uav.zone, flown, own, goals, routes))
     for number, track in sorted(record.intruder_tracks.items()):
         zone = field.safety.traffic_zone
         participants.append(Participant(number, names[number], "traffic", False, zone, stretches(track), [], []))
@@ -53,11 +57,12 @@ def participants_of(record: FlightRecord, kinds: Mapping[int, str]) -> list[Part
 
 
 def flown_bounds(participants: list[Participant]) -> list[float]:
-    """The box that holds the fleet's tracks, zones and goals. Traffic may come from far away, and is left out."""
+    """The box that holds the fleet's tracks, zones and routes. Traffic may come from far away, and is left out."""
     fleet = [one for one in participants if one.kind != "traffic"] or participants
     stretches = [stretch[:, 1:3] for one in fleet for stretch in one.stretches]
     corners = [(float(east), float(north)) for each in stretches for east, north in (each.min(0), each.max(0))]
     corners += [(goal.east_m, goal.north_m) for one in fleet for _, goal in one.goals]
+    corners += [(at.east_m, at.north_m) for one in fleet for route in one.routes for at in route.waypoints]
     return bounds_around(corners, max((one.zone.radius_m for one in fleet), default=100.0))
 
 

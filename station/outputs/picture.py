@@ -8,6 +8,7 @@ from pathlib import Path
 import numpy as np
 from matplotlib import patches
 from matplotlib.axes import Axes
+from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
 from matplotlib.markers import MarkerStyle
 from matplotlib.path import Path as Outline
@@ -44,6 +45,7 @@ def write_picture(
     every = math.ceil(max(1, sum(len(each) for one in participants for each in one.stretches)) / _MOST_POINTS)
     t_s, crowded = closest.t_s if closest else math.inf, len(participants) > _CROWD
     for one in participants:
+        _draw_routes(plan, one)
         _draw_track(plan, one, t_s, every, crowded)
     poses = [(one, pose) for one in participants if (pose := _pose(one, t_s))]
     for one, (centre, course_rad) in poses:
@@ -54,8 +56,10 @@ def write_picture(
     shown = f"at their closest, {clock(t_s)}" if closest else "where each track ends"
     picture.text(0.6, 0.925, printable(title)[:34], size=19, weight="bold", color=_INK, parse_math=False)
     picture.text(0.6, 0.88, f"Tracks as flown, with the zones {shown}.", size=10.5, color=_MUTED)
+    if any(len(route.waypoints) > 1 for one in participants for route in one.routes):
+        picture.text(0.6, 0.852, "Routes are dotted, and shaded where a leg was flown.", size=10.5, color=_MUTED)
     for index, figure in enumerate(found):
-        x, y = 0.6 + 0.135 * (index % 3), 0.79 - 0.115 * (index // 3)
+        x, y = 0.6 + 0.135 * (index % 3), 0.78 - 0.105 * (index // 3)
         picture.text(x, y, figure.value, size=16, weight="bold", color=_DANGER if figure.level == "bad" else _INK)
         picture.text(x, y - 0.035, figure.name, size=9.5, color=_MUTED)
     if closest:
@@ -76,6 +80,15 @@ def _draw_airspace(axes: Axes, record: FlightRecord, participants: list[Particip
     half_m, middle = 0.51 * max(east - west, north - south), ((west + east) / 2, (south + north) / 2)
     axes.set(xlim=(middle[0] - half_m, middle[0] + half_m), ylim=(middle[1] - half_m, middle[1] + half_m), aspect=1)
     _style(axes, "east, m", "north, m")
+
+
+def _draw_routes(axes: Axes, one: Participant) -> None:
+    for route in one.routes:
+        if len(route.waypoints) > 1:
+            corners = np.array([(place.east_m, place.north_m) for place in route.waypoints])
+            axes.plot(*corners.T, ":.", color=one.colour, linewidth=0.9, markersize=4)
+            flown = [part[:, 1:3] for part in route.parts]
+            axes.add_collection(LineCollection(flown, colors=one.colour, linewidths=6, alpha=0.25, zorder=1.5))
 
 
 def _draw_track(axes: Axes, one: Participant, t_s: float, every: int, crowded: bool) -> None:

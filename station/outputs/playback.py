@@ -15,6 +15,7 @@ from sim.record import FlightRecord
 from station.drawing import Json, airspace_shape, plan_shape, point
 from station.outputs.curves import Curves
 from station.outputs.participants import Participant, flown_bounds, thinned
+from station.outputs.routes import RouteAsFlown
 from station.wording import EventFormatter, Names, clock, why_replanned
 from uav_agent.events import Adopted, Learned, Level
 
@@ -58,6 +59,7 @@ def playback(record: FlightRecord, participants: list[Participant], curves: Curv
             "track": [_pack(thinned(stretch, step_s), _PATH_UNITS) for stretch in one.stretches],
             "plans": [(t_s, _plan(t_s, adopted, record.epoch_s, names, points_a_plan)) for t_s, adopted in one.plans],
             "goals": [(t_s, point(goal)) for t_s, goal in one.goals],
+            "routes": [(route.from_s, _route(route)) for route in one.routes],
             "learned": _pack(knowledge[one.id], (0.01, 1, 1, 1)),
         }
         for one in participants
@@ -85,6 +87,15 @@ def _plan(t_s: float, adopted: Adopted, epoch_s: float, names: Names, most_point
         "adopted_s": t_s,
         "standing": adopted.standing.name.lower(),
         "why": why_replanned(adopted, names)[1],
+    }
+
+
+def _route(route: RouteAsFlown) -> Json:
+    return {
+        "places": [point(place) for place in route.waypoints],
+        "parts": [part.round(1).tolist() for part in route.parts],
+        "progress": route.progress,
+        "by_legs": route.by_legs,
     }
 
 

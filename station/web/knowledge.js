@@ -16,7 +16,7 @@ export function believedScene(scene, known) {
     const [position, ahead] = [scene.t, scene.t + 1].map((t) => (holding ? plan.hold : placeAt(plan.path, t)));
     const course_rad = Math.atan2(ahead[0] - position[0], ahead[1] - position[1]);
     const note = plan !== one.plan ? "old plan" : holding ? "in this hold" : "";
-    return [{ ...one, position, course_rad, plan, note, stale: plan !== one.plan, trail: null, track: [], goal: null }];
+    return [{ ...one, position, course_rad, plan, note, stale: plan !== one.plan, trail: null, track: [], goal: null, mission: null }];
   });
   return { ...scene, aircraft };
 }
@@ -49,6 +49,8 @@ export class Knowledge {
       byId("chosen-name").replaceChildren(nameplate(one));
     }
     setText(byId("chosen-place"), one.position ? `${one.stale ? "Last seen at" : "At"} ${place(one.position)}.` : "Not in the record at this moment.");
+    const done = one.mission?.byLegs ? "legs flown" : "waypoints passed";
+    setText(byId("chosen-progress"), one.mission ? `${Math.round(100 * one.mission.share)}% of its ${done}.` : "");
     const why = one.plan ? `Plan of ${clock(one.plan.adopted_s)}: ${one.plan.why}.` : "";
     setText(byId("chosen-why"), one.plans.length ? why : "Its log holds no plans.");
     byId("chosen-plans").hidden = !one.plans.length;

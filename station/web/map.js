@@ -1,9 +1,10 @@
 // The plan view, shared by the live page and the report.
 //
 // It draws a scene: { t, aircraft, selected, pairs, draft }. Each aircraft has id, name, kind, colour, hovers, zone,
-// position, course_rad and trail, and may have plan, goal, route, stale, alarm, note, track and oldPlan.
+// position, course_rad and trail, and may have plan, goal, route, mission, stale, alarm, note, track and oldPlan.
 
 import { distance, roundStep } from "./format.js";
+import { drawRoute } from "./routes.js";
 import { pathFrom } from "./series.js";
 import { DANGER, GRID, INK, MUTED, OUTSIDE, Surface } from "./surface.js";
 import { drawSymbol, KINDS } from "./symbols.js";
@@ -80,6 +81,7 @@ export class MapView {
     const stroke = one.stale ? STALE : one.colour;
     const alpha = anyChosen && !chosen ? 0.6 : 1;
     const width = chosen ? 3 : this.scene.aircraft.length > CROWD ? 1.2 : 2;
+    if (one.mission) drawRoute(surface, this.#at, one.mission, stroke);
     for (const stretch of one.track ?? []) surface.line(this.#along(stretch), { stroke, alpha: 0.35 * alpha });
     if (one.oldPlan) surface.line(this.#along(one.oldPlan.path), { stroke: MUTED, width: 2, dash: [2, 4] });
     if (one.trail) surface.line(this.#along(one.trail), { stroke, width, alpha: 0.8 * alpha });

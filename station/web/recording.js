@@ -1,5 +1,6 @@
 // A recorded flight, as station/outputs/playback.py packs it, and the scene at any moment of it.
 
+import { routeAt } from "./routes.js";
 import { countUntil, offPlan, placeAt } from "./series.js";
 
 const TRAIL_S = 60;
@@ -51,13 +52,16 @@ class Recording {
       const state = this.stateAt(one, t);
       const plan = state && this.planAt(one, t);
       const flagged = plan?.standing === "emergency" || plan?.standing === "uncontrolled";
+      const mission = routeAt(one.routes, t);
       return {
         ...one,
         ...state,
+        ...(mission && !state?.note && { note: `${Math.round(100 * mission.share)}%` }),
         ...(flagged && { alarm: true, note: plan.standing }),
         plan,
         oldPlan: one.id === selected && this.planAt(one, t, 1),
         goal: one.goals[countUntil(one.goals, t) - 1]?.[1],
+        mission,
         track: this.small || one.id === selected ? one.track : [],
       };
     });

@@ -9,6 +9,8 @@ import { drawSymbol } from "./symbols.js";
 const MARKS = {
   flown: (surface) => surface.line([[2, 14], [26, 14]], { stroke: INK, width: 2 }),
   announced: (surface) => surface.line([[2, 14], [26, 14]], { stroke: INK, width: 2, dash: [6, 3] }),
+  route: (surface) => surface.line([[2, 14], [26, 14]], { stroke: INK, dash: [1, 3] }),
+  "route done": (surface) => surface.line([[2, 14], [26, 14]], { stroke: INK, width: 8, alpha: 0.28 }),
   hold: (surface) => surface.circle([14, 14], 8, { stroke: INK, width: 2, dash: [6, 3] }),
   zone: (surface) => surface.circle([14, 14], 10, { stroke: INK, fill: INK, fillAlpha: 0.1 }),
   goal: (surface) => surface.line([[14, 7], [21, 14], [14, 21], [7, 14]], { fill: INK }),

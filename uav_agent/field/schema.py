@@ -165,6 +165,11 @@ class Uav(Table, frozen=True, kw_only=True):
         return (*self.route, self.goal)
 
     @property
+    def drawn_route(self) -> tuple[Position, ...]:
+        """The waypoints, and for a patrol the one at which its next lap begins."""
+        return (*self.waypoints, self.waypoints[self.patrol_from]) if self.patrol and self.route else self.waypoints
+
+    @property
     def limits(self) -> Airframe:
         return self.airspeed_mps.limits(self.airframe, self.max_bank_deg, self.max_climb_mps)
 
@@ -178,6 +183,9 @@ class TaskEvent(TimedEvent, frozen=True, tag="task"):
     goal: Position
     route: tuple[Position, ...] = ()
     patrol: bool = False
+    follow: Follow | None = None  # if given, the task is a mission, and takes the place of the aircraft's route
+    details: tuple[WaypointDetail, ...] = ()
+    patrol_from: Annotated[int, Meta(ge=0)] = 0
 
 
 class GustEvent(TimedEvent, frozen=True, tag="gust"):
