@@ -10,6 +10,7 @@ GROUND_ID = 0
 MAX_ID = 1023
 MAX_FRAME_BYTES = 65
 MAX_WAYPOINTS = 448
+MAX_MISSION_BYTES = 11_008  # 256 parts
 TASK_NUMBERS_PER_S = 8
 
 
@@ -41,10 +42,12 @@ class Cause(IntEnum):
 class Order(IntEnum):
     ROUTE = 0  # fly the waypoints, and hold at the last
     PATROL = 1  # fly them over and over
-    HOLD = 2  # hold where you are
+    HOLD = 2  # hold where you are, and keep your job
     STAGE = 3  # hold at your start in the field file
-    GO = 4  # fly your route and goal in the field file
+    GO = 4  # go on with an unfinished job, or else fly your own route
     FORGET = 5  # drop the silent peer `peer_id`
+    MISSION = 6  # take the mission in `body` as your own route
+    RESUME = 7  # go on with the job that a hold interrupted, and begin nothing new
 
     @classmethod
     def to_fly(cls, patrol: bool) -> "Order":
@@ -70,6 +73,8 @@ class Reason(IntEnum):
     NO_ROUTE = 5
     PEER_STILL_HEARD = 6
     LANDED = 7
+    BAD_MISSION = 8
+    NOTHING_TO_RESUME = 9
 
 
 class Alarm(IntFlag):
@@ -94,6 +99,8 @@ class Task(Struct, frozen=True):
     order: Order
     waypoints: tuple[Position, ...] = ()
     peer_id: int = 0
+    body: bytes = b""  # of a mission, as `uav_agent.field.sent_mission` packs it
+    drops_task: bool = False  # with the order to go: leave an unfinished route or patrol, for the aircraft's own
 
 
 class Inform(Struct, frozen=True):
@@ -108,13 +115,22 @@ class Inform(Struct, frozen=True):
 
 
 class TaskPart(Struct, frozen=True):
-    """From the ground to `target`. `task` holds only this part's share of the waypoints."""
+    """From the ground to `target`. `task` holds only this part's share of the waypoints or the body."""
 
     sent_s: float
     target: int
     task: Task
     part: int = 0
     parts: int = 1
+
+
+class JobReport(Struct, frozen=True):
+    """An aircraft's own route is the field file's, its autopilot's mission, or the last mission sent to it."""
+
+    route_check: int = 0  # tells which route is its own; 0 if that is a single waypoint
+    share_done: float = 0.0  # of that route's length
+    held: bool = False  # by the order to hold
+    diverted: bool = False  # its job is a task from the ground, and not its own route
 
 
 class Status(Struct, frozen=True, kw_only=True):
@@ -139,6 +155,7 @@ class Status(Struct, frozen=True, kw_only=True):
     peers_heard: int
     beat: int  # STATUS frames sent, modulo 256, from which the ground can tell its loss
     alarms: Alarm
+    job: JobReport = JobReport()
 
 
 Message = Inform | TaskPart | Status

@@ -2,14 +2,17 @@
 
 import functools
 import math
+from binascii import crc_hqx
+from collections.abc import Sequence
 
 from planner import Hold, Leg, Position, Trajectory, Wind, Zone
 from planner import _kernel as grid
 from radio.bits import BitReader, BitWriter, Scale
-from radio.messages import Alarm, Cause, Inform, Order, Progress, Reason, Standing, Status, Task, TaskPart
+from radio.messages import Alarm, Cause, Inform, JobReport, Order, Progress, Reason, Standing, Status, Task, TaskPart
 
 ID_BITS = 10
 WAYPOINTS_PER_PART = 7
+MISSION_BYTES_PER_PART = 43
 
 _ACROSS = Scale.signed(17, grid.POSITION_STEP_M)
 _UP = Scale(12, grid.POSITION_STEP_M, -400)
@@ -27,6 +30,11 @@ _MARGIN_BITS = (7, 6)
 _TASK_NUMBER_BITS = 36
 _START_BITS = 16  # a trajectory's start time wraps round every 136 minutes
 _START_AHEAD_STEPS = 512
+_MISSION_PART_BITS = 11
+_TASK_HEAD_BYTES = 8
+_SHARE = Scale(14, 1e-4)
+_STATUS_BYTES = 30  # without the job
+_JOB_BYTES = 4
 
 
 def can_carry(place: Position) -> bool:
@@ -115,7 +123,11 @@ def pack_task_part(part: TaskPart) -> bytes:
     out = BitWriter()
     out.count(part.task.number, _TASK_NUMBER_BITS)
     out.count(part.task.order, 3)
-    out.count(part.task.peer_id, ID_BITS)
+    if part.task.order == Order.MISSION:
+        out.count(part.part, _MISSION_PART_BITS)
+        out.count(part.parts - 1, _MISSION_PART_BITS)
+        return out.to_bytes() + part.task.body
+    out.count(part.task.drops_task if part.task.order == Order.GO else part.task.peer_id, ID_BITS)
     out.count(part.part, 6)
     out.count(part.parts - 1, 6)
     for waypoint in part.task.waypoints:
@@ -125,14 +137,44 @@ def pack_task_part(part: TaskPart) -> bytes:
 
 def unpack_task_part(target: int, sent_s: float, payload: bytes) -> TaskPart:
     data = BitReader(payload)
-    number, order, peer_id = data.count(_TASK_NUMBER_BITS), Order(data.count(3)), data.count(ID_BITS)
-    part, parts = data.count(6), data.count(6) + 1
-    waypoints = []
-    while data.bits_left >= 8:
-        waypoints.append(_read_position(data))
-    if part >= parts or (order in (Order.ROUTE, Order.PATROL) and not waypoints):
+    number, order = data.count(_TASK_NUMBER_BITS), Order(data.count(3))
+    if order == Order.MISSION:
+        part, parts = data.count(_MISSION_PART_BITS), data.count(_MISSION_PART_BITS) + 1
+        task = Task(number, order, body=payload[_TASK_HEAD_BYTES:])
+    else:
+        peer_id, part, parts = data.count(ID_BITS), data.count(6), data.count(6) + 1
+        waypoints = []
+        while data.bits_left >= 8:
+            waypoints.append(_read_position(data))
+        is_go = order == Order.GO
+        task = Task(number, order, tuple(waypoints), 0 if is_go else peer_id, drops_task=is_go and peer_id == 1)
+    if part >= parts or (order in (Order.ROUTE, Order.PATROL) and not task.waypoints):
         raise ValueError("not a part of any task")
-    return TaskPart(sent_s, target, Task(number, order, tuple(waypoints), peer_id), part, parts)
+    return TaskPart(sent_s, target, task, part, parts)
+
+
+def route_check(waypoints: Sequence[Position]) -> int:
+    """16 bits by which the ground knows a route that it has the waypoints of. Never 0."""
+    out = BitWriter()
+    for waypoint in waypoints:
+        _write_position(out, waypoint)
+    return crc_hqx(out.to_bytes(), 0) or 1
+
+
+def _pack_job(job: JobReport) -> bytes:
+    out = BitWriter()
+    out.count(job.route_check, 16)
+    out.quantity(job.share_done, _SHARE)
+    out.count(job.held, 1)
+    out.count(job.diverted, 1)
+    return out.to_bytes()
+
+
+def _unpack_job(payload: bytes) -> JobReport:
+    data = BitReader(payload[:_JOB_BYTES].ljust(_JOB_BYTES, b"\0"))
+    return JobReport(
+        data.count(16), min(round(data.quantity(_SHARE), 4), 1.0), bool(data.count(1)), bool(data.count(1))
+    )
 
 
 _STATUS_COUNTS = (
@@ -159,7 +201,7 @@ def pack_status(status: Status) -> bytes:
     _write_position(out, status.goal)
     for name, _, bits in _STATUS_COUNTS:
         out.count(getattr(status, name), bits)
-    return out.to_bytes()
+    return out.to_bytes() + _pack_job(status.job).rstrip(b"\0")  # a receiver reads missing bytes as zeros
 
 
 def unpack_status(sender: int, sent_s: float, payload: bytes) -> Status:
@@ -172,5 +214,6 @@ def unpack_status(sender: int, sent_s: float, payload: bytes) -> Status:
         north_mps=data.quantity(_VELOCITY),
         up_mps=data.quantity(_VELOCITY),
         goal=_read_position(data),
+        job=_unpack_job(payload[_STATUS_BYTES:]),
         **{name: kind(data.count(bits)) for name, kind, bits in _STATUS_COUNTS},  # type: ignore[arg-type]
     )

@@ -19,6 +19,8 @@ REASON_TEXTS = {
     Reason.NO_ROUTE: "no way to the goal found yet",
     Reason.PEER_STILL_HEARD: "that aircraft is still heard",
     Reason.LANDED: "it was dropped when the aircraft landed",
+    Reason.BAD_MISSION: "the mission does not suit the aircraft as its own field file describes it",
+    Reason.NOTHING_TO_RESUME: "it is at its start, and waits for the order to go",
 }
 
 
