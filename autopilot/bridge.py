@@ -6,6 +6,7 @@ It never arms, changes mode or writes a parameter, and it steers only once the p
 import logging
 import math
 import time
+from collections import deque
 from collections.abc import Callable
 from typing import Any, Self
 
@@ -38,12 +39,12 @@ __all__ = ["Bridge", "Severity"]
 log = logging.getLogger("autopilot")
 
 _LOST_AFTER_S = 2.5
-_ECHO_EVERY_S = 0.5
+_MOST_TUNNELLED = 256
 _NOISE_BYTES = 280  # more than one frame that we joined half-way
 _REPORT_NOISE_EVERY_S = 10.0
 _READ = "HEARTBEAT GLOBAL_POSITION_INT LOCAL_POSITION_NED GPS_RAW_INT SYSTEM_TIME EXTENDED_SYS_STATE VFR_HUD WIND"
 _READ += " WIND_COV ADSB_VEHICLE COMMAND_ACK AUTOPILOT_VERSION TIMESYNC"
-_READ += " EKF_STATUS_REPORT ESTIMATOR_STATUS SYS_STATUS POSITION_TARGET_GLOBAL_INT"
+_READ += " EKF_STATUS_REPORT ESTIMATOR_STATUS SYS_STATUS POSITION_TARGET_GLOBAL_INT TUNNEL"
 _WANTED = frozenset(getattr(mavlink, f"MAVLINK_MSG_ID_{name}") for name in _READ.split()) | SETTINGS_MESSAGES
 
 
@@ -70,6 +71,7 @@ class Bridge:
         self.selector = SystemSelector(uav_id, named_system)
         self.splitter = Splitter(_WANTED)
         self.signing = Signing(signing_key)
+        self.tunnelled: deque[Message] = deque(maxlen=_MOST_TUNNELLED)  # for a fleet radio that shares this link
         self._airspace = airspace
         self._speedup, self._in_range = speedup, in_range
         self._adsb = AdsbReports()
@@ -80,7 +82,7 @@ class Bridge:
         self._texts = StatusTexts()
         self._t_s = 0.0  # for time-outs: runs at the autopilot's rate, but from our start and without its jumps
         self._polled_wall_s = self._heard_wall_s = wall_s()
-        self._beat_at_s = self._echo_at_s = self._noise_at_s = 0.0
+        self._beat_at_s = self._noise_at_s = 0.0
         self._noise_bytes = 0
         self._trouble: str | None = None
         self._attach(min(self.selector.wanted_system, 254), mavlink.MAV_COMP_ID_AUTOPILOT1)
@@ -131,7 +133,7 @@ class Bridge:
         if handover is None or not self.connected or self.refusal:
             return None
         state = self.telemetry.state_at(t_s, CONTROL[handover.state])
-        return state and replace(state, not_engaged=handover.why_not, commands_ignored=self._uplink.ignored)
+        return state and replace(state, not_engaged=handover.why_not, commands_ignored=self.uplink.ignored)
 
     def due_in_s(self) -> float:
         """By the autopilot's clock, from the last `poll`."""
@@ -163,7 +165,7 @@ class Bridge:
     def identity(self) -> str | None:
         if self.firmware is None:
             return None
-        return f"{self.firmware.name} {self.firmware.version or '(version unknown)'}, system {self._uplink.target[0]}"
+        return f"{self.firmware.name} {self.firmware.version or '(version unknown)'}, system {self.uplink.target[0]}"
 
     @property
     def refusal(self) -> str | None:
@@ -182,7 +184,8 @@ class Bridge:
         return self.telemetry.trusted and not self.refusal and bool(self.firmware and self.firmware.settings.confirmed)
 
     def _attach(self, system: int, component: int) -> None:
-        self._uplink = Uplink(lambda frame: self.port.write(self.signing.sign(frame)), system, component)
+        self.uplink = Uplink(lambda frame: self.port.write(self.signing.sign(frame)), system, component)
+        self.signing.system = system
         self.clock = AutopilotClock(self._speedup)
         self.telemetry = Telemetry(self._origin, self.clock)
         self.firmware = self.discovery = None
@@ -198,6 +201,9 @@ class Bridge:
                 return None
             place = self.telemetry.place(message.lat, message.lon, message.altitude / 1e3)
             return self._adsb.read(message, place, self._t_s)
+        if kind == "TUNNEL":
+            self.tunnelled.append(message)
+            return None
         if source != self.selector.chosen:
             return None
         self._heard_wall_s = wall_s
@@ -208,12 +214,12 @@ class Bridge:
         self.discovery.count(message.get_msgId())
         self.firmware.settings.take(message)
         if kind == "COMMAND_ACK":
-            if complaint := self._uplink.acknowledged(message, self.firmware.watched_commands):
+            if complaint := self.uplink.acknowledged(message, self.firmware.watched_commands):
                 log.error("the %s", complaint)
                 self.say(complaint, Severity.CRITICAL)
         elif kind == "TIMESYNC":
             if message.tc1 and self.clock.answered(message.ts1, wall_s, message.tc1 / 1e9):
-                self._uplink.note_answer()
+                self.uplink.note_answer()
         else:
             unknown = self.firmware.version is None
             self.telemetry.take(message, wall_s)
@@ -223,7 +229,7 @@ class Bridge:
         return None
 
     def _take_heartbeat(self, heartbeat: Message, source: tuple[int, int]) -> None:
-        if source != self._uplink.target:
+        if source != self.uplink.target:
             self._attach(*source)
             self.connected = False
         if not self.connected:
@@ -241,7 +247,7 @@ class Bridge:
         except Unsupported as reason:
             self._unsupported = str(reason)
             return None
-        return kind(self._uplink, self.telemetry, self._airframe)
+        return kind(self.uplink, self.telemetry, self._airframe)
 
     def _watch_link(self, wall_s: float) -> None:
         if self.port.trouble != self._trouble:
@@ -254,7 +260,7 @@ class Bridge:
             self.connected = False
             if self._handover:
                 self._handover.link_lost(self._t_s)
-        self._uplink.watch(self._t_s, heard=self.connected and self.firmware is not None and silent_s < 1.0)
+        self.uplink.watch(self._t_s, heard=self.connected and self.firmware is not None and silent_s < 1.0)
         skipped = self.splitter.skipped_bytes - self._noise_bytes
         if skipped > _NOISE_BYTES and self._t_s >= self._noise_at_s:
             hint = "check its wiring" if self.connected else "is the baud rate right?"
@@ -263,7 +269,7 @@ class Bridge:
             self._noise_at_s = self._t_s + _REPORT_NOISE_EVERY_S
 
     def _send_due(self, wall_s: float) -> None:
-        mav = self._uplink.mav
+        mav = self.uplink.mav
         if self._t_s >= self._beat_at_s:  # also before anything is heard: a UDP peer waits to learn our address
             self._beat_at_s = math.floor(self._t_s) + 1
             mav.heartbeat_send(
@@ -271,9 +277,7 @@ class Bridge:
             )
         if not self.connected:
             return
-        if self._t_s >= self._echo_at_s:
-            self._echo_at_s = self._t_s + _ECHO_EVERY_S
-            mav.timesync_send(0, self.clock.ask(wall_s))
+        self.uplink.ask_for_echo(self._t_s, wall_s, self.clock, len(self.selector.other_vehicles))
         self._texts.send_due(mav, self._t_s)
         if self.firmware and self.discovery:
             self.discovery.step(self._t_s)

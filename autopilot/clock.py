@@ -144,11 +144,11 @@ class AutopilotClock:
             self.rate = 1.0 if real else max(median, 0.01)
         elif real:
             self.wrong_rate = None
-        elif self.wrong_rate is None and len(self._rates) == _RATE_SAMPLES and self._is_prompt(wall_s):
+        elif self.wrong_rate is None and len(self._rates) == _RATE_SAMPLES and self.is_prompt(wall_s):
             self.wrong_rate = median
             log.error("not steering: %s", wrong_rate_text(median))
 
-    def _is_prompt(self, wall_s: float) -> bool:
+    def is_prompt(self, wall_s: float) -> bool:
         """Whether echoes show that no buffer is filling or emptying, which would change the rate too."""
         return len(self._round_trips_s) == self._round_trips_s.maxlen and wall_s > self._delayed_wall_s + _PROMPT_FOR_S
 

@@ -34,6 +34,7 @@ class Port(ABC):
     def __init__(self, name: str) -> None:
         self.name = name
         self.trouble: str | None = None
+        self.dropped_writes = 0
         self._handle: Any = None
         self._retry_at_s = 0.0
 
@@ -63,7 +64,7 @@ class Port(ABC):
             if self._handle is not None:
                 self._write(data)
         except BlockingIOError:
-            pass
+            self.dropped_writes += 1
         except OSError as error:
             self._fail(error)
 
@@ -96,11 +97,11 @@ def _reason(error: Exception, code: int | None) -> str:
 class SerialPort(Port):
     def __init__(self, path: str, baud: int) -> None:
         super().__init__(f"{path} at {baud} baud")
-        self._path, self._baud = path, baud
+        self.path, self.baud = path, baud
 
     def _open(self) -> Any:
         # With an inter-byte time-out pyserial sets VMIN to 1, and then an empty read can only mean "unplugged".
-        return serial.Serial(self._path, self._baud, timeout=0, inter_byte_timeout=0, exclusive=True)
+        return serial.Serial(self.path, self.baud, timeout=0, inter_byte_timeout=0, exclusive=True)
 
     def _read(self) -> bytes:
         if data := os.read(self._handle.fileno(), 4096):

@@ -37,9 +37,14 @@ _COMPLAINTS = {
 
 
 class Signing:
-    """With no key it passes everything. `heard` counts the frames of autopilots, by system id and signature."""
+    """With no key it passes everything. `heard` counts the frames of autopilots, by system id and signature.
 
-    def __init__(self, key: bytes | None) -> None:
+    `system` is our own autopilot's, if we have one. Unless `quiet`, it logs those that sign otherwise than we do.
+    """
+
+    def __init__(self, key: bytes | None, *, quiet: bool = False) -> None:
+        self.system: int | None = None
+        self._quiet = quiet
         self.heard: Counter[tuple[int, Signature]] = Counter()
         self._key = key
         self._stamp = 0
@@ -68,6 +73,8 @@ class Signing:
             self._count(message.get_srcSystem(), signature)
         if signature is Signature.ABSENT and message.get_type() == "ADSB_VEHICLE":
             return True  # receivers cannot sign, and what they hear is not authenticated either
+        if message.get_type() == "TUNNEL":
+            return True  # the fleet's frames have a tag of their own, and a peer need not have this autopilot's key
         return self._key is None or signature is Signature.GOOD
 
     def _verify(self, message: Message) -> Signature:
@@ -85,7 +92,7 @@ class Signing:
             return Signature.REPLAYED
         self._streams[stream] = stamp
         self._stamp = max(self._stamp, stamp)
-        if message.get_srcComponent() == mavlink.MAV_COMP_ID_AUTOPILOT1:
+        if stream[:2] == (self.system, mavlink.MAV_COMP_ID_AUTOPILOT1):
             # ArduPilot counts on each port apart. Under one link id, a move to another port could look like a replay.
             self._link_id = stream[2]
         return Signature.GOOD
@@ -93,7 +100,7 @@ class Signing:
     def _count(self, system: int, signature: Signature) -> None:
         self.heard[system, signature] += 1
         expected = Signature.GOOD if self.keyed else Signature.ABSENT
-        if signature is not expected and self.heard[system, signature] == _REPORT_AFTER_FRAMES:
+        if signature is not expected and self.heard[system, signature] == _REPORT_AFTER_FRAMES and not self._quiet:
             complaint = _COMPLAINTS.get(signature, "signed frames with old timestamps are ignored")
             log.warning("system %d: %s", system, complaint)
 

@@ -4,12 +4,15 @@ import logging
 from collections import Counter
 from collections.abc import Callable
 
+from autopilot.clock import AutopilotClock
 from autopilot.wire import Message, encoder, mavlink
 
 log = logging.getLogger("autopilot")
 
 COMPANION = mavlink.MAV_COMP_ID_ONBOARD_COMPUTER
 _REFUSALS_TO_REPORT = 3  # one or two follow any change of mode, before the heartbeat tells us of it
+_ECHO_EVERY_S = 0.5
+_MOST_ECHOES_PER_TIMESYNC = 6
 _IGNORED_AFTER_S = 4.0  # eight echoes in a row, which a noisy line does not lose
 
 
@@ -18,12 +21,15 @@ class Uplink:
 
     def __init__(self, write: Callable[[bytes], object], system: int, component: int = 1) -> None:
         self.target = (system, component)
-        self.mav = encoder(write, system, COMPANION)
+        self.source = (system, COMPANION)
+        self.mav = encoder(write, *self.source)
         self.results: dict[int, int] = {}  # the last answer to each command
         self._refusals: Counter[int] = Counter()
         self.answered = False  # whether it has ever shown that it takes what we send
         self.ignored = False
         self._answered_s: float | None = None
+        self._echo_at_s = 0.0
+        self._echoes = 0
 
     def command(self, command: int, *params: float) -> None:
         self.mav.command_long_send(*self.target, command, 0, *params, *[0] * (7 - len(params)))
@@ -36,6 +42,22 @@ class Uplink:
 
     def ask_for_rate(self, message_id: int, hz: float) -> None:
         self.command(mavlink.MAV_CMD_SET_MESSAGE_INTERVAL, message_id, 1e6 / hz)
+
+    def ask_for_echo(self, t_s: float, wall_s: float, clock: AutopilotClock, other_vehicles: int) -> None:
+        """Asks for a sign of life when one is due.
+
+        TIMESYNC also times the link, but it has no target: it is forwarded, and every vehicle on a shared radio
+        answers it. So among many, and while the link is prompt, a command to our own autopilot mostly takes its place.
+        """
+        if t_s < self._echo_at_s:
+            return
+        self._echo_at_s = t_s + _ECHO_EVERY_S
+        self._echoes += 1
+        if self._echoes < min(other_vehicles, _MOST_ECHOES_PER_TIMESYNC) and clock.is_prompt(wall_s):
+            self.command(mavlink.MAV_CMD_REQUEST_MESSAGE, mavlink.MAVLINK_MSG_ID_SYSTEM_TIME)
+        else:
+            self._echoes = 0
+            self.mav.timesync_send(0, clock.ask(wall_s))
 
     def note_answer(self) -> None:
         if self.ignored:

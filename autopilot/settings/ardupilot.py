@@ -41,15 +41,18 @@ class ArduPilotSettings(Settings):
     slow_link_remedy = "give the companion a port of its own, with SERIALn_BAUD at 57600 baud or more"
     fence_actions: ClassVar[Mapping[int, Action]]
 
-    def _messages(self) -> Iterator[Finding]:
+    def forwarding(self) -> Finding:
         closed = [name for name, bit in _NO_FORWARDING_BITS.items() if self.parameters.bit(name, bit)]
         found = f"forwarding is off on some ports ({self.parameters.quote(*closed)})"
-        yield advice(
+        return advice(
             "warnings to pilot",
             not closed,
             found if closed else "forwarded to the ground station",
             "clear \"Don't forward mavlink\" on the companion's port and on the telemetry radio's",
         )
+
+    def _messages(self) -> Iterator[Finding]:
+        yield self.forwarding()
         yield self._traffic()
 
     def _traffic(self) -> Finding:

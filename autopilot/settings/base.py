@@ -114,6 +114,10 @@ class Settings(ABC):
         return [row for row in failures if row.item not in told]
 
     @abstractmethod
+    def forwarding(self) -> Finding:
+        """Whether messages pass between the companion's port and the telemetry radio's."""
+
+    @abstractmethod
     def _steering(self) -> Iterator[Finding]:
         """The field's limits against the autopilot's, and the settings that steering relies on."""
 

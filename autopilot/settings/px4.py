@@ -57,13 +57,13 @@ class Px4Settings(Settings):
         yield from self._setting("setpoints", "MAV_FWDEXTSP", (1,), "set it to 1, or PX4 drops our setpoints")
 
     def _messages(self) -> Iterator[Finding]:
-        yield self._forwarding()
+        yield self.forwarding()
         found = "passes on the traffic of a receiver, if one is fitted, as if it flew level"
         if avoids := self.parameters.values.get("NAV_TRAFF_AVOID", 0) >= _FIRST_AVOIDING_ACTION:
             found += f"; the autopilot also reacts, blind to the fleet ({self.parameters.quote('NAV_TRAFF_AVOID')})"
         yield advice("ADS-B", not avoids, found, "set it to 1, unless it should take the aircraft from the agent")
 
-    def _forwarding(self) -> Finding:
+    def forwarding(self) -> Finding:
         """A message passes only between two ports that both forward. PX4 does not tell us which port is ours."""
         item, values = "warnings to pilot", self.parameters.values
         used = [f"MAV_{number}_FORWARD" for number in _INSTANCES if values.get(f"MAV_{number}_CONFIG")]

@@ -1,7 +1,9 @@
-"""The base of all links: a thread that keeps the link connected, and reports why when it is not."""
+"""The base of all links: it keeps itself connected, and reports why when it is not."""
 
 import logging
+import math
 import threading
+import time
 from abc import abstractmethod
 from collections.abc import Callable
 from contextlib import AbstractContextManager
@@ -10,6 +12,7 @@ log = logging.getLogger("radio")
 
 OnFrame = Callable[[bytes], object]
 _RETRY_S = 0.5
+_WARN_EVERY_S = 10.0
 
 
 class LinkDown(Exception):
@@ -23,16 +26,14 @@ class LinkDown(Exception):
 
 
 class Link(AbstractContextManager["Link"]):
-    """A broadcast link. It waits for its device and reconnects by itself; `on_frame` is called on its own thread."""
+    """A broadcast link. It waits for its device and reconnects by itself; `on_frame` may be called on any thread."""
 
     def __init__(self, description: str, on_frame: OnFrame) -> None:
         self.description = description
         self.fault: LinkDown | None = None
         self.up = False
         self._on_frame = on_frame
-        self._closing = threading.Event()
-        self._thread = threading.Thread(target=self._keep_up, name="radio", daemon=True)
-        self._thread.start()
+        self._warned_s: dict[str, float] = {}
 
     @property
     def problem(self) -> str | None:
@@ -43,21 +44,51 @@ class Link(AbstractContextManager["Link"]):
     def send(self, frame: bytes) -> None:
         """Never blocks. While the link is down the frame is dropped, since it would be stale when the link is back."""
 
+    def poll(self) -> None:
+        """A link with no thread of its own receives here."""
+
+    @abstractmethod
     def close(self) -> None:
         """Frames already given to `send` still go out."""
-        self._closing.set()
-        self._thread.join(timeout=1.0)
 
     def __exit__(self, *_: object) -> None:
         self.close()
 
-    @abstractmethod
-    def _serve(self) -> None:
-        """Connects, calls `_came_up`, and carries frames until `_closing` is set. Raises LinkDown on any fault."""
-
     def _came_up(self, description: str) -> None:
         log.info("radio %s: %s", "back" if self.fault else "up", description)
         self.description, self.fault, self.up = description, None, True
+
+    def _went_down(self, fault: LinkDown) -> None:
+        if str(fault) != str(self.fault):
+            log.warning("radio %s: %s", "lost" if self.up else "down", fault)
+        self.fault, self.up = fault, False
+
+    def _may_warn(self, topic: str) -> bool:
+        now_s = time.monotonic()
+        if now_s < self._warned_s.get(topic, -math.inf) + _WARN_EVERY_S:
+            return False
+        self._warned_s[topic] = now_s
+        return True
+
+
+class ThreadedLink(Link):
+    """A link that is served by a thread of its own, from `_start` on."""
+
+    def __init__(self, description: str, on_frame: OnFrame) -> None:
+        super().__init__(description, on_frame)
+        self._closing = threading.Event()
+        self._thread = threading.Thread(target=self._keep_up, name="radio", daemon=True)
+
+    def close(self) -> None:
+        self._closing.set()
+        self._thread.join(timeout=1.0)
+
+    def _start(self) -> None:
+        self._thread.start()
+
+    @abstractmethod
+    def _serve(self) -> None:
+        """Connects, calls `_came_up`, and carries frames until `_closing` is set. Raises LinkDown on any fault."""
 
     def _keep_up(self) -> None:
         while not self._closing.is_set():
@@ -68,10 +99,5 @@ class Link(AbstractContextManager["Link"]):
             except Exception as error:  # if this thread died, the link would seem up but receive nothing
                 log.debug("radio failed", exc_info=True)
                 self._went_down(LinkDown(f"unexpected {error!r}", "trying again"))
+            self._closing.wait(_RETRY_S)
         self.up = False
-
-    def _went_down(self, fault: LinkDown) -> None:
-        if str(fault) != str(self.fault):
-            log.warning("radio %s: %s", "lost" if self.up else "down", fault)
-        self.fault, self.up = fault, False
-        self._closing.wait(_RETRY_S)

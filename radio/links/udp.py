@@ -6,7 +6,7 @@ import socket
 import threading
 import time
 
-from radio.links.link import Link, LinkDown, OnFrame, log
+from radio.links.link import LinkDown, OnFrame, ThreadedLink, log
 
 Address = tuple[str, int]
 _MAX_DATAGRAM_BYTES = 2048
@@ -14,7 +14,7 @@ _POLL_S = 0.25
 _LOOK_UP_AGAIN_S = 10.0
 
 
-class UdpLink(Link):
+class UdpLink(ThreadedLink):
     """All members share one list of addresses. Each takes the first that it can bind, and sends to the others.
 
     So there is no hub to fail, and no need for broadcast, which Wi-Fi sends slowly and without retries.
@@ -26,6 +26,7 @@ class UdpLink(Link):
         self._others: list[Address] = []
         self._hosts: dict[str, str | None] = dict.fromkeys(host for host, _ in members)
         super().__init__("UDP", on_frame)
+        self._start()
 
     def send(self, frame: bytes) -> None:
         if sender := self._socket:

@@ -8,7 +8,10 @@ from radio.links.udp import Address, UdpLink
 from radio.messages import MAX_ID
 
 DEFAULT_BAUD = 115_200
-_EXAMPLES = "xbee:///dev/ttyUSB0?baud=115200, udp://127.0.0.1:14600-14615 or udp://10.0.0.1:14600,10.0.0.2:14600"
+_EXAMPLES = (
+    "xbee:///dev/ttyUSB0?baud=115200, modem:/dev/ttyUSB0, mavlink:autopilot, mavlink:udpout:127.0.0.1:14550, "
+    "udp://127.0.0.1:14600-14615 or udp://10.0.0.1:14600,10.0.0.2:14600"
+)
 _SCHEME = re.compile(r"(?:(xbee|serial|udp):(?://)?)?(.*)", re.IGNORECASE | re.DOTALL)
 _SERIAL = re.compile(r"([^?\0]+?)(?:(?:\?baud=|[:,])([0-9]{1,9}))?")
 _PORTS = re.compile(r"([A-Za-z0-9_][\w.-]*):([0-9]{1,5})(?:-([0-9]{1,5}))?", re.ASCII)
@@ -23,7 +26,7 @@ def open_link(url: str, on_frame: OnFrame) -> Link:
             return UdpLink(_members(rest), on_frame)
         if not scheme and not _DEVICE.match(rest):
             raise ValueError("not a kind of link that is known")
-        path, baud = _port(rest)
+        path, baud = serial_port(rest, DEFAULT_BAUD, "XBee")
     except ValueError as error:
         raise InputError(f"radio {url!r}: {error}; write it like {_EXAMPLES}") from None
     from radio.links.xbee import XBeeLink  # slow to import, so loaded only for an XBee
@@ -31,12 +34,13 @@ def open_link(url: str, on_frame: OnFrame) -> Link:
     return XBeeLink(path, baud, on_frame)
 
 
-def _port(text: str) -> tuple[str, int]:
+def serial_port(text: str, default_baud: int, device: str) -> tuple[str, int]:
+    """A path and a baud rate. Raises ValueError."""
     if not (found := _SERIAL.fullmatch(text)):
         raise ValueError("expected a serial port, and at most a baud rate after it")
-    baud = int(found[2] or DEFAULT_BAUD)
+    baud = int(found[2] or default_baud)
     if not 1200 <= baud <= 1_000_000:
-        raise ValueError(f"no XBee runs at {baud} baud")
+        raise ValueError(f"no {device} runs at {baud} baud")
     return found[1], baud
 
 

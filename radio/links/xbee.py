@@ -1,6 +1,5 @@
 """A link over an XBee: 802.15.4 or DigiMesh, in API mode 1 or 2."""
 
-import math
 import threading
 import time
 from collections import deque
@@ -16,19 +15,18 @@ from digi.xbee.packets.common import (
 )
 from digi.xbee.packets.raw import RX16Packet, RX64Packet, TXStatusPacket
 
-from radio.links.link import Link, LinkDown, OnFrame, log
+from radio.links.link import LinkDown, OnFrame, ThreadedLink, log
 from radio.links.xbee_port import NoAnswer, XBeePort
 from radio.links.xbee_setup import Module, explain_silence, set_up
 
 _OUTBOX_FRAMES = 64  # about a second of the channel; when it is full, the oldest frames are dropped
 _ASK_AFTER_S = 1.0
 _GIVE_UP_AFTER_S = 4.0
-_WARN_EVERY_S = 10.0
 _SILENCES_BETWEEN_SEARCHES = 10
 _RESETS = (ModemStatus.HARDWARE_RESET, ModemStatus.WATCHDOG_TIMER_RESET)
 
 
-class XBeeLink(Link):
+class XBeeLink(ThreadedLink):
     def __init__(self, path: str, baud: int, on_frame: OnFrame) -> None:
         self.baud = baud
         self._path = path
@@ -37,8 +35,8 @@ class XBeeLink(Link):
         self._port_lock = threading.Lock()
         self._silences_until_search = 2
         self._diagnosis: tuple[str, str] | None = None
-        self._warned_s: dict[str, float] = {}
         super().__init__(f"XBee on {path}", on_frame)
+        self._start()
 
     def send(self, frame: bytes) -> None:
         with self._port_lock:
@@ -120,10 +118,3 @@ class XBeeLink(Link):
         elif isinstance(packet, ModemStatusPacket):
             return packet.modem_status in _RESETS
         return False
-
-    def _may_warn(self, topic: str) -> bool:
-        now_s = time.monotonic()
-        if now_s < self._warned_s.get(topic, -math.inf) + _WARN_EVERY_S:
-            return False
-        self._warned_s[topic] = now_s
-        return True

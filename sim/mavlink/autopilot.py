@@ -16,6 +16,7 @@ from planner.geometry import Position, Wind
 from sim.aircraft import Aircraft
 from sim.mavlink import reports
 from sim.mavlink.estimator import Estimator
+from sim.mavlink.routing import ArduPilotRouter, AutopilotPort, Px4Router, Router
 from sim.mavlink.signing import obeys
 from sim.mavlink.stored import StoredLists
 from sim.sensors import Sensors
@@ -27,6 +28,8 @@ UNSUPPORTED = 3
 FAILED = 4
 _BOOTED_S = 60.0
 _FIX_AFTER_S = 10.0
+_COMPANION = AutopilotPort.COMPANION
+_TELEMETRY = AutopilotPort.TELEMETRY
 _HEARTBEAT = mavlink.MAVLINK_MSG_ID_HEARTBEAT
 _LANDED = mavlink.MAVLINK_MSG_ID_EXTENDED_SYS_STATE
 _POSITION = mavlink.MAVLINK_MSG_ID_GLOBAL_POSITION_INT
@@ -37,6 +40,8 @@ TARGET = mavlink.MAVLINK_MSG_ID_POSITION_TARGET_GLOBAL_INT
 
 class SimulatedAutopilot(ABC):
     """It waits disarmed at its start until `launch`. Bytes go in by `receive` and come out of `drain`.
+
+    Its telemetry port sends heartbeats, answers TIMESYNC and forwards, but takes no commands.
 
     Faults: set those of `estimator`, clear `gps_fix`, change `utc_at_boot_s`, or call `restart`.
     Those of the link belong to `Line`.
@@ -73,9 +78,13 @@ class SimulatedAutopilot(ABC):
         self._home_m = rng.uniform(-5, 5)  # so that a bridge which used height above home would be caught
         self._sensors = Sensors(uav, wind, rng)
         self._state = OwnState(uav.start.position, 0.0, 0.0, 0.0, Control.GROUNDED)
-        self._out = bytearray()
-        self._splitter = Splitter()
-        self.mav = encoder(self._out.extend, self.system, mavlink.MAV_COMP_ID_AUTOPILOT1)
+        self._out = {port: bytearray() for port in AutopilotPort}
+        self._splitters = {port: Splitter() for port in AutopilotPort}
+        self._router = self._new_router()
+        self.mav = encoder(self._out[_COMPANION].extend, self.system, mavlink.MAV_COMP_ID_AUTOPILOT1)
+        self._telemetry_mav = encoder(self._out[_TELEMETRY].extend, self.system, mavlink.MAV_COMP_ID_AUTOPILOT1)
+        self._telemetry_mav.signing = self.mav.signing
+        self._telemetry_used = False
         self.stored = StoredLists(self.mav, one_at_a_time=self.maker == mavlink.MAV_AUTOPILOT_PX4)
         self.home = Position(uav.start.east_m, uav.start.north_m, self._home_m)
         self._schedule = self._default_schedule()
@@ -103,9 +112,10 @@ class SimulatedAutopilot(ABC):
         self.aircraft.fly_heading(heading_rad)
 
     def restart(self) -> None:
-        """Its boot time starts again, and it forgets the message rates and, for a while, where and when it is."""
+        """Its boot time starts again. It forgets its routes, its message rates and, for a while, its place and time."""
         self.utc_at_boot_s += self.boot_s
         self.boot_s = 0.0
+        self._router = self._new_router()
         self._schedule = self._default_schedule()
         self.set_mode(self.pilot_mode)
 
@@ -120,6 +130,7 @@ class SimulatedAutopilot(ABC):
 
     def step(self, dt_s: float, wind: Wind, updraft_mps: float = 0.0) -> None:
         self.boot_s += dt_s
+        self._router.step()
         if self.flying:
             self._control()
             self.aircraft.step(dt_s, wind, updraft_mps)
@@ -138,14 +149,22 @@ class SimulatedAutopilot(ABC):
         place = reports.global_place(self.origin, self.home.east_m, self.home.north_m, self.home.up_m)
         self.mav.home_position_send(*place, 0, 0, 0, [1, 0, 0, 0], 0, 0, 0)
 
-    def drain(self) -> bytes:
-        data = bytes(self._out)
-        self._out.clear()
+    def drain(self, port: AutopilotPort = _COMPANION) -> bytes:
+        self._telemetry_used |= port is _TELEMETRY
+        data = bytes(self._out[port])
+        self._out[port].clear()
         return data
 
-    def receive(self, data: bytes) -> None:
-        for message in self._splitter.feed(data):
-            if getattr(message, "target_system", 0) not in (0, self.system) or not obeys(self.mav, message):
+    def receive(self, data: bytes, port: AutopilotPort = _COMPANION) -> None:
+        for message in self._splitters[port].feed(data):
+            if not obeys(self.mav, message):
+                continue
+            if self._router.forwards(message, port, (self.system, self.mav.srcComponent), self.parameters):
+                self._out[port.other] += message.get_msgbuf()
+            if message.get_type() == "TIMESYNC" and not message.tc1:
+                answering = self.mav if port is _COMPANION else self._telemetry_mav
+                answering.timesync_send(round(self.boot_s * 1e9), message.ts1)
+            if port is _TELEMETRY or getattr(message, "target_system", 0) not in (0, self.system):
                 continue
             kind = message.get_type()
             self.received[kind] += 1
@@ -157,8 +176,6 @@ class SimulatedAutopilot(ABC):
                 self._send_parameter(message.param_id)
             elif kind in ("MISSION_REQUEST_LIST", "MISSION_REQUEST_INT", "MISSION_ACK"):
                 self.stored.take(message)
-            elif kind == "TIMESYNC" and not message.tc1:
-                self.mav.timesync_send(round(self.boot_s * 1e9), message.ts1)
             elif kind == "REQUEST_DATA_STREAM" and message.req_message_rate:
                 streamed = self._schedule.intervals_s.keys() - {_HEARTBEAT}
                 self._schedule.intervals_s.update(dict.fromkeys(streamed, 1 / message.req_message_rate))
@@ -224,6 +241,9 @@ class SimulatedAutopilot(ABC):
         frame, position_only = mavlink.MAV_FRAME_GLOBAL, 0xFDF8
         self.mav.position_target_global_int_send(0, frame, position_only, lat, lon, alt_mm / 1e3, *[0.0] * 8)
 
+    def _new_router(self) -> Router:
+        return Px4Router() if self.maker == mavlink.MAV_AUTOPILOT_PX4 else ArduPilotRouter()
+
     def _default_schedule(self) -> reports.StreamRates:
         return reports.StreamRates(
             [_LANDED, _HEARTBEAT, _GPS, _POSITION, _TIME, self.estimator.report, *self.own_reports]
@@ -240,6 +260,8 @@ class SimulatedAutopilot(ABC):
             status = mavlink.MAV_STATE_ACTIVE if self.flying else mavlink.MAV_STATE_STANDBY
             status = mavlink.MAV_STATE_CRITICAL if self.failsafe else status
             mav.heartbeat_send(self.vehicle_type, self.maker, flags, self.mode, status)
+            if self._telemetry_used:
+                self._telemetry_mav.heartbeat_send(self.vehicle_type, self.maker, flags, self.mode, status)
         elif kind == _LANDED:
             landed = mavlink.MAV_LANDED_STATE_IN_AIR if self.flying else mavlink.MAV_LANDED_STATE_ON_GROUND
             landed = mavlink.MAV_LANDED_STATE_TAKEOFF if self.taking_off else landed

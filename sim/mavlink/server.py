@@ -11,6 +11,7 @@ from planner.geometry import CALM, Wind
 from sim.mavlink.autopilot import SimulatedAutopilot
 from sim.mavlink.line import Line
 from sim.mavlink.models import make_autopilot
+from sim.mavlink.routing import AutopilotPort
 from uav_agent.field.schema import Uav
 
 STEP_S = 0.05
@@ -22,13 +23,15 @@ class Server:
     """One autopilot, its line, and whatever shares that line. While it is served, hold `lock` to call its methods.
 
     `neighbours` are other vehicles whose traffic is routed onto the line. With `ground_station` set, one is routed
-    too, and now and then slows the autopilot's telemetry to 2 Hz, as real ones do.
+    too, and now and then slows the autopilot's telemetry to 2 Hz, as real ones do. `telemetry` is the line
+    to the autopilot's radio, if it has one.
     """
 
     def __init__(self, autopilot: SimulatedAutopilot, line: Line, wind: Wind = CALM) -> None:
         self.autopilot, self.line, self.wind = autopilot, line, wind
         self.neighbours: list[SimulatedAutopilot] = []
         self.ground_station = False
+        self.telemetry: Line | None = None
         self.lock = threading.Lock()
         self.t_s = 0.0
         self._station = encoder(self._route, *_GROUND_STATION)
@@ -46,6 +49,9 @@ class Server:
                 autopilot.step(STEP_S, self.wind)
                 autopilot.receive(data)
                 self.line.write(autopilot.drain())
+            if self.telemetry:
+                self.autopilot.receive(self.telemetry.read(), AutopilotPort.TELEMETRY)
+                self.telemetry.write(self.autopilot.drain(AutopilotPort.TELEMETRY))
             if self.ground_station and self.t_s >= self._station_beat_s:
                 self._station_beat_s = self.t_s + 1
                 self._station.heartbeat_send(mavlink.MAV_TYPE_GCS, mavlink.MAV_AUTOPILOT_INVALID, 0, 0, 0)

@@ -16,10 +16,18 @@ from station.live.access import DEFAULT_PORT
 )
 @click.option("--host", default="127.0.0.1", show_default=True, help="The address to listen on, to let a tablet in.")
 @click.option(
-    "--radio", metavar="URL", help="The station's radio, like xbee:///dev/ttyUSB0. Without one, all fly as virtual."
+    "--radio",
+    metavar="URL",
+    help="The station's radio, like xbee:///dev/ttyUSB0, modem:/dev/ttyUSB0 or mavlink:udpout:127.0.0.1:14550. "
+    "Without one, all fly as virtual.",
 )
 @click.option("--key-file", type=click.Path(path_type=Path), help="The fleet's key.")
 @click.option("--no-key", is_flag=True, help="For a fleet that flies without a key.")
+@click.option(
+    "--signing-key-file",
+    type=click.Path(path_type=Path),
+    help="For a mavlink: radio through autopilots with signing on: a file with their passphrase or key.",
+)
 @click.option("--speedup", type=float, default=1.0, show_default=True, help="With a radio, it must be the fleet's own.")
 @click.option("--seed", type=click.IntRange(min=0), default=1, show_default=True, help="For the virtual wind and loss.")
 @click.option("--out", type=click.Path(path_type=Path, file_okay=False), default="out/live", show_default=True)
@@ -35,6 +43,7 @@ def command(
     radio: str | None,
     key_file: Path | None,
     no_key: bool,
+    signing_key_file: Path | None,
     speedup: float,
     seed: int,
     out: Path,
@@ -52,7 +61,7 @@ def command(
     from station.live.setup import StationSetup
     from station.replay.traffic import intruder_tracks
     from uav_agent.field import load_field
-    from uav_agent.keys import OPEN_KEY, choose_key
+    from uav_agent.keys import OPEN_KEY, choose_key, read_signing_key
 
     logging.basicConfig(format="%(message)s")
     logging.getLogger("radio").setLevel(logging.INFO)
@@ -61,10 +70,15 @@ def command(
         raise InputError(f"--speedup must be from {SLOWEST:g} to {FASTEST:g}, not {speedup:g}")
     if elsewhere and not radio:
         raise InputError("--elsewhere needs --radio, over which those aircraft are heard")
+    if signing_key_file and not (radio or "").strip().lower().startswith("mavlink:"):
+        raise InputError("--signing-key-file is only for a --radio that begins with mavlink:")
     if unknown := set(elsewhere) - {uav.id for uav in field.uav if uav.role == "virtual"}:
         raise InputError(f"{field_source}: --elsewhere {min(unknown)} names no virtual aircraft of this field")
     key = choose_key(key_file, no_key) if radio or key_file else OPEN_KEY
-    setup = StationSetup(field, out, radio, key, speedup, seed, frozenset(elsewhere), intruder_tracks(field))
+    signing_key = read_signing_key(signing_key_file)
+    setup = StationSetup(
+        field, out, radio, key, speedup, seed, frozenset(elsewhere), intruder_tracks(field), signing_key
+    )
     out.mkdir(parents=True, exist_ok=True)
     traffic = TrafficOutput(mavlink, field.field.origin) if mavlink else None
     serve(setup, host, port, Tiles(tiles) if tiles else None, traffic, click.echo)

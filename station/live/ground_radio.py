@@ -11,12 +11,12 @@ from msgspec.structs import replace
 
 from radio.authentication import Authenticator
 from radio.frames import BadFrame, Fault, decode, encode, is_status
-from radio.links import open_link
-from radio.messages import Inform, Message, Standing, Status, TaskPart
+from radio.messages import GROUND_ID, Inform, Message, Standing, Status, TaskPart
 from radio.tasker import Tasker
 from station.live.setup import StationSetup
 from uav_agent.agent.clocks import PeerClocks
 from uav_agent.field.schema import RadioSettings
+from uav_agent.links import open_radio
 
 GOODBYE_S = 3.0
 
@@ -51,7 +51,8 @@ class GroundRadio:
         self._faults: dict[Fault, deque[float]] = defaultdict(lambda: deque(maxlen=_BAD_FRAMES))
         self._time_sources = setup.time_sources
         self.authenticator = Authenticator(setup.key, setup.field.field.origin)
-        self.link = open_link(url, self._receive)
+        member_id = min(setup.local_ids, default=GROUND_ID)  # so that two stations differ
+        self.link = open_radio(url, self._receive, member_id, signing_key=setup.signing_key)
         self.reset()
 
     def reset(self) -> None:

@@ -20,6 +20,7 @@ class StationSetup:
     seed: int = 1
     elsewhere: frozenset[int] = frozenset()  # virtual aircraft that another station flies
     intruder_tracks: Mapping[int, Track] = default(default_factory=dict)
+    signing_key: bytes | None = None  # the autopilots', for a radio that goes through them
 
     @property
     def local_ids(self) -> set[int]:

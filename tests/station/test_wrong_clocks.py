@@ -28,7 +28,9 @@ from uav_agent.flight_log import ExerciseLogs
 )
 def test_the_alert_names_the_cause(monkeypatch, tmp_path, key, ahead_s, cause):
     monkeypatch.setattr(
-        ground_radio, "open_link", lambda _, receive: SimpleNamespace(send=None, fault=None, deliver=receive)
+        ground_radio,
+        "open_radio",
+        lambda _, receive, *__, **___: SimpleNamespace(send=None, fault=None, deliver=receive),
     )
     radio = ground_radio.GroundRadio(StationSetup(FIELD, tmp_path, "unused", b"fleet"), "unused")
     authenticator = Authenticator(key, ORIGIN)

@@ -24,7 +24,8 @@ _OPTIONS = (
         "--radio",
         required=True,
         metavar="URL",
-        help="xbee:///dev/ttyUSB0?baud=115200, or every member's UDP address: udp://127.0.0.1:14600-14615.",
+        help="xbee:///dev/ttyUSB0?baud=115200, modem:/dev/ttyUSB0, mavlink:autopilot, mavlink: and a router's URL, "
+        "or every member's UDP address: udp://127.0.0.1:14600-14615.",
     ),
     click.option("--key-file", type=click.Path(path_type=Path), help="The fleet's key, from `uav-agent keygen`."),
     click.option("--no-key", is_flag=True, help="Use no key: anybody in radio range can then send tasks."),

@@ -15,7 +15,6 @@ from autopilot.bridge import Bridge, Severity
 from autopilot.state import Control, OwnState
 from planner.errors import InputError
 from radio.authentication import Authenticator
-from radio.links import open_link
 from radio.messages import Standing
 from radio.payloads import can_carry
 from uav_agent.agent import Agent
@@ -44,6 +43,7 @@ from uav_agent.events import (
 )
 from uav_agent.field import Field
 from uav_agent.flight_log import Recorder
+from uav_agent.links import open_radio
 
 log = logging.getLogger(__name__)
 
@@ -105,7 +105,8 @@ class Daemon:
                 in_range=can_carry,
             )
             self._bridge = stack.enter_context(bridge)
-            self._radio = stack.enter_context(open_link(setup.radio_url, self._heard.put))
+            radio = open_radio(setup.radio_url, self._heard.put, setup.uav_id, bridge, signing_key)
+            self._radio = stack.enter_context(radio)
             self._resources = stack.pop_all()
 
     def serve(self, should_stop: Callable[[], bool]) -> None:
@@ -128,6 +129,7 @@ class Daemon:
 
     def _turn(self) -> None:
         traffic = self._bridge.poll()
+        self._radio.poll()
         frames = self._heard.take()
         now_s = self._bridge.now_s()
         if self._run and (cause := self._why_start_again(self._run, now_s)):

@@ -7,12 +7,18 @@ from pathlib import Path
 
 from autopilot.bridge import Bridge
 from autopilot.finding import Finding
+from autopilot.ports import SerialPort
 from autopilot.preflight import findings
 from radio.authentication import Authenticator
-from radio.links import Link, open_link
+from radio.links import Link
 from uav_agent.field import Field
+from uav_agent.links import open_radio
+from uav_agent.links.port_links import ModemLink
+from uav_agent.links.tunnel_link import TunnelLink
 from uav_agent.preflight.computer import log_space, planner_speed
 from uav_agent.preflight.fleet import fleet_findings, radio_findings
+from uav_agent.preflight.modem import ask_modem, modem_findings
+from uav_agent.preflight.tunnel import tunnel_findings, unheard_remedy
 
 _AUTOPILOT_WAIT_S = 30.0  # a fence of a few hundred points comes one point at a time
 _SILENT_AUTOPILOT_WAIT_S = 4.0
@@ -39,7 +45,7 @@ def run_checks(
 
     with (
         Bridge(autopilot_url, uav_id, origin, uav.limits, speedup=speedup, signing_key=signing_key) as bridge,
-        open_link(radio_url, receive) as link,
+        open_radio(radio_url, receive, uav_id, bridge, signing_key) as link,
     ):
         _listen(bridge, link, listen_s)
         rows = [
@@ -49,8 +55,14 @@ def run_checks(
         listened, now_s = link.up, bridge.now_s()
         ended_s, rate = time.monotonic(), bridge.clock_rate
     if listened:
+        remedy = None
+        if isinstance(link, TunnelLink):
+            rows += tunnel_findings(link, field, uav_id, rate * (ended_s - link.opened_s))
+            remedy = unheard_remedy(link)
+        if isinstance(link, ModemLink) and isinstance(link.port, SerialPort):
+            rows += modem_findings(ask_modem(link.port, frames_heard=bool(frames)), link.port.baud, field)
         aged = [(rate * (ended_s - arrived_s), frame) for arrived_s, frame in frames]
-        rows += fleet_findings(aged, Authenticator(key, origin), now_s, field, uav_id)
+        rows += fleet_findings(aged, Authenticator(key, origin), now_s, field, uav_id, remedy)
     return [*rows, planner_speed(field.planner.budget_s), log_space(log_dir)]
 
 
@@ -58,6 +70,7 @@ def _listen(bridge: Bridge, link: Link, listen_s: float) -> None:
     started_s = radio_down_s = time.monotonic()
     while True:
         bridge.poll()
+        link.poll()
         now_s = time.monotonic()
         if not link.up:
             radio_down_s = now_s

@@ -33,7 +33,12 @@ def radio_findings(link: Link, field: Field) -> Iterator[Finding]:
 
 
 def fleet_findings(
-    frames: Iterable[tuple[float, bytes]], authenticator: Authenticator, now_s: float | None, field: Field, uav_id: int
+    frames: Iterable[tuple[float, bytes]],
+    authenticator: Authenticator,
+    now_s: float | None,
+    field: Field,
+    uav_id: int,
+    unheard_remedy: str | None = None,
 ) -> list[Finding]:
     """Each frame comes with its age in seconds. The check sends nothing, so whoever uses `uav_id` is somebody else."""
     heard: set[int] = set()
@@ -62,7 +67,8 @@ def fleet_findings(
             "peers heard",
             not missing,
             _ids(heard - {uav_id}) + (f"; not heard: {_ids(missing)}" if missing else ""),
-            "start their agents and let them get a GPS fix; give all XBees the same firmware, ID, CH and KY",
+            unheard_remedy
+            or "start their agents and let them get a GPS fix; give all XBees the same firmware, ID, CH and KY",
         ),
         Finding(
             "duplicate ids",
@@ -89,7 +95,7 @@ def _clocks(clocks: PeerClocks, mistimed: int, heard: set[int]) -> Finding:
 
 def _strangers(faults: Counter[Fault]) -> Finding:
     found = ", ".join(f"{count} {fault}" for fault, count in faults.most_common())
-    remedy = "give all the same key file, field.origin and release; if it is another team, change the XBees' ID or CH"
+    remedy = "give all the same key file, field.origin and release; if it is another team, change the radios' network"
     return Finding("frames refused", faults.total() <= 1, found or "none", remedy)  # one may just be damaged
 
 
