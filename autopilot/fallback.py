@@ -7,10 +7,12 @@ from planner import Hold, Position, Trajectory
 REFRESH_S = 2.0
 SETPOINT_LIFE_S = 3.0  # ArduPlane and ArduCopter both act on the last setpoint for this long
 
+_HEIGHT_LEAD_S = 3.3  # ArduPlane smooths a height demand over 3 s, and the link and the pitch loop add the rest
 _LEADS_S = (32.0, 26.0, 21.0, 17.0, 14.0, 11.0, 8.0)
 _CHECKS_S = (5.0, 8.0, 11.0, 14.0)  # by the last, peers have noticed the silence and are turning away
 _VEERS_AT_RADII = 1.5
 _CLOSE_ENOUGH_M = 5.0
+_HEIGHT_STEP_S = 0.5
 
 
 def fallback_time_s(trajectory: Trajectory, t_s: float) -> float:
@@ -32,7 +34,25 @@ def fallback_time_s(trajectory: Trajectory, t_s: float) -> float:
 
 def fallback_circle(trajectory: Trajectory, t_s: float) -> tuple[Position, float]:
     """The centre, and the radius, which is positive when clockwise."""
-    return centre_at(trajectory, fallback_time_s(trajectory, t_s)), trajectory.hold * trajectory.hold_radius_m
+    centre = centre_at(trajectory, fallback_time_s(trajectory, t_s))
+    up_m = height_demand_m(trajectory, t_s)
+    return Position(centre.east_m, centre.north_m, up_m), trajectory.hold * trajectory.hold_radius_m
+
+
+def height_demand_m(trajectory: Trajectory, t_s: float) -> float:
+    """The height that a fixed wing is asked for at `t_s`, before a small correction.
+
+    A height demand never expires, and outranks the height of the circle's centre. So a wing whose agent dies in a
+    climb levels off here, and not at the height that the plan has at the centre.
+    """
+    return trajectory.state_at(t_s + _HEIGHT_LEAD_S).up_m
+
+
+def held_heights_m(trajectory: Trajectory, from_s: float, until_s: float) -> tuple[float, float]:
+    """The lowest and the highest height at which a fixed wing may stay, if its agent died between these times."""
+    steps = max(1, math.ceil((until_s - from_s) / _HEIGHT_STEP_S))
+    heights_m = [height_demand_m(trajectory, from_s + (until_s - from_s) * step / steps) for step in range(steps + 1)]
+    return min(heights_m), max(heights_m)
 
 
 def centre_at(trajectory: Trajectory, at_s: float) -> Position:

@@ -2,30 +2,37 @@
 
 import math
 
-from autopilot.fallback import REFRESH_S, fallback_circle
+from autopilot.fallback import REFRESH_S, fallback_circle, height_demand_m
 from autopilot.state import OwnState, RotorSetpoint, Setpoint, WingSetpoint
+from autopilot.turn_response import TurnResponse, lag_share
 from planner import Airframe, Hold, PathState, Position, Trajectory, Wind
-from planner.airframe import GRAVITY_MPS2
 
-# Each lead is about the lag of the autopilot's loop that it feeds.
+# Each lead is about the lag of the loop that it feeds.
 _BANK_LEAD_S = 0.6
-_SPEED_LEAD_S = 1.5
-_HEIGHT_LEAD_S = 4.5
+_SPEED_LEAD_S = 2.0
 
-_CROSS_GAIN_PER_S2 = 0.36
-_CROSS_RATE_GAIN_PER_S = 1.08
-_ALONG_GAIN_PER_S = 0.2
+_CROSS_GAIN_PER_S2 = 0.2
+_CROSS_RATE_GAIN_PER_S = 0.75
+_TURN_WINDOW_S = 1.0
+
+_ALONG_GAIN_PER_S = 0.18
+_ALONG_INTEGRAL_PER_S2 = 0.005
 _SPEED_GAIN = 0.5
-_ALONG_INTEGRAL_PER_S2 = 0.01
-_HEIGHT_GAIN = 1.0
-_CLIMB_GAIN_S = 2.5
-_MOST_HEIGHT_CORRECTION_M = 8.0
+_SPEED_ERROR_LAG_S = 2.0
+_AIRSPEED_LAG_S = 1.0
 _MOST_CORRECTION_MPS = 4.0
 _MOST_INTEGRAL_MPS = 2.0
-_TURN_TRIM_PER_M_S = 0.003
-_MOST_TURN_TRIM = 0.3
-_REAL_TURN_MPS2 = 2.0
-_MOST_LEARNED_FROM_M = 5.0
+_MOST_AIRSPEED_RATE_MPS2 = 1.0
+
+_HEIGHT_GAIN = 0.5
+_HEIGHT_ERROR_LAG_S = 2.0
+_HEAVE_GAIN = 2.0
+_HEAVE_LAG_S = 0.1
+# Together these stay in the autopilot's demand for ever if the agent dies.
+_MOST_HEIGHT_CORRECTION_M = 0.7
+_MOST_HEAVE_CORRECTION_M = 0.8
+
+_RESTART_AFTER_S = 3.0  # after such a gap somebody else has been flying, and the filters' contents mean nothing
 
 
 def reference_time_s(trajectory: Trajectory, t_s: float, place: Position) -> float:
@@ -48,7 +55,9 @@ def _clamp(value: float, limit: float) -> float:
 class Guidance:
     def __init__(self, airframe: Airframe) -> None:
         self._airframe = airframe
-        self._integral_mps = self._turn_trim = 0.0
+        self._turns = TurnResponse()
+        self._integral_mps = self._slow_mps = self._low_m = self._heave_m = 0.0
+        self._airspeed_mps = airframe.cruise_airspeed_mps
         self._last_s = -math.inf
         self._fallback: tuple[Trajectory, float, tuple[Position, float]] | None = None
 
@@ -62,21 +71,26 @@ class Guidance:
         # Steer for the part of the path that the aircraft is beside, even when it is early or late.
         beside_s = timed_s + _clamp(ahead_m / max(timed.ground_speed_mps, 1.0), 3.0)
 
-        step_s, self._last_s = min(t_s - self._last_s, 1.0), t_s
-        if timed_s == t_s:
-            self._integral_mps = _clamp(
-                self._integral_mps - _ALONG_INTEGRAL_PER_S2 * ahead_m * step_s, _MOST_INTEGRAL_MPS
+        step_s, self._last_s = t_s - self._last_s, t_s
+        if not 0 <= step_s <= _RESTART_AFTER_S:
+            step_s = self._slow_mps = self._low_m = self._heave_m = 0.0
+            self._airspeed_mps = self._flyable_mps(
+                math.hypot(state.east_mps - wind.east_mps, state.north_mps - wind.north_mps)
             )
-            airspeed_mps = self._airspeed_mps(trajectory, t_s, timed, state, wind, ahead_m)
+        if timed_s == t_s:
+            soon = trajectory.state_at(t_s + _SPEED_LEAD_S)
+            wanted_mps = _airspeed_for_mps(soon, self._catch_up_mps(timed, state, ahead_m, step_s), wind)
         else:
-            airspeed_mps = timed.airspeed_mps
-        low_m = _HEIGHT_GAIN * (timed.up_m - place.up_m) + _CLIMB_GAIN_S * (timed.climb_mps - state.up_mps)
-        up_m = trajectory.state_at(timed_s + _HEIGHT_LEAD_S).up_m + _clamp(low_m, _MOST_HEIGHT_CORRECTION_M)
+            wanted_mps = timed.airspeed_mps
+        # The autopilot turns the rate of change of this demand straight into throttle, so it must never jump.
+        change_mps = lag_share(step_s, _AIRSPEED_LAG_S) * (self._flyable_mps(wanted_mps) - self._airspeed_mps)
+        self._airspeed_mps += _clamp(change_mps, _MOST_AIRSPEED_RATE_MPS2 * step_s)
+
+        up_m = height_demand_m(trajectory, t_s) + self._height_correction_m(timed.up_m - place.up_m, step_s)
         if self._fallback is None or self._fallback[0] is not trajectory or t_s >= self._fallback[1]:
             self._fallback = (trajectory, t_s + REFRESH_S, fallback_circle(trajectory, t_s))
-        return WingSetpoint(
-            self._bank_rad(trajectory, beside_s, state, wind, step_s), airspeed_mps, up_m, *self._fallback[2]
-        )
+        bank_rad = self._bank_rad(trajectory, beside_s, state, wind, step_s)
+        return WingSetpoint(bank_rad, self._airspeed_mps, up_m, *self._fallback[2])
 
     def _bank_rad(self, trajectory: Trajectory, beside_s: float, state: OwnState, wind: Wind, step_s: float) -> float:
         beside = trajectory.state_at(beside_s)
@@ -84,35 +98,44 @@ class Guidance:
         speed_mps = math.hypot(state.east_mps, state.north_mps)
         course_rad = math.atan2(state.east_mps, state.north_mps)
         drift_mps = speed_mps * math.sin(_clamp(math.remainder(course_rad - beside.course_rad, math.tau), math.pi / 2))
-        # Averaged over a short stretch, so that an arc briefer than one tick still gets its due.
-        turn_rad = trajectory.state_at(beside_s + _BANK_LEAD_S + 0.2).course_rad
-        turn_rad -= trajectory.state_at(beside_s + _BANK_LEAD_S - 0.2).course_rad
-        in_loiter = beside_s + _BANK_LEAD_S >= trajectory.hold_from_s + 0.2
+        # Averaged over a short stretch, so that the roll is gradual and a brief arc still gets its share.
+        turn_rad = trajectory.state_at(beside_s + _BANK_LEAD_S + _TURN_WINDOW_S / 2).course_rad
+        turn_rad -= trajectory.state_at(beside_s + _BANK_LEAD_S - _TURN_WINDOW_S / 2).course_rad
+        in_loiter = beside_s + _BANK_LEAD_S >= trajectory.hold_from_s + _TURN_WINDOW_S / 2
         planned_mps = beside.airspeed_mps if in_loiter else beside.ground_speed_mps
-        accel_mps2 = speed_mps**2 * turn_rad / (0.4 * max(planned_mps, 1.0))
-        if abs(accel_mps2) > _REAL_TURN_MPS2:  # a badly tuned airframe slips, and turns less than its bank promises
-            wide_m = _clamp(-right_m if accel_mps2 > 0 else right_m, _MOST_LEARNED_FROM_M)
-            self._turn_trim = _clamp(self._turn_trim + _TURN_TRIM_PER_M_S * wide_m * step_s, _MOST_TURN_TRIM)
-        accel_mps2 *= 1 + self._turn_trim
+        accel_mps2 = speed_mps**2 * turn_rad / (_TURN_WINDOW_S * max(planned_mps, 1.0))
         # However far off, it closes on the path at no more than 45 degrees.
         accel_mps2 -= _clamp(_CROSS_GAIN_PER_S2 * right_m, 0.7 * _CROSS_RATE_GAIN_PER_S * speed_mps)
         accel_mps2 -= _CROSS_RATE_GAIN_PER_S * drift_mps
         crab_rad = course_rad - math.atan2(state.east_mps - wind.east_mps, state.north_mps - wind.north_mps)
-        bank_rad = math.atan(accel_mps2 / (GRAVITY_MPS2 * max(math.cos(crab_rad), 0.5)))
-        return _clamp(bank_rad, self._airframe.max_bank_rad)
+        self._turns.observe(course_rad, speed_mps, step_s)
+        return self._turns.bank_rad(accel_mps2, crab_rad, self._airframe.max_bank_rad)
 
-    def _airspeed_mps(
-        self, trajectory: Trajectory, t_s: float, timed: PathState, state: OwnState, wind: Wind, ahead_m: float
-    ) -> float:
+    def _catch_up_mps(self, timed: PathState, state: OwnState, ahead_m: float, step_s: float) -> float:
+        """How much faster than planned to fly over the ground."""
         slow_mps = timed.ground_speed_mps - math.hypot(state.east_mps, state.north_mps)
-        correction_mps = _clamp(_SPEED_GAIN * slow_mps - _ALONG_GAIN_PER_S * ahead_m, _MOST_CORRECTION_MPS)
-        soon = trajectory.state_at(t_s + _SPEED_LEAD_S)
-        ground_mps = max(0.0, soon.ground_speed_mps + correction_mps + self._integral_mps)
-        airspeed_mps = math.hypot(
-            ground_mps * math.sin(soon.course_rad) - wind.east_mps,
-            ground_mps * math.cos(soon.course_rad) - wind.north_mps,
-        )
+        self._slow_mps += lag_share(step_s, _SPEED_ERROR_LAG_S) * (slow_mps - self._slow_mps)
+        self._integral_mps = _clamp(self._integral_mps - _ALONG_INTEGRAL_PER_S2 * ahead_m * step_s, _MOST_INTEGRAL_MPS)
+        correction_mps = _SPEED_GAIN * self._slow_mps - _ALONG_GAIN_PER_S * ahead_m
+        return _clamp(correction_mps, _MOST_CORRECTION_MPS) + self._integral_mps
+
+    def _height_correction_m(self, low_m: float, step_s: float) -> float:
+        """The slow and the quick part of the error are limited apart, so that a long updraught leaves the damping."""
+        self._low_m += lag_share(step_s, _HEIGHT_ERROR_LAG_S) * (low_m - self._low_m)
+        self._heave_m += lag_share(step_s, _HEAVE_LAG_S) * (low_m - self._low_m - self._heave_m)
+        slow_m = _clamp(_HEIGHT_GAIN * self._low_m, _MOST_HEIGHT_CORRECTION_M)
+        return slow_m + _clamp(_HEAVE_GAIN * self._heave_m, _MOST_HEAVE_CORRECTION_M)
+
+    def _flyable_mps(self, airspeed_mps: float) -> float:
         return min(max(airspeed_mps, self._airframe.min_airspeed_mps), self._airframe.max_airspeed_mps)
+
+
+def _airspeed_for_mps(planned: PathState, faster_mps: float, wind: Wind) -> float:
+    ground_mps = max(0.0, planned.ground_speed_mps + faster_mps)
+    return math.hypot(
+        ground_mps * math.sin(planned.course_rad) - wind.east_mps,
+        ground_mps * math.cos(planned.course_rad) - wind.north_mps,
+    )
 
 
 def _rotor_setpoint(state: PathState) -> RotorSetpoint:

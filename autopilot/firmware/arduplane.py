@@ -27,6 +27,9 @@ _GUIDED_FENCE_ACTIONS = (6, 7)
 # The firmware scales a radius by (true / equivalent airspeed)^2, and then flies about 10 m outside even that. Peers
 # keep clear of the whole disc, so a circle that is too small is harmless, and one that is too large is not.
 _RADIUS_SHARE = 0.8
+_LONGEST_RAMP_S = 1.0
+_RAMP_SHARE = 0.7  # each command restarts the ramp's timer, which loses about a quarter of the time
+_LEAST_RAMP_MPS2 = 0.2  # the firmware adds whole cm/s ten times a second, so a slower ramp would stand still
 _RATIO_SETTLES_S = 20.0
 _RATIO_SPREAD = 0.15  # weather and a badly calibrated pitot tube, either side of the standard atmosphere
 _INSIDE_MPS = 0.01  # a speed outside the range is refused, not clamped, and it travels as a float32
@@ -59,6 +62,7 @@ class ArduPlane(Firmware):
         self._standard_ratio = true_per_equivalent(telemetry.origin.alt_m)
         self._correction = 1.0
         self._measured_s = -math.inf
+        self._airspeed = (-math.inf, 0.0)  # when the last one was sent, and its value
         self._fallback: tuple[float, WingSetpoint] | None = None
         self._unsent: tuple[float, WingSetpoint, float] | None = None  # a hold point: since when, and its altitude
         self._own_targets: deque[Position] = deque(maxlen=8)
@@ -100,7 +104,7 @@ class ArduPlane(Firmware):
         low_mps = values.get("AIRSPEED_MIN", self.airframe.min_airspeed_mps) + _INSIDE_MPS
         high_mps = values.get("AIRSPEED_MAX", self.airframe.max_airspeed_mps) - _INSIDE_MPS
         equivalent_mps = setpoint.airspeed_mps / (self._standard_ratio * self._correction)
-        uplink.command_at(_SPEED, mavlink.SPEED_TYPE_AIRSPEED, min(max(equivalent_mps, low_mps), high_mps))
+        self._send_airspeed(min(max(equivalent_mps, low_mps), high_mps), t_s)
         self._refresh_fallback(setpoint, alt_m, t_s)
         uplink.command_at(_HEIGHT, alt_m=alt_m)  # with no climb rate: given one, the firmware hardly climbs
 
@@ -129,6 +133,14 @@ class ArduPlane(Firmware):
     def _is_entry_point(self, target: Position) -> bool:
         within_m = _ENTRY_M + _ENTRY_S * self.telemetry.speed_mps
         return self.telemetry.position_after(0).ground_distance_m(target) < within_m
+
+    def _send_airspeed(self, equivalent_mps: float, t_s: float) -> None:
+        """The firmware differentiates this demand into throttle, so it is asked to ramp from each value to the next."""
+        (sent_s, sent_mps), self._airspeed = self._airspeed, (t_s, equivalent_mps)
+        ramp_mps2 = 0.0  # at once
+        if 0 < t_s - sent_s < _LONGEST_RAMP_S:
+            ramp_mps2 = max(abs(equivalent_mps - sent_mps) / (_RAMP_SHARE * (t_s - sent_s)), _LEAST_RAMP_MPS2)
+        self.uplink.command_at(_SPEED, mavlink.SPEED_TYPE_AIRSPEED, equivalent_mps, ramp_mps2)
 
     def _refresh_fallback(self, setpoint: WingSetpoint, alt_m: float, t_s: float) -> None:
         """Three seconds after the last bank, the firmware circles this point.
@@ -164,7 +176,7 @@ class ArduPlane(Firmware):
         hud, wind = self.telemetry.newest.get("VFR_HUD"), self.telemetry.wind
         if hud is None or wind is None or not self.telemetry.gps_fix or not hud.airspeed > 5:
             return
-        east_mps, north_mps, _ = self.telemetry.velocity_mps
-        true_mps = math.hypot(east_mps - wind.east_mps, north_mps - wind.north_mps)
+        east_mps, north_mps, up_mps = self.telemetry.velocity_mps
+        true_mps = math.hypot(east_mps - wind.east_mps, north_mps - wind.north_mps, up_mps)
         measured = min(max(true_mps / hud.airspeed / self._standard_ratio, 1 - _RATIO_SPREAD), 1 + _RATIO_SPREAD)
         self._correction += (measured - self._correction) * step_s / _RATIO_SETTLES_S

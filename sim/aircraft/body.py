@@ -1,4 +1,4 @@
-"""What both kinds of aircraft share: a true position, an erring estimate of it, and the height loop."""
+"""What both kinds of aircraft share: a true position, an erring estimate of it, and the lags of their loops."""
 
 import math
 
@@ -13,6 +13,34 @@ def clamp(value: float, limit: float) -> float:
 def lag(dt_s: float, time_constant_s: float) -> float:
     """The share of its error that a first-order lag closes in one step."""
     return -math.expm1(-dt_s / time_constant_s)
+
+
+class SecondOrderLag:
+    """A value that follows its target as a damped spring. A tick is too long to integrate it by, so steps are exact."""
+
+    def __init__(self, rad_per_s: float, damping_ratio: float) -> None:
+        self.value = self.rate = 0.0
+        self._rad_per_s = rad_per_s
+        self._damping_ratio = damping_ratio
+        self._dt_s = 0.0
+        self._matrix = (1.0, 0.0, 0.0, 1.0)  # one step of `_dt_s`, on the error and the rate
+
+    def step(self, dt_s: float, target: float) -> float:
+        """Returns the mean value over the step."""
+        if dt_s != self._dt_s:
+            self._dt_s, self._matrix = dt_s, self._step_matrix(dt_s)
+        a, b, c, d = self._matrix
+        before, error = self.value, self.value - target
+        self.value = target + a * error + b * self.rate
+        self.rate = c * error + d * self.rate
+        return (before + self.value) / 2
+
+    def _step_matrix(self, dt_s: float) -> tuple[float, float, float, float]:
+        decay = self._damping_ratio * self._rad_per_s
+        ring = self._rad_per_s * math.sqrt(1 - self._damping_ratio**2)
+        kept = math.exp(-decay * dt_s)
+        cos, sin = kept * math.cos(ring * dt_s), kept * math.sin(ring * dt_s) / ring
+        return cos + decay * sin, sin, -(self._rad_per_s**2) * sin, cos - decay * sin
 
 
 class Body:

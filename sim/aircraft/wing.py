@@ -1,6 +1,5 @@
 """A fixed wing in coordinated flight. Its step responses are fitted to ArduPlane's (docs/simulation.md)."""
 
-import functools
 import math
 from collections import deque
 
@@ -8,44 +7,47 @@ from autopilot.fallback import SETPOINT_LIFE_S
 from autopilot.state import Setpoint, WingSetpoint
 from planner import Position, Wind
 from planner.airframe import GRAVITY_MPS2
-from sim.aircraft.body import Body, clamp, lag
+from sim.aircraft.body import Body, SecondOrderLag, clamp, lag
+from sim.aircraft.longitudinal import Longitudinal
 from uav_agent.field.schema import Uav
 
 _BANK_DELAY_S = 0.2
 _BANK_RAD_PER_S = 5.3
 _BANK_DAMPING = 0.49
-_SPEED_GAIN_PER_S = 0.4
-_SPEED_INTEGRAL_PER_S2 = 0.1
-_MOST_ACCEL_MPS2 = 0.75
-_THRUST_LAG_S = 0.4
-_HEIGHT_GAIN_PER_S = 0.22
-_HEIGHT_DEMAND_LAG_S = 0.6
-_CLIMB_LAG_S = 1.4
 _INERTIA_S = 1.0  # how long a change of wind takes to carry the aircraft with it
-
-
-@functools.lru_cache(maxsize=16)
-def _bank_response(dt_s: float) -> tuple[float, float, float, float]:
-    """The exact step of the roll loop, as a matrix on (error, rate): a tick is too long to integrate it by."""
-    decay, ring = _BANK_DAMPING * _BANK_RAD_PER_S, _BANK_RAD_PER_S * math.sqrt(1 - _BANK_DAMPING**2)
-    cos, sin = math.exp(-decay * dt_s) * math.cos(ring * dt_s), math.exp(-decay * dt_s) * math.sin(ring * dt_s) / ring
-    return cos + decay * sin, sin, -(_BANK_RAD_PER_S**2) * sin, cos - decay * sin
 
 
 class Wing(Body):
     def __init__(self, uav: Uav, wind: Wind) -> None:
         super().__init__(uav)
         self.heading_rad = math.radians(uav.start.heading_deg)
-        self.airspeed_mps = self.limits.cruise_airspeed_mps
-        self.bank_rad = 0.0
+        self._longitudinal = Longitudinal(self.limits, self.estimate.up_m)
+        self._bank_rad = SecondOrderLag(_BANK_RAD_PER_S, _BANK_DAMPING)
         self.east_mps = self.airspeed_mps * math.sin(self.heading_rad) + wind.east_mps
         self.north_mps = self.airspeed_mps * math.cos(self.heading_rad) + wind.north_mps
         self._carried_east_mps, self._carried_north_mps, self._carried_up_mps = wind.east_mps, wind.north_mps, 0.0
-        self._clock_s = self._bank_rate = self._accel_mps2 = self._accel_trim_mps2 = self._climb_mps = 0.0
+        self._clock_s = 0.0
         self._banks_on_the_way: deque[tuple[float, float]] = deque()
         self._wanted_bank_rad = 0.0
         self._enter_guided()
-        self._height_demand_m = self._wanted_up_m
+
+    @property
+    def airspeed_mps(self) -> float:
+        return self._longitudinal.airspeed_mps
+
+    @property
+    def bank_rad(self) -> float:
+        return self._bank_rad.value
+
+    @property
+    def throttle(self) -> float:
+        """From 0 to 1."""
+        return self._longitudinal.throttle
+
+    @property
+    def load_g(self) -> float:
+        """Lift over weight."""
+        return (1 + self._longitudinal.pull_mps2 / GRAVITY_MPS2) / math.cos(self.bank_rad)
 
     def steer(self, setpoint: Setpoint) -> None:
         if isinstance(setpoint, WingSetpoint) and not self.piloted:
@@ -74,26 +76,25 @@ class Wing(Body):
 
     def step(self, dt_s: float, wind: Wind, updraft_mps: float) -> None:
         turn_rad = self._roll(dt_s) * GRAVITY_MPS2 / self.airspeed_mps * dt_s
-        self._throttle(dt_s)
         self._clock_s += dt_s
 
         carried = lag(dt_s, _INERTIA_S)
         self._carried_east_mps += carried * (wind.east_mps - self._carried_east_mps)
         self._carried_north_mps += carried * (wind.north_mps - self._carried_north_mps)
         self._carried_up_mps += carried * (updraft_mps - self._carried_up_mps)
+        along = self._longitudinal
+        self.up_m += along.step(
+            dt_s, self._wanted_airspeed_mps, self._wanted_up_m, self.up_m + self.error_m[2], self._carried_up_mps
+        )
+        self.up_mps = along.climb_mps + self._carried_up_mps
+
+        level_mps = math.sqrt(along.airspeed_mps**2 - along.climb_mps**2)
         self.heading_rad += turn_rad
-        east_mps = self.airspeed_mps * math.sin(self.heading_rad) + self._carried_east_mps
-        north_mps = self.airspeed_mps * math.cos(self.heading_rad) + self._carried_north_mps
+        east_mps = level_mps * math.sin(self.heading_rad) + self._carried_east_mps
+        north_mps = level_mps * math.cos(self.heading_rad) + self._carried_north_mps
         self.east_m += (self.east_mps + east_mps) / 2 * dt_s
         self.north_m += (self.north_mps + north_mps) / 2 * dt_s
         self.east_mps, self.north_mps = east_mps, north_mps
-
-        self._height_demand_m += lag(dt_s, _HEIGHT_DEMAND_LAG_S) * (self._wanted_up_m - self._height_demand_m)
-        low_m = self._height_demand_m - self.up_m - self.error_m[2]
-        wanted_mps = clamp(_HEIGHT_GAIN_PER_S * low_m - 0.5 * self._carried_up_mps, self.limits.max_climb_mps)
-        self._climb_mps += lag(dt_s, _CLIMB_LAG_S) * (wanted_mps - self._climb_mps)
-        self.up_mps = self._climb_mps + self._carried_up_mps
-        self.up_m += self.up_mps * dt_s
 
     def _enter_guided(self) -> None:
         """A change of mode clears every target, and the aircraft circles where it is."""
@@ -113,11 +114,7 @@ class Wing(Body):
         self._banks_on_the_way.append((self._clock_s + _BANK_DELAY_S, clamp(bank_rad, self.limits.max_bank_rad)))
         while self._banks_on_the_way and self._banks_on_the_way[0][0] <= self._clock_s + dt_s / 2:
             self._wanted_bank_rad = self._banks_on_the_way.popleft()[1]
-        a, b, c, d = _bank_response(dt_s)
-        before_rad, error_rad = self.bank_rad, self.bank_rad - self._wanted_bank_rad
-        self.bank_rad = self._wanted_bank_rad + a * error_rad + b * self._bank_rate
-        self._bank_rate = c * error_rad + d * self._bank_rate
-        return math.tan(clamp((before_rad + self.bank_rad) / 2, 1.3))
+        return math.tan(clamp(self._bank_rad.step(dt_s, self._wanted_bank_rad), 1.3))
 
     def _circling_bank_rad(self) -> float:
         """Straight at the centre from afar, and round it when near."""
@@ -130,11 +127,3 @@ class Wing(Body):
         bearing_rate = speed_mps * math.sin(course_rad - bearing_rad) / (radius_m * max(1 + outside, 0.3))
         turn_rate = bearing_rate + 0.7 * math.remainder(wanted_rad - course_rad, math.tau)
         return math.atan(speed_mps * turn_rate / GRAVITY_MPS2)
-
-    def _throttle(self, dt_s: float) -> None:
-        slow_mps = self._wanted_airspeed_mps - self.airspeed_mps
-        wanted_mps2 = _SPEED_GAIN_PER_S * slow_mps + self._accel_trim_mps2
-        if abs(wanted_mps2) < _MOST_ACCEL_MPS2:
-            self._accel_trim_mps2 += _SPEED_INTEGRAL_PER_S2 * slow_mps * dt_s
-        self._accel_mps2 += lag(dt_s, _THRUST_LAG_S) * (clamp(wanted_mps2, _MOST_ACCEL_MPS2) - self._accel_mps2)
-        self.airspeed_mps = max(self.airspeed_mps + self._accel_mps2 * dt_s, 0.9 * self.limits.min_airspeed_mps)

@@ -6,6 +6,7 @@ from autopilot.firmware import Unsupported, firmware_of
 from autopilot.ports import Port
 from autopilot.state import TrafficReport
 from autopilot.wire import Message, Splitter, encoder, mavlink
+from planner.airframe import GRAVITY_MPS2
 from planner.errors import InputError
 from planner.frame import Origin
 from planner.geometry import Wind
@@ -131,6 +132,10 @@ class AttachedVehicle(Vehicle):
             self._take_time(message)
         elif kind == "SIM_STATE":  # it has no time of its own, but comes with the position, at the same rate
             self._note(message.lat_int, message.lon_int, message.alt)
+            if self.track and (hud := self.station.newest.get("VFR_HUD")):
+                attitude_deg = math.degrees(message.pitch), math.degrees(message.roll)
+                load_g = -message.zacc / GRAVITY_MPS2
+                self.ride.append((self.track[-1][0], load_g, *attitude_deg, hud.throttle, hud.airspeed))
         elif kind == "GLOBAL_POSITION_INT" and not self.simulated:
             self._note(message.lat, message.lon, message.alt / 1e3)
 

@@ -19,6 +19,7 @@ from sim.processes.agenda import Agenda
 from sim.processes.errors import ExerciseFailed
 from sim.processes.firmware import FirmwareBinary, assign_firmware
 from sim.processes.fleet import Fleet
+from sim.processes.vehicle import RIDE_COLUMNS
 from sim.record import Entry, FlightRecord, Track
 from uav_agent.events import TICK_S, Adopted, Learned, Notice
 from uav_agent.field.schema import Field, LeaveEvent, Uav
@@ -77,6 +78,7 @@ def fly_processes(
     for uav in field.uav:
         if len(track := _track(fleet, uav, epoch_s)):
             record.tracks[uav.id] = track
+        _write_ride(fleet.vehicles[uav.id].ride, epoch_s, logs / f"ride-{uav.id}.csv")
         record.entries += _entries(fleet.daemons[uav.id].log, uav, epoch_s, duration_s)
     record.entries.sort(key=lambda entry: entry.t_s)
     return record
@@ -114,6 +116,13 @@ def _track(fleet: Fleet, uav: Uav, epoch_s: float) -> Track:
     times_s = TICK_S * np.arange(math.ceil(uav.joins_at_s / TICK_S - 1e-6), math.floor(last_s / TICK_S + 1e-6) + 1)
     flown = np.array(fleet.vehicles[uav.id].track)
     return np.column_stack([times_s, *(np.interp(times_s, flown[:, 0] - epoch_s, flown[:, k]) for k in (1, 2, 3))])
+
+
+def _write_ride(ride: Sequence[tuple[float, ...]], epoch_s: float, path: Path) -> None:
+    path.unlink(missing_ok=True)
+    if ride:
+        rows = [(t_s - epoch_s, *values) for t_s, *values in ride]
+        np.savetxt(path, rows, fmt="%.2f", delimiter=",", header=",".join(RIDE_COLUMNS), comments="")
 
 
 def _entries(log: Path, uav: Uav, epoch_s: float, duration_s: float) -> Iterator[Entry]:

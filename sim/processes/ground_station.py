@@ -13,6 +13,7 @@ _THROW_US = 500
 _RATES_HZ = {
     "GLOBAL_POSITION_INT": 10,
     "SIM_STATE": 10,
+    "VFR_HUD": 5,
     "SYSTEM_TIME": 2,
     "GPS_RAW_INT": 2,
     "EXTENDED_SYS_STATE": 2,

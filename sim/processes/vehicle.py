@@ -9,6 +9,7 @@ from sim.mavlink import Line, SimulatedAutopilot
 from sim.mavlink.reports import send_traffic
 
 HOLD_BEFORE_HAND_OVER_S = 2.5  # long enough for the daemon to see the other mode in a heartbeat
+RIDE_COLUMNS = ("t_s", "load_g", "pitch_deg", "bank_deg", "throttle_percent", "indicated_airspeed_mps")
 _LATE_S = 0.45  # two of the agent's ticks, and a step
 _NOT_STEERING_S = 1.5
 
@@ -19,6 +20,7 @@ class Vehicle(ABC):
     def __init__(self, line: Line) -> None:
         self.line = line
         self.track: list[tuple[float, float, float, float]] = []
+        self.ride: list[tuple[float, ...]] = []  # rows of RIDE_COLUMNS, from a simulation that tells them
 
     @property
     def position(self) -> Position | None:
