@@ -4,6 +4,7 @@ from planner.airspace import Polygon
 from planner.conflict import Obstacle
 from planner.geometry import Zone
 from planner.query import Query
+from planner.stretches import Stretch
 from planner.trajectory import Trajectory
 
 COURSE_STEP_RAD: float
@@ -31,6 +32,7 @@ class PathState:
 
 class Path:
     leg_bits: int
+    legs_until_s: float
     hold_from_s: float
     hold_radius_m: float
     hold_centre: tuple[float, float, float]
@@ -61,4 +63,15 @@ def first_conflict_s(
     trajectory: Trajectory, zone: Zone, obstacle: Obstacle, from_s: float, until_s: float, /
 ) -> float | None: ...
 def search(query: Query, seed: int, work: int, budget_s: float, cancellation: Cancellation, /) -> Result: ...
+def search_lines(
+    query: Query,
+    stretches: list[Stretch],
+    on_line: bool,
+    waited_s: float,
+    seed: int,
+    work: int,
+    budget_s: float,
+    cancellation: Cancellation,
+    /,
+) -> tuple[Result, list[tuple[int, float, float, float, float, bool, bool]]]: ...
 def steer(course_rad: float, east_m: float, north_m: float, radius_m: float, /) -> tuple[float, float]: ...

@@ -8,6 +8,7 @@ from planner.airframe import Airframe
 from planner.airspace import Airspace
 from planner.conflict import Obstacle
 from planner.geometry import CALM, Position, Wind, Zone
+from planner.lines import LinesAhead, LineSpan
 from planner.trajectory import Trajectory
 
 
@@ -25,6 +26,7 @@ class Query(Struct, frozen=True, kw_only=True):
     fixed_speed: bool = False  # leave cruise only to escape
     hint: Trajectory | None = None  # an earlier plan, tried first
     thrifty: bool = False  # stop early if the best route is almost direct
+    along: LinesAhead | None = None  # fly these lines; `goal` then counts only if none of them can be flown
 
 
 class Failure(StrEnum):
@@ -47,3 +49,4 @@ class Outcome(Struct, frozen=True, kw_only=True):
     rolling: bool = False  # the route is too long for one frame: the trajectory is its first part, and then a hold
     cost_s: float = 0.0  # time to arrive, plus a little for each turn, climb and change of speed
     work: int = 0  # the same query, seed and work give the same outcome
+    spans: tuple[LineSpan, ...] = ()  # when the trajectory is on which of the query's lines

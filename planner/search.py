@@ -9,6 +9,8 @@ from planner import _kernel
 from planner._kernel import Cancellation
 from planner.airframe import Airframe
 from planner.errors import InputError
+from planner.line_search import search_lines
+from planner.lines import LineSpan
 from planner.query import Failure, Outcome, Query
 from planner.trajectory import Trajectory
 
@@ -68,9 +70,14 @@ def plan(
         return Outcome(trajectory=None, failure=Failure.WIND_TOO_STRONG)
 
     most_work = _UNLIMITED_WORK if work is None else max(0, min(int(work), _UNLIMITED_WORK))
-    found, values, arrival_s, rolling, cost_s, spent, _ = search(
-        query, seed % 2**64, most_work, math.inf if budget_s is None else budget_s, cancellation or Cancellation()
-    )
+    limits = (seed % 2**64, most_work, math.inf if budget_s is None else budget_s, cancellation or Cancellation())
+    spans: tuple[LineSpan, ...] = ()
+    if query.along is None:
+        found, values, arrival_s, rolling, cost_s, spent, _ = search(query, *limits)
+    else:
+        (found, values, _, _, cost_s, spent, _), spans = search_lines(query, query.along, *limits)
+        ends = bool(spans) and spans[-1].ends_line and spans[-1].line + 1 == len(query.along.lines)
+        arrival_s, rolling = spans[-1].until_s if ends else math.inf, not ends
     return Outcome(
         trajectory=Trajectory._from_kernel(values),
         failure=_FAILURES[found],
@@ -78,4 +85,5 @@ def plan(
         rolling=rolling,
         cost_s=cost_s,
         work=spent,
+        spans=spans,
     )

@@ -96,6 +96,11 @@ class Trajectory(Struct, frozen=True, dict=True):
         """
         return self._from_kernel(self._path.between(from_s, until_s))
 
+    @property
+    def legs_until_s(self) -> float:
+        """When the last leg ends. A multirotor may then still have to brake into its hold."""
+        return self._path.legs_until_s
+
     @cached_property
     def hold_from_s(self) -> float:
         return self._path.hold_from_s

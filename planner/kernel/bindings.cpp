@@ -8,6 +8,8 @@
 
 using namespace cladpp;
 
+void bind_lines(nb::module_& module);
+
 namespace {
 
 nb::tuple values_of(const Plan& plan) {
@@ -53,6 +55,8 @@ nb::list polyline(const Path& path) {
 
 }  // namespace
 
+nb::tuple result_values(const Result& result) { return values_of(result); }
+
 NB_MODULE(_kernel, m) {
   nb::set_leak_warnings(false);  // trajectories that are still cached at exit are no fault
 
@@ -87,6 +91,7 @@ NB_MODULE(_kernel, m) {
       .def("loiter_time_s", &Path::loiter_time_s)
       .def("polyline", &polyline)
       .def_prop_ro("leg_bits", [](const Path& path) { return path.plan.leg_bits(); })
+      .def_prop_ro("legs_until_s", [](const Path& path) { return path.after_legs.t_s; })
       .def_prop_ro("hold_from_s", [](const Path& path) { return path.end.t_s; })
       .def_prop_ro("hold_radius_m", [](const Path& path) { return path.disc.radius_m; })
       .def_prop_ro("hold_centre",
@@ -121,6 +126,7 @@ NB_MODULE(_kernel, m) {
   m.def("crossing_edges", [](nb::handle polygon) { return crossing_edges(read_polygon(polygon)); });
   m.def("first_conflict_s", &conflict);
   m.def("search", &search);
+  bind_lines(m);
   m.def("steer", [](double course_rad, double east_m, double north_m, double radius_m) {
     ArcLine way = steer({0, {0, 0}, 0, courses_in(course_rad), 0}, {east_m, north_m}, radius_m);
     return std::pair(way.turn * COURSE_STEP_RAD, way.line_m);
