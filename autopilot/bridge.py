@@ -7,7 +7,7 @@ import logging
 import math
 import time
 from collections import deque
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any, Self
 
 from msgspec import Struct
@@ -20,6 +20,7 @@ from autopilot.engagement import CONTROL, Engagement
 from autopilot.firmware import Unsupported, firmware_of
 from autopilot.firmware.base import Firmware
 from autopilot.handover import Handover
+from autopilot.payload import PayloadCommands
 from autopilot.ports import parse_url
 from autopilot.selector import SystemSelector
 from autopilot.settings.base import SETTINGS_MESSAGES
@@ -158,6 +159,10 @@ class Bridge:
             self.selector.settled = True
             self.firmware.steer(setpoint, self._t_s)
 
+    def actuate(self, command: int, params: Sequence[float]) -> None:
+        """A camera, servo or relay command. It is sent whoever flies, since it may be the one that stops a camera."""
+        self._payload.add(command, params, self._t_s)
+
     def say(self, text: str, severity: Severity = Severity.INFO) -> None:
         self._texts.add(text, severity, self._t_s)
 
@@ -186,6 +191,7 @@ class Bridge:
     def _attach(self, system: int, component: int) -> None:
         self.uplink = Uplink(lambda frame: self.port.write(self.signing.sign(frame)), system, component)
         self.signing.system = system
+        self._payload = PayloadCommands(self.uplink)
         self.clock = AutopilotClock(self._speedup)
         self.telemetry = Telemetry(self._origin, self.clock)
         self.firmware = self.discovery = None
@@ -278,6 +284,9 @@ class Bridge:
         if not self.connected:
             return
         self.uplink.ask_for_echo(self._t_s, wall_s, self.clock, len(self.selector.other_vehicles))
+        for complaint in self._payload.step(self._t_s):
+            log.warning("the %s", complaint)
+            self.say(complaint, Severity.WARNING)
         self._texts.send_due(mav, self._t_s)
         if self.firmware and self.discovery:
             self.discovery.step(self._t_s)

@@ -9,6 +9,7 @@ from typing import ClassVar
 
 import msgspec
 
+from autopilot.payload import PAYLOAD_COMMANDS
 from autopilot.state import Control, OwnState
 from autopilot.wire import Message, Splitter, encoder, mavlink
 from planner.frame import Origin
@@ -73,6 +74,7 @@ class SimulatedAutopilot(ABC):
         self.parameters: dict[str, float] = {}
         self.texts: deque[str] = deque(maxlen=100)  # STATUSTEXT from the companion, as the pilot would read it
         self.received: Counter[str | int] = Counter()  # by message type, and by command number
+        self.payload_commands: deque[tuple[Position, int, float]] = deque(maxlen=1000)  # with the first parameter
         self.steered_s = -math.inf  # the boot time of the last setpoint
         self.utc_at_boot_s = utc_s + uav.clock_offset_s - self.boot_s
         self._home_m = rng.uniform(-5, 5)  # so that a bridge which used height above home would be caught
@@ -218,6 +220,8 @@ class SimulatedAutopilot(ABC):
             self.mav.autopilot_version_send(0, number, 0, 0, 0, *[bytes(8)] * 3, 0, 0, 0)
         elif message.command == mavlink.MAV_CMD_DO_SET_MODE:
             return self._request_mode(message)
+        elif message.command in PAYLOAD_COMMANDS:
+            self.payload_commands.append((self.position, message.command, message.param1))
         else:
             return UNSUPPORTED
         return ACCEPTED
