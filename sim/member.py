@@ -5,13 +5,14 @@ from random import Random
 from typing import Protocol
 
 from autopilot.state import Control, OwnState
+from planner import Position
 from radio.authentication import Authenticator
 from sim.aircraft import make_aircraft
 from sim.sensors import Sensors
 from sim.weather import Air
 from uav_agent.agent import Agent
 from uav_agent.events import TICK_S, Command, Event, SavedState
-from uav_agent.field.schema import Field, Uav
+from uav_agent.field.schema import Field, MissionAction, Uav
 
 
 class StepRecorder(Protocol):
@@ -38,6 +39,7 @@ class Member:
         self.air = Air(field.wind, Random(f"{seed} air {uav.id}"))
         self.aircraft = make_aircraft(uav, self.air.mean)
         self.saved: SavedState | None = None
+        self.actions: list[tuple[Position, MissionAction]] = []  # camera, servo and relay commands, and where
         self.agent: Agent | None = None
         self._field = field
         self._authenticator = authenticator

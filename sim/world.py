@@ -201,6 +201,8 @@ class World:
         for command in member.tell(event):
             if isinstance(command, events.Steer):
                 member.aircraft.steer(command.setpoint)
+            elif isinstance(command, events.Actuate):
+                member.actions.append((member.aircraft.position, command.action))
             elif isinstance(command, events.Send):
                 self._send(member.uav.id, command.frame)
             elif isinstance(command, events.Search):

@@ -8,8 +8,25 @@ from autopilot.state import OwnState, Setpoint, TrafficReport
 from planner import Outcome, Position, Query, Trajectory
 from radio.frames import Fault
 from radio.messages import Cause, Reason, Standing, Task
+from uav_agent.field.route import Route
+from uav_agent.field.schema import MissionAction
 
 TICK_S = 0.2
+
+
+class RouteProgress(Struct, frozen=True):
+    """The point reached on a route."""
+
+    waypoint: int  # the next to be passed. A patrol's laps count on from the last waypoint, for one lap
+    along_m: float = 0.0  # on the leg to it
+    waited_s: float = 0.0  # there
+
+
+class HeldJob(Struct, frozen=True):
+    """A task that an order to hold has interrupted."""
+
+    task: Task
+    progress: RouteProgress
 
 
 class SavedState(Struct, frozen=True):
@@ -23,6 +40,10 @@ class SavedState(Struct, frozen=True):
     refusal: Reason = Reason.NONE  # of the newest task
     format_version: int = 1
     engaged: bool = False  # the agent was flying the aircraft
+    progress: RouteProgress | None = None  # of `task`, where `waypoint` does not say it all
+    held: HeldJob | None = None
+    own_route: Route | None = None  # a mission that has taken the place of the field's route
+    own_route_left: RouteProgress | None = None  # where that, or the field's route, was left for another task
 
 
 class _Event(Struct, frozen=True, tag=True):
@@ -73,6 +94,12 @@ class _Command(Struct, frozen=True, tag=True):
 
 class Steer(_Command, frozen=True):
     setpoint: Setpoint
+
+
+class Actuate(_Command, frozen=True):
+    """A mission's camera, servo or relay command, for the autopilot."""
+
+    action: MissionAction
 
 
 class Send(_Command, frozen=True):
@@ -130,4 +157,4 @@ class Notice(_Command, frozen=True):
     peer_id: int = 0
 
 
-Command = Steer | Send | Search | Save | Adopted | Learned | Dropped | Notice
+Command = Steer | Actuate | Send | Search | Save | Adopted | Learned | Dropped | Notice

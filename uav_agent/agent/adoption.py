@@ -8,6 +8,7 @@ from planner import Failure, Outcome, Trajectory
 from radio.messages import Cause, Reason, Standing
 from uav_agent.agent import escape
 from uav_agent.agent.detours import LOOK_AGAIN_S, Detours
+from uav_agent.agent.leg_renewal import LegRenewal
 from uav_agent.agent.planning_states import PlanState, SearchEvent
 from uav_agent.agent.planning_step import PlanningStep
 from uav_agent.agent.replanning import Replanning
@@ -72,16 +73,26 @@ class Adoption(PlanningStep):
         if current.is_escape:
             return True
         if request.need.event is not SearchEvent.MAY_IMPROVE:
-            needed = current.unplanned is not None or request.need.cause == Cause.NEXT_LEG
+            runs_on = request.need.cause == Cause.NEXT_LEG and not self._keeps_its_lines(now_s, request, outcome)
+            needed = current.unplanned is not None or runs_on
             return needed or self._monitor.threat(now_s) is not None
         return not (current.outcome and present) or self._detours.gains(now_s, current.outcome, present, outcome, plan)
+
+    def _keeps_its_lines(self, now_s: float, request: Request, outcome: Outcome) -> bool:
+        """Whether the present plan along lines is sound, and no worse than this one."""
+        legs, plan = self._mission.flight.legs, self._broadcaster.plan
+        if legs is None or plan is None or request.stage or self._reentry.flown:
+            return False
+        gains = LegRenewal(self._margins).gains(now_s, legs, plan, request.search.query, outcome)
+        return not (gains or self._replanning.is_stale(now_s, plan))
 
     def _adopt(self, now_s: float, request: Request, outcome: Outcome, plan: Trajectory) -> list[Command]:
         current, need, cause = self._current, request.need, request.need.cause
         self._reentry.flown = request.stage
-        if request.stage or request.search.query.goal == self._mission.goal:
+        if request.stage or self._mission.flight.is_served_by(request.search.query):
             cause, current.unplanned = Cause.TASK if current.unplanned == Cause.TASK else cause, None
         current.take(outcome)
+        self._mission.flight.adopt(request.search.query, outcome)
         self._searches.outdated, self._searches.hurried, self._turns.turn_s = None, False, None
         self._replanning.not_before_s = now_s + (escape.RETRY_S if current.is_escape else 0.0)
         self._detours.adopted(now_s, outcome)

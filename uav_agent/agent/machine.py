@@ -38,6 +38,7 @@ from uav_agent.field.schema import Field
 _SCAN_S = 0.95
 _SAVE_S = 30.0
 _SAVE_CHANGED_PEERS_S = 10.0
+_SAVE_ON_LINES_S = 5.0  # after a crash, at most this much of a line is flown twice
 _STATE_LOST_S = 2.0
 _UNKNOWN_AFTER_S = 30.0
 
@@ -165,11 +166,11 @@ class Agent:
         if plan is not None and self._current.is_steered:
             ahead_s = now_s + self._margins.commit_s + 6
             here = plan.position_at(ahead_s) if ahead_s < plan.hold_from_s else plan.hold_centre
-        accepted, notice = self._mission.take(task, here)
+        accepted, commands = self._mission.take(task, here)
         if not accepted:
-            return [notice]
+            return commands
         self._navigator.on_task_changed(Cause.TASK)
-        return [notice, *self._navigator.assert_consistency(now_s)]
+        return commands + self._navigator.assert_consistency(now_s)
 
     def _fly_to_here(self, now_s: float, place: Position) -> list[Command]:
         """It is a task like any other, but has no number of its own, so the ground's last order stays answered."""
@@ -192,9 +193,13 @@ class Agent:
         return commands
 
     def _steer(self, now_s: float, state: OwnState) -> list[Command]:
-        new_goal, commands = self._mission.advance(state.position, self._margins.margin.half_height_m)
-        if new_goal:
+        flight = self._mission.flight
+        target, waypoint = flight.target, flight.waypoint
+        commands = flight.advance(now_s, state.position)
+        if flight.target != target:
             self._navigator.on_task_changed(Cause.NEXT_LEG)
+        has_moved_on = flight.legs is not None and now_s >= self._saved_s + _SAVE_ON_LINES_S
+        if has_moved_on or (flight.target, flight.waypoint) != (target, waypoint):
             commands.append(self._save(now_s))
         commands += self._navigator.assert_consistency(now_s)
         if (plan := self._broadcaster.plan) is not None:
@@ -205,8 +210,9 @@ class Agent:
         """Only the autopilot says who flies."""
         self._control = state.control, state.not_engaged
         commands: list[Command] = [notice] if (notice := control_notice(state)) else []
+        if self._engaged or state.control == Control.GUIDED:
+            commands += self._mission.flight.interrupt()  # the pilot may fly it away
         if state.control == Control.GUIDED:
-            self._mission.arrived = False  # the pilot may have flown it away
             commands += self._navigator.on_start(now_s, state)
         else:
             self._current.apply(PlanEvent.DISENGAGED)
@@ -245,7 +251,7 @@ class Agent:
         plan = self._broadcaster.plan if self._current.is_steered else None
         self._control = None
         self._current.apply(PlanEvent.DISENGAGED)
-        return self._piloted.announce_fallback(now_s, plan) if plan else []
+        return self._mission.flight.interrupt() + self._piloted.announce_fallback(now_s, plan) if plan else []
 
     def _stop(self, now_s: float) -> list[Command]:
         """An aircraft in flight does not vanish with its agent, so it says no goodbye."""
@@ -261,4 +267,4 @@ class Agent:
         state = SavedState(
             now_s, mission.task, mission.waypoint, mission.newest_number, frames, mission.refusal, engaged=self._engaged
         )
-        return events.Save(state)
+        return events.Save(mission.saved_in(state))

@@ -1,4 +1,7 @@
-"""The task being flown, and how it stands."""
+"""The task being flown, how it stands, and the job that a hold or another task has interrupted.
+
+The aircraft's own route is the field file's, until a mission takes its place.
+"""
 
 from msgspec.structs import replace
 
@@ -6,10 +9,13 @@ from planner import Airspace, Position
 from radio.messages import Order, Progress, Reason, Task, TaskPart
 from uav_agent.agent.holding_place import height_inside_m, hold_room_m, nearest_hold
 from uav_agent.agent.margins import Margins
-from uav_agent.events import Command, Level, Notice, SavedState
+from uav_agent.agent.payload import Payload
+from uav_agent.agent.route_flight import RouteFlight
+from uav_agent.events import Command, HeldJob, Level, Notice, RouteProgress, SavedState
+from uav_agent.field.route import Route
 from uav_agent.field.schema import Field, Uav
 
-_GPS_ERROR_M = 3.0
+_BEGINNING = RouteProgress(0)
 
 REASON_TEXTS = {
     Reason.OUTSIDE_FENCE: "a waypoint is outside the fence",
@@ -29,16 +35,45 @@ class Mission:
         self._field = field
         self._uav = uav
         self._parts: dict[int, TaskPart] = {}
-        self.task = saved.task if saved else self._spelt_out(Task(0, Order.STAGE if field.staged else Order.GO), None)
-        self.waypoint = saved.waypoint if saved else 0
+        self._payload = Payload()
+        self.own_route = (saved and saved.own_route) or Route.of(uav)
+        self._own_left = saved.own_route_left if saved else None
+        self._held = saved.held if saved else None
         self.newest_number = saved.newest_task_number if saved else 0
         self.refusal = saved.refusal if saved else Reason.NONE
-        self.arrived = False
         self.wait_reason, self.wait_peer = Reason.NONE, 0
+        if saved:
+            self._fly(saved.task, saved.progress or RouteProgress(saved.waypoint))
+            self._payload.assume_running()
+        else:
+            self._fly(self._staging(0) if field.staged else self._own_task(0), _BEGINNING)
 
     @property
     def goal(self) -> Position:
-        return self.task.waypoints[self.waypoint]
+        return self.flight.goal
+
+    @property
+    def waypoint(self) -> int:
+        return self.flight.waypoint
+
+    @property
+    def arrived(self) -> bool:
+        return self.flight.arrived
+
+    @property
+    def held(self) -> bool:
+        return self._held is not None
+
+    @property
+    def diverted(self) -> bool:
+        """Whether its job is a task from the ground."""
+        task = self._job.task
+        return not (self._is_own(task) or self._is_staging(task))
+
+    @property
+    def own_progress(self) -> RouteProgress:
+        job = self._job
+        return job.progress if self._is_own(job.task) else self._own_left or _BEGINNING
 
     @property
     def progress(self) -> Progress:
@@ -59,15 +94,43 @@ class Mission:
         self.newest_number, self.refusal = part.task.number, Reason.NONE
         return replace(part.task, waypoints=waypoints)
 
-    def take(self, task: Task, here: Position | None) -> tuple[bool, Notice]:
+    def take(self, task: Task, here: Position | None) -> tuple[bool, list[Command]]:
         """Returns whether the task is accepted, and says so. After a refusal, the old one goes on."""
-        task = self._spelt_out(task, here)
-        for waypoint in task.waypoints:
-            if reason := self._why_not(waypoint):
-                return False, self.refuse(reason)
-        self.task, self.waypoint, self.arrived = task, 0, False
-        self.wait(Reason.NONE)
-        return True, Notice(Level.INFO, "task", f"Task accepted: {len(task.waypoints)} waypoint(s)")
+        job = self._job
+        if task.order == Order.RESUME and self._is_staging(job.task) and not self._is_own(job.task):
+            return False, [self.refuse(Reason.NOTHING_TO_RESUME)]
+        new, progress = self._spelt_out(task, here)
+        if reason := self.why_not(new.waypoints):
+            return False, [self.refuse(reason)]
+        if task.order == Order.STAGE or (task.order != Order.HOLD and self._is_own(new)):
+            self._own_left = None
+        elif task.order != Order.HOLD and self._is_own(job.task):
+            self._own_left = None if self._is_done(job) else job.progress
+        goes_on = task.order in (Order.GO, Order.RESUME) and progress != _BEGINNING
+        undisturbed = goes_on and not self.held and (new.waypoints, progress) == (job.task.waypoints, job.progress)
+        self._held = job if task.order == Order.HOLD else None
+        if undisturbed:
+            self.task = new
+            return True, [Notice(Level.INFO, "task", "Task accepted: flying on")]
+        commands = self._fly(new, progress)
+        what = f"resuming at waypoint {self.waypoint + 1}" if goes_on else f"{len(new.waypoints)} waypoint(s)"
+        return True, [Notice(Level.INFO, "task", f"Task accepted: {what}"), *commands]
+
+    def replace_route(self, route: Route, progress: RouteProgress = _BEGINNING) -> list[Command]:
+        """Makes this the aircraft's own route. It is flown at once only if the old one was being flown."""
+        was_own, self.own_route = self._is_own(self._job.task), route
+        self._own_left = None if was_own else progress
+        if not was_own:
+            return []
+        if self._held:
+            self._held = HeldJob(self._own_task(self._held.task.number), progress)
+            return []
+        commands = self._fly(self._own_task(self.task.number), progress)
+        self._payload.assume_running()
+        return commands
+
+    def why_not(self, waypoints: tuple[Position, ...]) -> Reason:
+        return next(filter(None, map(self._why_not, waypoints)), Reason.NONE)
 
     def refuse(self, reason: Reason) -> Notice:
         self.refusal = reason
@@ -81,40 +144,66 @@ class Mission:
         why = f"UAV {peer_id} holds at the goal" if peer_id else REASON_TEXTS[reason]
         return [Notice(Level.WARNING, "waiting", f"Waiting: {why}", peer_id)]
 
-    def advance(self, place: Position, height_error_m: float) -> tuple[bool, list[Command]]:
-        """Passes every waypoint that is within reach. Returns whether there is a new one to fly to, and any notice."""
-        if self.arrived:
-            return False, []
-        count, first = len(self.task.waypoints), self.waypoint
-        for _ in range(count):
-            if not self._reaches(place, height_error_m):
-                return self.waypoint != first, []
-            if self.waypoint + 1 == count and self.task.order != Order.PATROL:
-                break
-            self.waypoint = (self.waypoint + 1) % count
-        self.arrived = True  # a patrol whose waypoints can all be reached from one place is only a hold
-        return self.waypoint != first, [Notice(Level.INFO, "arrived", "Arrived: holding")]
-
     def land(self) -> None:
         """The next sortie of a staged field waits for its own order to go."""
         if self._field.staged:
             self.refusal = Reason.LANDED if self.newest_number else Reason.NONE
-            self.task, self.waypoint = self._spelt_out(Task(0, Order.STAGE), None), 0
+            self._held = self._own_left = None
+            self._fly(self._staging(0), _BEGINNING)
 
-    def _reaches(self, place: Position, height_error_m: float) -> bool:
-        goal, radius_m = self.goal, self._field.planner.arrival_radius_m
-        near = place.ground_distance_m(goal) <= radius_m - min(_GPS_ERROR_M, radius_m / 3)
-        near = near and self._field.field.clearance_m(place.east_m, place.north_m) > 0
-        return near and abs(place.up_m - goal.up_m) <= max(self._uav.zone.half_height_m / 2, height_error_m + 1)
+    def saved_in(self, state: SavedState) -> SavedState:
+        route = self.flight.route
+        return replace(
+            state,
+            progress=self.flight.progress if route.has_legs or route.details else None,
+            held=self._held,
+            own_route=None if self.own_route == Route.of(self._uav) else self.own_route,
+            own_route_left=self._own_left,
+        )
 
-    def _spelt_out(self, task: Task, here: Position | None) -> Task:
-        uav = self._uav
-        if task.order == Order.GO:
-            return Task(task.number, Order.to_fly(uav.patrol), (*uav.route, uav.goal))
-        if task.order in (Order.STAGE, Order.HOLD):
-            place = self._hold_near(here) if task.order == Order.HOLD and here is not None else None
-            return Task(task.number, Order.ROUTE, (place or uav.start.position,))
-        return task
+    @property
+    def _job(self) -> HeldJob:
+        """What it is flying, or would be but for a hold."""
+        return self._held or HeldJob(self.task, self.flight.progress)
+
+    def _fly(self, task: Task, progress: RouteProgress) -> list[Command]:
+        plain = Route(task.waypoints, patrol_from=0 if task.order == Order.PATROL else None)
+        route, commands = self.own_route if self._is_own(task) else plain, self._payload.pause()
+        self.task, self.flight = task, RouteFlight(self._field, self._uav, route, progress, self._payload)
+        self.wait_reason, self.wait_peer = Reason.NONE, 0
+        return commands
+
+    def _spelt_out(self, task: Task, here: Position | None) -> tuple[Task, RouteProgress]:
+        """The waypoints that an order stands for, and where among them it begins."""
+        job, number = self._job, task.number
+        if task.order == Order.STAGE:
+            return self._staging(number), _BEGINNING
+        if task.order == Order.HOLD:
+            place = None if here is None else self._hold_near(here)
+            return Task(number, Order.ROUTE, (place or self._uav.start.position,)), _BEGINNING
+        if task.order not in (Order.GO, Order.RESUME):
+            return task, _BEGINNING
+        is_live = self.held or not self._is_done(job)
+        keeps_job = self._is_own(job.task) or (self.diverted and not task.drops_task)
+        if task.order == Order.RESUME or (is_live and keeps_job):
+            return replace(job.task, number=number), job.progress
+        return self._own_task(number), self._own_left or _BEGINNING
+
+    def _own_task(self, number: int) -> Task:
+        return Task(number, Order.to_fly(self.own_route.patrol_from is not None), self.own_route.waypoints)
+
+    def _staging(self, number: int) -> Task:
+        return Task(number, Order.ROUTE, (self._uav.start.position,))
+
+    def _is_own(self, task: Task) -> bool:
+        return task == self._own_task(task.number)
+
+    def _is_staging(self, task: Task) -> bool:
+        return task == self._staging(task.number)
+
+    @staticmethod
+    def _is_done(job: HeldJob) -> bool:
+        return job.task.order != Order.PATROL and job.progress.waypoint >= len(job.task.waypoints)
 
     def _hold_near(self, here: Position) -> Position | None:
         """An aircraft that is outside the airspace holds just inside it."""

@@ -9,6 +9,7 @@ from radio.messages import Cause
 from uav_agent.agent.conflict_monitor import HALF_TOLERANCE, Threat
 from uav_agent.agent.detours import LOOK_AGAIN_S, Detours
 from uav_agent.agent.escape import NEWS_RETRY_S, RETRY_S
+from uav_agent.agent.leg_renewal import LastSearch, LegRenewal
 from uav_agent.agent.ownship import strays
 from uav_agent.agent.planning_states import PlanState, SearchEvent
 from uav_agent.agent.planning_step import PlanningStep
@@ -30,6 +31,7 @@ class Replanning(PlanningStep):
         if not strays(now_s, state, plan, self._margins.for_tracking(self._broadcaster.margin) + HALF_TOLERANCE):
             return None
         self._own.note_diversion(now_s, state, plan)
+        self._mission.flight.on_diversion()
         return Need(SearchEvent.DIVERTED, Cause.DIVERSION, urgent=True)
 
     def need(self, now_s: float, plan: Trajectory) -> Need | None:
@@ -63,12 +65,18 @@ class Replanning(PlanningStep):
             return self.not_before_s - RETRY_S + NEWS_RETRY_S
         return self.not_before_s
 
+    def is_stale(self, now_s: float, plan: Trajectory) -> bool:
+        """Whether the plan must be replaced, even by one that is no better."""
+        agile = plan.accel_mps2 > self._uav.limits.planned_accel_mps2 + 0.1
+        return now_s > plan.start_s + (_AGILE_FOR_S if agile else _OLDEST_PLAN_S)
+
     def _runs_out(self, now_s: float, plan: Trajectory) -> bool:
         outcome = self._current.outcome
-        if outcome is None or now_s > plan.start_s + _OLDEST_PLAN_S:
+        if outcome is None or self.is_stale(now_s, plan):
             return True
-        if plan.accel_mps2 > self._uav.limits.planned_accel_mps2 + 0.1 and now_s > plan.start_s + _AGILE_FOR_S:
-            return True
+        if (legs := self._mission.flight.legs) and self._reentry.flown is None:
+            last = LastSearch(self._searches.started_s, self._searches.changes_searched != self._peers.changes)
+            return not self._current.is_escape and LegRenewal(self._margins).is_due(now_s, legs, outcome, plan, last)
         if outcome.rolling:
             return now_s > max(plan.hold_from_s - 2 * self._margins.commit_s - 10, plan.start_s + LOOK_AGAIN_S)
         missed_goal = outcome.failure is None and not self._mission.arrived
@@ -76,6 +84,8 @@ class Replanning(PlanningStep):
 
     def _worth_looking(self, now_s: float, plan: Trajectory) -> bool:
         if not self._margins.guarded or self._current.outcome is None or self._peers.link_just_failed(now_s):
+            return False
+        if self._mission.flight.legs and self._reentry.flown is None:
             return False
         reach_m = self._field.planner.arrival_radius_m - self._broadcaster.margin.radius_m
         news = self._searches.changes_searched_fully != self._peers.changes or now_s <= self._own.guessing_until_s

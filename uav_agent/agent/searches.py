@@ -41,6 +41,7 @@ class Searches(PlanningStep):
     state: SearchState = SearchState.IDLE
     outdated: Trajectory | None = None  # an answer that news overtook; the next search starts from it
     hurried: bool = False  # until a plan is adopted, so that news does not overtake the next answer too
+    started_s: float = -math.inf  # the last search
     changes_searched: int = -1  # `Peers.changes` at the last search
     changes_searched_fully: int = -1  # the same, if that search had its full budget and only lasting obstacles
     _request: Request | None = None  # the newest; it runs unless the state is IDLE
@@ -80,6 +81,9 @@ class Searches(PlanningStep):
         stage = None
         if margins.guarded:
             stage, query = self._reentry.redirect(now_s, plan, query, now_s + commit_s)
+        if stage is None:
+            query = self._mission.flight.shape(query)
+        self.started_s = now_s
         full = not hurried and all(obstacle.until_s is None for obstacle in query.obstacles)
         self.changes_searched, self.changes_searched_fully = self._peers.changes, self._peers.changes if full else -1
         number = self._request.search.number + 1 if self._request else 1

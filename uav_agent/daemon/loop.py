@@ -24,6 +24,7 @@ from uav_agent.daemon.state_file import StateFile
 from uav_agent.daemon.watchdog import Watchdog
 from uav_agent.events import (
     TICK_S,
+    Actuate,
     Adopted,
     Command,
     Event,
@@ -206,6 +207,8 @@ class Daemon:
         match command:
             case Steer(setpoint):
                 self._bridge.steer(setpoint)
+            case Actuate(action):
+                self._bridge.actuate(action.command, action.params)
             case Send(frame):
                 self._radio.send(frame)
             case Search():
