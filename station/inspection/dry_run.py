@@ -7,7 +7,9 @@ from itertools import combinations
 from planner import Failure, Obstacle, Position, Query, Trajectory, Zone, first_conflict_s, plan
 from planner.search import strongest_wind_mps
 from sim.separation import zones_overlap
+from station.inspection.lines import fly_lines, line_warnings
 from uav_agent.field import Field
+from uav_agent.field.route import Route
 from uav_agent.field.rules import why_outside
 from uav_agent.field.schema import LeaveEvent, TaskEvent, Uav
 
@@ -69,7 +71,15 @@ class _DryRun:
         jobs: list[Uav | TaskEvent] = [uav, *tasks]
         for job in jobs:
             name = "its goal" if isinstance(job, Uav) else f"the goal of its task at {job.at_s:g} s"
-            for number, waypoint in enumerate((*job.route, job.goal), 1):
+            waypoints = list(enumerate((*job.route, job.goal), 1))
+            if job is uav and Route.of(uav).has_legs:
+                yield from line_warnings(field, uav)
+                flight, left_s, stopped_at = fly_lines(self._query(here, uav.goal), Route.of(uav))
+                if stopped_at is not None:
+                    yield f"waypoint {stopped_at + 1} cannot be reached: {self._obstruction(uav.waypoints[stopped_at])}"
+                    return
+                here, waypoints = self._carry_on(flight, left_s), waypoints[-1:]
+            for number, waypoint in waypoints:
                 reached = self._fly(here, waypoint)
                 if reached is None:
                     what = name if number > len(job.route) else f"waypoint {number} on the way to {name}"
@@ -104,23 +114,10 @@ class _DryRun:
         self, here: Trajectory, goal: Position, obstacles: Sequence[Obstacle] = (), latest_s: float | None = None
     ) -> tuple[Trajectory, float] | None:
         """Plans to `goal`, setting out at `latest_s` if given. Returns the last plan and the arrival time."""
-        settings = self._field.planner
         if latest_s is not None:
             here = self._carry_on(here, here.start_s, latest_s)
         for _ in range(_MOST_ROLLING_LEGS):
-            query = Query(
-                lead_in=here,
-                goal=goal,
-                airframe=self._uav.limits,
-                zone=self._uav.zone,
-                airspace=self._field.field,
-                obstacles=tuple(obstacles),
-                margin=self._margin,
-                wind=self._wind,
-                arrival_radius_m=settings.arrival_radius_m,
-                fixed_altitude=settings.fixed_altitude,
-                fixed_speed=settings.fixed_speed,
-            )
+            query = self._query(here, goal, obstacles)
             outcome = plan(query, work=_WORK)
             if outcome.failure in (Failure.NO_ROUTE, Failure.NO_SAFE_PLAN):
                 outcome = plan(query, work=_MORE_WORK)
@@ -130,6 +127,22 @@ class _DryRun:
                 return outcome.trajectory, outcome.arrival_s
             here = self._carry_on(outcome.trajectory, outcome.trajectory.hold_from_s)
         return None
+
+    def _query(self, here: Trajectory, goal: Position, obstacles: Sequence[Obstacle] = ()) -> Query:
+        settings = self._field.planner
+        return Query(
+            lead_in=here,
+            goal=goal,
+            airframe=self._uav.limits,
+            zone=self._uav.zone,
+            airspace=self._field.field,
+            obstacles=tuple(obstacles),
+            margin=self._margin,
+            wind=self._wind,
+            arrival_radius_m=settings.arrival_radius_m,
+            fixed_altitude=settings.fixed_altitude,
+            fixed_speed=settings.fixed_speed,
+        )
 
     def _carry_on(self, flight: Trajectory, t_s: float, start_s: float | None = None) -> Trajectory:
         state = flight.state_at(t_s)
