@@ -7,6 +7,7 @@ import msgspec
 from tqdm import tqdm
 
 from benchmarks.planner.comparison import percentile, plot, print_table, try_both
+from benchmarks.planner.missions import print_costs
 from benchmarks.planner.queries import recorded
 from benchmarks.planner.timing import first_route_s
 
@@ -26,6 +27,8 @@ def main(out: Path, per_family: int) -> None:
         f"First route to the goal among 31 peers, {len(firsts_ms)} searches: median {percentile(firsts_ms, 50):.2f} ms,"
         f" 99th percentile {percentile(firsts_ms, 99):.2f} ms, worst {max(firsts_ms):.2f} ms"
     )
+
+    print_costs()
 
     # Sample each family evenly, starting from its last aircraft, which has the most obstacles.
     chosen = [
