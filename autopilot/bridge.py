@@ -22,6 +22,7 @@ from autopilot.firmware.base import Firmware
 from autopilot.handover import Handover
 from autopilot.payload import PayloadCommands
 from autopilot.ports import parse_url
+from autopilot.readings import readings_of
 from autopilot.selector import SystemSelector
 from autopilot.settings.base import SETTINGS_MESSAGES
 from autopilot.signing import Signing
@@ -134,7 +135,8 @@ class Bridge:
         if handover is None or not self.connected or self.refusal:
             return None
         state = self.telemetry.state_at(t_s, CONTROL[handover.state])
-        return state and replace(state, not_engaged=handover.why_not, commands_ignored=self.uplink.ignored)
+        readings, ignored = readings_of(self.telemetry.newest, self._airframe.hovers), self.uplink.ignored
+        return state and replace(state, not_engaged=handover.why_not, commands_ignored=ignored, readings=readings)
 
     def due_in_s(self) -> float:
         """By the autopilot's clock, from the last `poll`."""

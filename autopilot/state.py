@@ -35,6 +35,17 @@ class NotEngaged(StrEnum):
     OUT_OF_RANGE = "out-of-range"
 
 
+class Readings(Struct, frozen=True, omit_defaults=True):
+    """For the operator. The agent decides nothing by them."""
+
+    mode: int = 0  # as `modes.py` codes it
+    battery_percent: int | None = None
+    battery_v: float | None = None
+    battery_fault: bool = False  # the autopilot calls it low or unhealthy
+    fix_type: int = 0  # MAVLink's GPS_FIX_TYPE
+    satellites: int = 0
+
+
 class OwnState(Struct, frozen=True, omit_defaults=True):
     """The autopilot's estimate. Velocities are over the ground; `wind` is None where it has no estimate."""
 
@@ -50,6 +61,7 @@ class OwnState(Struct, frozen=True, omit_defaults=True):
     lag_s: float = 0.0  # the delay of the link to the autopilot, where that is more than usual
     clock_step_s: float = 0.0  # by how much GPS time has lately jumped
     commands_ignored: bool = False
+    readings: Readings | None = None
 
 
 class TrafficReport(Struct, frozen=True):

@@ -92,6 +92,21 @@ class Alarm(IntFlag):
     OUT_OF_RANGE = 2048
 
 
+class FlownBy(IntEnum):
+    UNKNOWN = 0  # the agent does not hear its autopilot, or is of a release that does not say
+    AGENT = 1
+    PILOT = 2
+    AUTOPILOT = 3
+    NOBODY = 4  # it is on the ground
+
+
+class GpsFix(IntEnum):
+    NONE = 0
+    PLAIN = 1
+    DIFFERENTIAL = 2
+    RTK = 3
+
+
 class Task(Struct, frozen=True):
     """`number` is the time of issue in eighths of a second, so a later task always has a greater one."""
 
@@ -122,6 +137,19 @@ class TaskPart(Struct, frozen=True):
     task: Task
     part: int = 0
     parts: int = 1
+
+
+class Vitals(Struct, frozen=True):
+    """Where `mode` is 0, no autopilot has reported, and neither the battery nor the GPS is known."""
+
+    flown_by: FlownBy = FlownBy.UNKNOWN
+    not_engaged: int = 0  # why the agent does not fly in the guided mode, as `uav_agent.agent.vitals` codes it
+    mode: int = 0  # as `autopilot.modes` codes it
+    battery_percent: int | None = None
+    battery_v: float | None = None
+    battery_fault: bool = False
+    gps_fix: GpsFix = GpsFix.NONE
+    satellites: int = 0
 
 
 class JobReport(Struct, frozen=True):
@@ -155,6 +183,7 @@ class Status(Struct, frozen=True, kw_only=True):
     peers_heard: int
     beat: int  # STATUS frames sent, modulo 256, from which the ground can tell its loss
     alarms: Alarm
+    vitals: Vitals = Vitals()
     job: JobReport = JobReport()
 
 

@@ -8,7 +8,22 @@ from collections.abc import Sequence
 from planner import Hold, Leg, Position, Trajectory, Wind, Zone
 from planner import _kernel as grid
 from radio.bits import BitReader, BitWriter, Scale
-from radio.messages import Alarm, Cause, Inform, JobReport, Order, Progress, Reason, Standing, Status, Task, TaskPart
+from radio.messages import (
+    Alarm,
+    Cause,
+    FlownBy,
+    GpsFix,
+    Inform,
+    JobReport,
+    Order,
+    Progress,
+    Reason,
+    Standing,
+    Status,
+    Task,
+    TaskPart,
+    Vitals,
+)
 
 ID_BITS = 10
 WAYPOINTS_PER_PART = 7
@@ -33,7 +48,9 @@ _START_AHEAD_STEPS = 512
 _MISSION_PART_BITS = 11
 _TASK_HEAD_BYTES = 8
 _SHARE = Scale(14, 1e-4)
-_STATUS_BYTES = 30  # without the job
+_STATUS_BYTES = 30  # without the vitals and the job
+_VITALS_BYTES = 5
+_VOLTS = Scale(10, 0.1)
 _JOB_BYTES = 4
 
 
@@ -161,6 +178,34 @@ def route_check(waypoints: Sequence[Position]) -> int:
     return crc_hqx(out.to_bytes(), 0) or 1
 
 
+def _pack_vitals(vitals: Vitals) -> bytes:
+    out = BitWriter()
+    out.count(vitals.flown_by, 3)
+    out.count(vitals.not_engaged, 4)
+    out.count(vitals.mode, 8)
+    out.count(0 if vitals.battery_percent is None else vitals.battery_percent + 1, 7)
+    out.quantity(vitals.battery_v or 0.0, _VOLTS)
+    out.count(vitals.battery_fault, 1)
+    out.count(vitals.gps_fix, 2)
+    out.count(vitals.satellites, 5)
+    return out.to_bytes()
+
+
+def _unpack_vitals(payload: bytes) -> Vitals:
+    data = BitReader(payload[:_VITALS_BYTES].ljust(_VITALS_BYTES, b"\0"))
+    flown_by, not_engaged, mode, charge = (data.count(bits) for bits in (3, 4, 8, 7))
+    return Vitals(
+        flown_by=FlownBy(flown_by if flown_by <= max(FlownBy) else 0),  # a later release may know more
+        not_engaged=not_engaged,
+        mode=mode,
+        battery_percent=charge - 1 if charge else None,
+        battery_v=round(data.quantity(_VOLTS), 1) or None,
+        battery_fault=bool(data.count(1)),
+        gps_fix=GpsFix(data.count(2)),
+        satellites=data.count(5),
+    )
+
+
 def _pack_job(job: JobReport) -> bytes:
     out = BitWriter()
     out.count(job.route_check, 16)
@@ -201,7 +246,8 @@ def pack_status(status: Status) -> bytes:
     _write_position(out, status.goal)
     for name, _, bits in _STATUS_COUNTS:
         out.count(getattr(status, name), bits)
-    return out.to_bytes() + _pack_job(status.job).rstrip(b"\0")  # a receiver reads missing bytes as zeros
+    additions = _pack_vitals(status.vitals) + _pack_job(status.job)
+    return out.to_bytes() + additions.rstrip(b"\0")  # a receiver reads missing bytes as zeros
 
 
 def unpack_status(sender: int, sent_s: float, payload: bytes) -> Status:
@@ -214,6 +260,7 @@ def unpack_status(sender: int, sent_s: float, payload: bytes) -> Status:
         north_mps=data.quantity(_VELOCITY),
         up_mps=data.quantity(_VELOCITY),
         goal=_read_position(data),
-        job=_unpack_job(payload[_STATUS_BYTES:]),
+        vitals=_unpack_vitals(payload[_STATUS_BYTES:]),
+        job=_unpack_job(payload[_STATUS_BYTES + _VITALS_BYTES :]),
         **{name: kind(data.count(bits)) for name, kind, bits in _STATUS_COUNTS},  # type: ignore[arg-type]
     )

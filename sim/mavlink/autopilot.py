@@ -16,6 +16,7 @@ from planner.frame import Origin
 from planner.geometry import Position, Wind
 from sim.aircraft import Aircraft
 from sim.mavlink import reports
+from sim.mavlink.battery import Battery
 from sim.mavlink.estimator import Estimator
 from sim.mavlink.routing import ArduPilotRouter, AutopilotPort, Px4Router, Router
 from sim.mavlink.signing import obeys
@@ -35,6 +36,7 @@ _HEARTBEAT = mavlink.MAVLINK_MSG_ID_HEARTBEAT
 _LANDED = mavlink.MAVLINK_MSG_ID_EXTENDED_SYS_STATE
 _POSITION = mavlink.MAVLINK_MSG_ID_GLOBAL_POSITION_INT
 _GPS = mavlink.MAVLINK_MSG_ID_GPS_RAW_INT
+_SENSORS = mavlink.MAVLINK_MSG_ID_SYS_STATUS
 _TIME = mavlink.MAVLINK_MSG_ID_SYSTEM_TIME
 TARGET = mavlink.MAVLINK_MSG_ID_POSITION_TARGET_GLOBAL_INT
 
@@ -69,6 +71,7 @@ class SimulatedAutopilot(ABC):
         self.vtol_state = mavlink.MAV_VTOL_STATE_UNDEFINED
         self.failsafe = False
         self.gps_fix = True
+        self.battery = Battery()
         self.estimator = Estimator(px4=self.maker == mavlink.MAV_AUTOPILOT_PX4)
         self._companion_listens = self._pilot_will_hand_over = False
         self.parameters: dict[str, float] = {}
@@ -135,6 +138,7 @@ class SimulatedAutopilot(ABC):
         self._router.step()
         if self.flying:
             self._control()
+            self.battery.drain(dt_s)
             self.aircraft.step(dt_s, wind, updraft_mps)
         self._state = self.estimator.read(self._sensors.read(self.aircraft, dt_s, wind, Control.GUIDED), self.gps_fix)
         if not self.flying:
@@ -199,6 +203,10 @@ class SimulatedAutopilot(ABC):
     @abstractmethod
     def _report_own(self, kind: int) -> None: ...
 
+    def _fence_flags(self) -> tuple[int, int]:
+        """The fence's bit of SYS_STATUS, among the sensors that are present and among those that are healthy."""
+        return 0, 0
+
     def _command(self, message: Message) -> int:
         if message.command == mavlink.MAV_CMD_SET_MESSAGE_INTERVAL:
             if message.param2 / 1e6 < self.fastest_report_s:
@@ -250,7 +258,7 @@ class SimulatedAutopilot(ABC):
 
     def _default_schedule(self) -> reports.StreamRates:
         return reports.StreamRates(
-            [_LANDED, _HEARTBEAT, _GPS, _POSITION, _TIME, self.estimator.report, *self.own_reports]
+            [_LANDED, _HEARTBEAT, _GPS, _POSITION, _TIME, _SENSORS, self.estimator.report, *self.own_reports]
         )
 
     def _report(self, kind: int) -> None:
@@ -282,6 +290,11 @@ class SimulatedAutopilot(ABC):
             mav.gps_raw_int_send(
                 round(utc_at_boot_s * 1e6) + boot_ms * 1000, fix_type, *(place or (0, 0, 0)), 100, 200, 0, 0, satellites
             )
+        elif kind == _SENSORS:
+            battery, percent = mavlink.MAV_SYS_STATUS_SENSOR_BATTERY, math.ceil(self.battery.percent)
+            present, healthy = self._fence_flags()
+            present, healthy = present | battery, healthy | battery * self.battery.healthy
+            mav.sys_status_send(present, present, healthy, 0, self.battery.millivolts, -1, percent, *[0] * 6)
         elif kind == _TIME:
             mav.system_time_send(round((self.utc_at_boot_s + boot_ms / 1e3) * 1e6) if started else 0, boot_ms)
         else:

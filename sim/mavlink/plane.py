@@ -49,7 +49,6 @@ class SimulatedArduPlane(SimulatedAutopilot):
     own_reports = (
         mavlink.MAVLINK_MSG_ID_VFR_HUD,
         mavlink.MAVLINK_MSG_ID_WIND,
-        mavlink.MAVLINK_MSG_ID_SYS_STATUS,
         TARGET,
     )
     aircraft: Wing
@@ -183,6 +182,10 @@ class SimulatedArduPlane(SimulatedAutopilot):
         above_sea = frame in (mavlink.MAV_FRAME_GLOBAL, mavlink.MAV_FRAME_GLOBAL_INT)
         return z_m - self.origin.alt_m if above_sea else z_m + self._home_m
 
+    def _fence_flags(self) -> tuple[int, int]:
+        fence = mavlink.MAV_SYS_STATUS_GEOFENCE * bool(self.parameters.get("FENCE_ENABLE"))
+        return fence, fence * (not self._fence_breached)
+
     def _report_own(self, kind: int) -> None:
         state = self._state
         if kind == mavlink.MAVLINK_MSG_ID_VFR_HUD:
@@ -191,9 +194,6 @@ class SimulatedArduPlane(SimulatedAutopilot):
             self.mav.vfr_hud_send(airspeed_mps, ground_mps, 0, 50, alt_m, state.up_mps)
         elif kind == TARGET:
             self._send_target(self.targets.centre)
-        elif kind == mavlink.MAVLINK_MSG_ID_SYS_STATUS:
-            fence = mavlink.MAV_SYS_STATUS_GEOFENCE * bool(self.parameters.get("FENCE_ENABLE"))
-            self.mav.sys_status_send(fence, fence, fence * (not self._fence_breached), 0, 12_600, -1, -1, *[0] * 6)
         elif state.wind:
             from_deg = math.degrees(math.atan2(-state.wind.east_mps, -state.wind.north_mps))
             self.mav.wind_send(from_deg, state.wind.speed_mps, 0)

@@ -8,11 +8,12 @@ from autopilot.state import OwnState
 from planner import Trajectory, Zone
 from radio.authentication import Authenticator
 from radio.frames import STAMPS_PER_S, encode
-from radio.messages import Alarm, Cause, Inform, Standing, Status
+from radio.messages import Alarm, Cause, Inform, Standing, Status, Vitals
 from radio.payloads import can_carry
 from radio.schedule import Schedule
 from uav_agent.agent.margins import Margins
 from uav_agent.agent.mission import Mission
+from uav_agent.agent.vitals import vitals_of
 from uav_agent.events import Adopted, Command, Send
 from uav_agent.field.schema import Uav
 
@@ -93,6 +94,7 @@ class Broadcaster:
             peers_heard=peers_heard,
             beat=self._beat % 256,
             alarms=alarms,
+            vitals=Vitals() if Alarm.NO_AUTOPILOT in alarms else vitals_of(state),
         )
         self._statuses.sent(now_s, self._margins.status_period_s)
         return self._send(encode(status, self._authenticator))

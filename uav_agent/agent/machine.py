@@ -209,6 +209,7 @@ class Agent:
     def _change_control(self, now_s: float, state: OwnState) -> list[Command]:
         """Only the autopilot says who flies."""
         self._control = state.control, state.not_engaged
+        self._broadcaster.acknowledge()  # the operator must learn at once who flies
         commands: list[Command] = [notice] if (notice := control_notice(state)) else []
         if self._engaged or state.control == Control.GUIDED:
             commands += self._mission.flight.interrupt()  # the pilot may fly it away
