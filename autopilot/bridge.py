@@ -16,17 +16,19 @@ from msgspec.structs import astuple, replace
 from autopilot.adsb import AdsbReports
 from autopilot.clock import AutopilotClock
 from autopilot.discovery import Discovery
+from autopilot.download import TRANSFER_MESSAGES
 from autopilot.engagement import CONTROL, Engagement
 from autopilot.firmware import Unsupported, firmware_of
 from autopilot.firmware.base import Firmware
 from autopilot.handover import Handover
+from autopilot.mission_reader import MissionReader
 from autopilot.payload import PayloadCommands
 from autopilot.ports import parse_url
 from autopilot.readings import readings_of
 from autopilot.selector import SystemSelector
 from autopilot.settings.base import SETTINGS_MESSAGES
 from autopilot.signing import Signing
-from autopilot.state import OwnState, Setpoint, TrafficReport
+from autopilot.state import Control, OwnState, Setpoint, TrafficReport
 from autopilot.statustext import Severity, StatusTexts
 from autopilot.telemetry import Telemetry, on_earth
 from autopilot.uplink import Uplink
@@ -46,7 +48,7 @@ _NOISE_BYTES = 280  # more than one frame that we joined half-way
 _REPORT_NOISE_EVERY_S = 10.0
 _READ = "HEARTBEAT GLOBAL_POSITION_INT LOCAL_POSITION_NED GPS_RAW_INT SYSTEM_TIME EXTENDED_SYS_STATE VFR_HUD WIND"
 _READ += " WIND_COV ADSB_VEHICLE COMMAND_ACK AUTOPILOT_VERSION TIMESYNC"
-_READ += " EKF_STATUS_REPORT ESTIMATOR_STATUS SYS_STATUS POSITION_TARGET_GLOBAL_INT TUNNEL"
+_READ += " EKF_STATUS_REPORT ESTIMATOR_STATUS SYS_STATUS POSITION_TARGET_GLOBAL_INT TUNNEL MISSION_CURRENT STATUSTEXT"
 _WANTED = frozenset(getattr(mavlink, f"MAVLINK_MSG_ID_{name}") for name in _READ.split()) | SETTINGS_MESSAGES
 
 
@@ -135,6 +137,8 @@ class Bridge:
         if handover is None or not self.connected or self.refusal:
             return None
         state = self.telemetry.state_at(t_s, CONTROL[handover.state])
+        if state and self.missions and state.control is Control.AUTOMATIC:
+            state = replace(state, pursuit=self.missions.pursuit(self._t_s))
         readings, ignored = readings_of(self.telemetry.newest, self._airframe.hovers), self.uplink.ignored
         return state and replace(state, not_engaged=handover.why_not, commands_ignored=ignored, readings=readings)
 
@@ -197,6 +201,7 @@ class Bridge:
         self.clock = AutopilotClock(self._speedup)
         self.telemetry = Telemetry(self._origin, self.clock)
         self.firmware = self.discovery = None
+        self.missions: MissionReader | None = None
         self._unsupported: str | None = None
         self._handover: Handover | None = None
 
@@ -213,6 +218,8 @@ class Bridge:
             self.tunnelled.append(message)
             return None
         if source != self.selector.chosen:
+            if self.missions and message.get_msgId() in TRANSFER_MESSAGES and _is_for(message, self.uplink.target):
+                self.missions.take(message, self._t_s)
             return None
         self._heard_wall_s = wall_s
         if kind == "HEARTBEAT":
@@ -221,6 +228,8 @@ class Bridge:
             return None
         self.discovery.count(message.get_msgId())
         self.firmware.settings.take(message)
+        if self.missions:
+            self.missions.take(message, self._t_s)
         if kind == "COMMAND_ACK":
             if complaint := self.uplink.acknowledged(message, self.firmware.watched_commands):
                 log.error("the %s", complaint)
@@ -248,6 +257,7 @@ class Bridge:
         if self.firmware and self._handover is None:
             floor_m = self._airspace.floor_m if self._airspace else -math.inf
             self._handover = Handover(self.firmware, floor_m, self._in_range)
+            self.missions = MissionReader(self.firmware)
 
     def _choose_firmware(self, heartbeat: Message) -> Firmware | None:
         try:
@@ -292,6 +302,8 @@ class Bridge:
         self._texts.send_due(mav, self._t_s)
         if self.firmware and self.discovery:
             self.discovery.step(self._t_s)
+            if self.missions and self.firmware.settings.confirmed:
+                self.missions.step(self._t_s, may_read=self.firmware.settings.done)
             if self.discovery.done:
                 self._judge_settings(self.firmware)
             if self._trusted and self._handover:
@@ -304,6 +316,10 @@ class Bridge:
                 "the autopilot does not suit the field: %s: %s; %s", finding.item, finding.found, finding.remedy
             )
             self.say(f"{finding.item}: {finding.found}", Severity.WARNING)
+
+
+def _is_for(message: Message, autopilot: tuple[int, int]) -> bool:
+    return bool(message.target_system == autopilot[0] and message.target_component in (0, autopilot[1]))
 
 
 def _finite(value: Any) -> bool:

@@ -15,7 +15,7 @@ TRANSFER_MESSAGES = frozenset(
         mavlink.MAVLINK_MSG_ID_MISSION_ACK,
     }
 )
-_QUIET_S = 1.6  # a transfer that is alive repeats itself within the protocol's time-out of 1.5 s
+PX4_BUSY_TEXT = "Mission download request ignored"  # PX4's only answer to a second reader on one port
 _STAGGER_S = 0.4  # for each mission type, so that two downloads of ours do not keep starting together
 _ANSWER_S = 1.0
 _MAX_TRIES = 5
@@ -27,6 +27,8 @@ class MissionDownload:
     PX4 serves one transfer at a time on each port. So this one starts only when no other has been heard for a while,
     cancels itself and starts again later when one appears, and always tells the autopilot that it has ended.
     """
+
+    QUIET_S = 1.6  # a transfer that is alive repeats itself within the protocol's time-out of 1.5 s
 
     def __init__(self, uplink: Uplink, mission_type: int) -> None:
         self.items: list[Message] | None = None  # every MISSION_ITEM_INT, in order
@@ -46,6 +48,8 @@ class MissionDownload:
         return self.items is not None or self.failure is not None
 
     def take(self, message: Message) -> None:
+        if self._open and message.get_type() == "STATUSTEXT" and message.text.startswith(PX4_BUSY_TEXT):
+            self._give_way()
         if self.done or message.get_msgId() not in TRANSFER_MESSAGES:
             return
         to_us = (message.target_system, message.target_component) == (self._uplink.target[0], COMPANION)
@@ -66,7 +70,7 @@ class MissionDownload:
     def step(self, t_s: float) -> None:
         if self._must_wait:
             self._must_wait = False
-            self._send_at_s = t_s + _QUIET_S + _STAGGER_S * self._type
+            self._send_at_s = t_s + self.QUIET_S + _STAGGER_S * self._type
         if self.done or t_s < self._send_at_s:
             return
         if self._tries == _MAX_TRIES:

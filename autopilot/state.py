@@ -46,6 +46,26 @@ class Readings(Struct, frozen=True, omit_defaults=True):
     satellites: int = 0
 
 
+class Phase(StrEnum):
+    """What the autopilot's mode makes it do."""
+
+    MISSION = "mission"
+    RETURN = "return"
+    TAKE_OFF = "take-off"
+    LANDING = "landing"
+    HOLD = "hold"  # it flies to its target, and stays there
+    OTHER = "other"
+
+
+class Pursuit(Struct, frozen=True, omit_defaults=True):
+    """What the autopilot reports of its own flying."""
+
+    phase: Phase
+    seq: int | None = None  # of the mission item that it is carrying out
+    target: Position | None = None  # the point that it is flying to
+    on_rotors: bool = False  # a VTOL that is not on its wing
+
+
 class OwnState(Struct, frozen=True, omit_defaults=True):
     """The autopilot's estimate. Velocities are over the ground; `wind` is None where it has no estimate."""
 
@@ -62,6 +82,7 @@ class OwnState(Struct, frozen=True, omit_defaults=True):
     clock_step_s: float = 0.0  # by how much GPS time has lately jumped
     commands_ignored: bool = False
     readings: Readings | None = None
+    pursuit: Pursuit | None = None  # while the autopilot flies
 
 
 class TrafficReport(Struct, frozen=True):

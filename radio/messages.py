@@ -75,6 +75,7 @@ class Reason(IntEnum):
     LANDED = 7
     BAD_MISSION = 8
     NOTHING_TO_RESUME = 9
+    NO_MISSION = 10
 
 
 class Alarm(IntFlag):

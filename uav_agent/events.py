@@ -5,6 +5,7 @@ from enum import StrEnum
 from msgspec import Struct
 
 from autopilot.state import OwnState, Setpoint, TrafficReport
+from autopilot.stored import Stored
 from planner import Outcome, Position, Query, Trajectory
 from radio.frames import Fault
 from radio.messages import Cause, Reason, Standing, Task
@@ -44,6 +45,7 @@ class SavedState(Struct, frozen=True):
     held: HeldJob | None = None
     own_route: Route | None = None  # a mission that has taken the place of the field's route
     own_route_left: RouteProgress | None = None  # where that, or the field's route, was left for another task
+    stored_checksum: int | None = None  # of the autopilot's mission, when it was last taken as the route
 
 
 class _Event(Struct, frozen=True, tag=True):
@@ -74,6 +76,12 @@ class FlyToHere(_Event, frozen=True):
     place: Position
 
 
+class Downloaded(_Event, frozen=True):
+    """The autopilot's mission, home and navigation parameters. It comes at the start, and when any of them changes."""
+
+    stored: Stored
+
+
 class Planned(_Event, frozen=True):
     """The answer to the Search of the same number."""
 
@@ -85,7 +93,7 @@ class Stopping(_Event, frozen=True):
     """The agent is being shut down in good order; this is its last event."""
 
 
-Event = Sensed | Tick | Heard | Spotted | FlyToHere | Planned | Stopping
+Event = Sensed | Tick | Heard | Spotted | FlyToHere | Downloaded | Planned | Stopping
 
 
 class _Command(Struct, frozen=True, tag=True):

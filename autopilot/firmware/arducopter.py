@@ -6,7 +6,7 @@ from typing import ClassVar
 from autopilot.firmware.base import TARGET, Firmware
 from autopilot.firmware.multirotor import ROTOR_RATES_HZ, Multirotor
 from autopilot.settings.arducopter import ArduCopterSettings
-from autopilot.state import Setpoint
+from autopilot.state import Phase, Setpoint
 from autopilot.wire import Message, mavlink
 from planner.geometry import Position
 
@@ -21,6 +21,7 @@ class ArduCopter(Multirotor):
     name = "ArduCopter"
     guided_mode = 4
     manual_modes = frozenset({0, 1, 2, 5, 11, 13, 14, 15, 16, 22, 24, 25, 28})
+    phases: ClassVar = {3: Phase.MISSION, 4: Phase.HOLD, 6: Phase.RETURN, 9: Phase.LANDING, 27: Phase.MISSION}
     handover_reports = (*Firmware.handover_reports, mavlink.MAVLINK_MSG_ID_EKF_STATUS_REPORT)
     handover_wait_s = 0.3  # only the lack of a reported target shows that no click on a map selected the mode
     rates_hz: ClassVar = {**ROTOR_RATES_HZ, mavlink.MAVLINK_MSG_ID_EKF_STATUS_REPORT: 2}

@@ -6,7 +6,7 @@ from typing import ClassVar
 
 from autopilot.firmware.base import COMMON_RATES_HZ, TARGET, Firmware, is_same_place
 from autopilot.settings.arduplane import ArduPlaneSettings
-from autopilot.state import Setpoint, WingSetpoint
+from autopilot.state import Phase, Setpoint, WingSetpoint
 from autopilot.telemetry import Telemetry
 from autopilot.uplink import Uplink
 from autopilot.wire import Message, mavlink
@@ -45,6 +45,7 @@ class ArduPlane(Firmware):
     hovers = False
     guided_mode = 15
     manual_modes = frozenset({0, 2, 3, 4, 5, 6, 7, 8, 17, 18, 19, 22, 23})
+    phases: ClassVar = {10: Phase.MISSION, 11: Phase.RETURN, 12: Phase.HOLD, 13: Phase.TAKE_OFF, 15: Phase.HOLD}
     handover_reports = (*Firmware.handover_reports, mavlink.MAVLINK_MSG_ID_SYS_STATUS, TARGET)
     rates_hz: ClassVar = {
         **COMMON_RATES_HZ,

@@ -5,7 +5,7 @@ from abc import ABC, abstractmethod
 from typing import ClassVar
 
 from autopilot.settings.base import Settings
-from autopilot.state import Setpoint
+from autopilot.state import Phase, Setpoint
 from autopilot.telemetry import Telemetry, on_earth
 from autopilot.uplink import Uplink
 from autopilot.wire import Message, mavlink
@@ -33,6 +33,8 @@ class Firmware(ABC):
     guided_mode: ClassVar[int]  # as the heartbeat's custom_mode
     guided_name: ClassVar[str] = "GUIDED"
     manual_modes: ClassVar[frozenset[int]]
+    phases: ClassVar[dict[int, Phase]]  # of the modes in which the autopilot's own path can be foreseen
+    home_is_item_0: ClassVar[bool] = True
     handover_reports: ClassVar[tuple[int, ...]] = (mavlink.MAVLINK_MSG_ID_EXTENDED_SYS_STATE,)
     handover_wait_s: ClassVar[float] = 0.0
     rates_hz: ClassVar[dict[int, float]]

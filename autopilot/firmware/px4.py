@@ -5,6 +5,7 @@ from typing import ClassVar
 
 from autopilot.firmware.multirotor import FULL_TARGET, ROTOR_RATES_HZ, Multirotor, Ned
 from autopilot.settings.px4 import Px4Settings
+from autopilot.state import Phase
 from autopilot.wire import Message, mavlink
 
 VELOCITY_ONLY = 0xDC7
@@ -14,6 +15,7 @@ _STILL = (0.0, 0.0, 0.0)
 _SETPOINT_EVERY_S = 0.045
 _CARRIED_FOR_S = 0.6
 _MAIN_MODE = 0xFF_0000  # the byte above is the sub-mode
+_AUTO_SUB_MODES = {2: Phase.TAKE_OFF, 3: Phase.HOLD, 4: Phase.MISSION, 5: Phase.RETURN, 6: Phase.LANDING}
 
 
 class Px4Multicopter(Multirotor):
@@ -21,6 +23,8 @@ class Px4Multicopter(Multirotor):
     guided_mode = 6 << 16
     guided_name = "OFFBOARD"
     manual_modes = frozenset(main << 16 for main in (1, 2, 3, 5, 7, 8, 9))
+    phases: ClassVar = {4 << 16 | sub_mode << 24: phase for sub_mode, phase in _AUTO_SUB_MODES.items()}
+    home_is_item_0 = False
     rates_hz: ClassVar = {
         **ROTOR_RATES_HZ,
         mavlink.MAVLINK_MSG_ID_ESTIMATOR_STATUS: 2,

@@ -1,6 +1,6 @@
 """The settings of ArduCopter."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import ClassVar
 
 from autopilot.fallback import SETPOINT_LIFE_S
@@ -10,6 +10,8 @@ from autopilot.settings import failsafe
 from autopilot.settings.ardupilot import COPTER_ONLY, PLANE_ONLY, SHARED, ArduPilotSettings
 from autopilot.settings.base import named
 from autopilot.settings.failsafe import FALLS, LANDS, ONLY_WARNS, RETURNS, Action, failsafe_row, simple_row
+from autopilot.settings.navigation import ARDUCOPTER_NAVIGATION, Navigation, arducopter_navigation
+from planner.geometry import Position
 
 _UNSTABILISED_BITS = (4, 5)  # of GUID_OPTIONS: horizontal position, and horizontal velocity
 _CONTINUE_IN_GUIDED_BIT = 2  # of FS_OPTIONS, on loss of RC
@@ -65,6 +67,7 @@ class ArduCopterSettings(ArduPilotSettings):
         **named("GUID_TIMEOUT", "GUID_OPTIONS"),
         **named("FS_THR_ENABLE", "FS_OPTIONS", "FS_GCS_ENABLE", "FS_EKF_ACTION", "FS_EKF_THRESH"),
         **SHARED,
+        **ARDUCOPTER_NAVIGATION,
     }
     fence_actions: ClassVar = {
         0: ONLY_WARNS,
@@ -84,6 +87,9 @@ class ArduCopterSettings(ArduPilotSettings):
         if PLANE_ONLY in self.parameters.values:
             return "the field has this aircraft as a multirotor, but its autopilot is ArduPlane (a QuadPlane)"
         return None
+
+    def navigation(self, home: Position, rally: Sequence[Position]) -> Navigation:
+        return arducopter_navigation(self.parameters.values, home, rally)
 
     def _steering(self) -> Iterator[Finding]:
         yield from self._multirotor_limits("WP_SPD", "ATC_ANGLE_MAX", "WP_SPD_UP", "WP_SPD_DN")

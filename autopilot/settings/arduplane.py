@@ -1,7 +1,7 @@
 """The settings of ArduPlane, with or without lift motors."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import ClassVar
 
 from autopilot.fallback import SETPOINT_LIFE_S
@@ -11,7 +11,9 @@ from autopilot.settings import failsafe
 from autopilot.settings.ardupilot import COPTER_ONLY, PLANE_ONLY, SHARED, ArduPilotSettings
 from autopilot.settings.base import named
 from autopilot.settings.failsafe import FALLS, FLIES_ON, ONLY_WARNS, RETURNS, Action, action_of, failsafe_row
+from autopilot.settings.navigation import ARDUPLANE_NAVIGATION, Navigation, arduplane_navigation
 from autopilot.wire import Message, mavlink
+from planner.geometry import Position
 
 _TAKES_RADIUS_FROM = (4, 4)
 _GLIDES = Action("glides with the motor off", doubtful=True)
@@ -42,6 +44,7 @@ class ArduPlaneSettings(ArduPilotSettings):
         **named("TECS_SINK_MAX", "ARSPD_USE", "Q_ENABLE", "Q_GUIDED_MODE", "GUIDED_TIMEOUT"),
         **named("THR_FAILSAFE", "FS_SHORT_ACTN", "FS_LONG_ACTN", "FS_LONG_TIMEOUT", "FS_GCS_ENABL"),
         **SHARED,
+        **ARDUPLANE_NAVIGATION,
     }
     fence_actions: ClassVar = {
         0: ONLY_WARNS,
@@ -66,6 +69,9 @@ class ArduPlaneSettings(ArduPilotSettings):
         if COPTER_ONLY in self.parameters.values:
             return "the field has this aircraft as a fixed wing, but its autopilot is ArduCopter"
         return None
+
+    def navigation(self, home: Position, rally: Sequence[Position]) -> Navigation:
+        return arduplane_navigation(self.parameters.values, self.airframe, rally)
 
     def _steering(self) -> Iterator[Finding]:
         needs = self.airframe

@@ -2,13 +2,14 @@
 
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from typing import ClassVar
 
 from autopilot.download import TRANSFER_MESSAGES, MissionDownload
 from autopilot.finding import Finding
 from autopilot.parameters import Aliases, Parameters
 from autopilot.settings.fence import Fence, fence_finding
+from autopilot.settings.navigation import Navigation
 from autopilot.telemetry import Telemetry
 from autopilot.uplink import Uplink
 from autopilot.wire import Message, mavlink
@@ -40,6 +41,7 @@ class Settings(ABC):
         self.airframe = airframe
         self.parameters = Parameters(self.wanted, raw_integers=self.raw_integers)
         self.home: Position | None = None
+        self.exact_home: Position | None = None  # `home` ignores small moves
         self._stored_fence = self._download = MissionDownload(uplink, mavlink.MAV_MISSION_TYPE_FENCE)
         self._download_again_s = math.inf
         self._ask_home_s = -math.inf
@@ -118,6 +120,10 @@ class Settings(ABC):
         """Whether messages pass between the companion's port and the telemetry radio's."""
 
     @abstractmethod
+    def navigation(self, home: Position, rally: Sequence[Position]) -> Navigation:
+        """How the autopilot flies by itself."""
+
+    @abstractmethod
     def _steering(self) -> Iterator[Finding]:
         """The field's limits against the autopilot's, and the settings that steering relies on."""
 
@@ -137,6 +143,7 @@ class Settings(ABC):
         origin, was = self.telemetry.origin, self.home
         east_m, north_m = origin.to_east_north_m(told.latitude / 1e7, told.longitude / 1e7)
         home = Position(float(east_m), float(north_m), told.altitude / 1e3 - origin.alt_m)
+        self.exact_home = home
         if was is None or math.hypot(home.ground_distance_m(was), home.up_m - was.up_m) > _HOME_MOVED_M:
             self.home = home
 

@@ -1,6 +1,6 @@
 """The settings of PX4 on a multicopter."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import ClassVar
 
 from autopilot.fallback import SETPOINT_LIFE_S
@@ -9,6 +9,8 @@ from autopilot.settings import failsafe
 from autopilot.settings.base import Settings, named
 from autopilot.settings.failsafe import FALLS, LANDS, ONLY_WARNS, RETURNS, Action, action_of, failsafe_row, simple_row
 from autopilot.settings.fence import Fence, Limit
+from autopilot.settings.navigation import PX4_NAVIGATION, Navigation, px4_navigation
+from planner.geometry import Position
 
 _LIMITS = ("MPC_XY_VEL_MAX", "MPC_TILTMAX_AIR", "MPC_Z_VEL_MAX_UP", "MPC_Z_VEL_MAX_DN")
 _INSTANCES = range(3)  # of MAVLink, each on the port that MAV_n_CONFIG names
@@ -46,11 +48,15 @@ class Px4Settings(Settings):
         *("NAV_RCL_ACT", "COM_RCL_EXCEPT", "COM_RC_IN_MODE", "NAV_DLL_ACT", "COM_DLL_EXCEPT"),
         *("COM_LOW_BAT_ACT", "NAV_TRAFF_AVOID"),
         *(f"MAV_{number}_{part}" for number in _INSTANCES for part in ("CONFIG", "FORWARD")),
+        *PX4_NAVIGATION,
     )
     slow_link_remedy = (
         "on the companion's port set MAV_n_RATE to 0, and either MAV_n_MODE to 7 (Minimal) or 460800 baud or more: "
         "PX4 slows every message to fit half the line"
     )
+
+    def navigation(self, home: Position, rally: Sequence[Position]) -> Navigation:
+        return px4_navigation(self.parameters.values, rally)
 
     def _steering(self) -> Iterator[Finding]:
         yield from self._multirotor_limits(*_LIMITS)

@@ -20,7 +20,7 @@ from sim.mavlink.battery import Battery
 from sim.mavlink.estimator import Estimator
 from sim.mavlink.routing import ArduPilotRouter, AutopilotPort, Px4Router, Router
 from sim.mavlink.signing import obeys
-from sim.mavlink.stored import StoredLists
+from sim.mavlink.stored import MISSION, RALLY, TRANSFERS, StoredLists
 from sim.sensors import Sensors
 from uav_agent.field.schema import Uav
 
@@ -38,6 +38,7 @@ _POSITION = mavlink.MAVLINK_MSG_ID_GLOBAL_POSITION_INT
 _GPS = mavlink.MAVLINK_MSG_ID_GPS_RAW_INT
 _SENSORS = mavlink.MAVLINK_MSG_ID_SYS_STATUS
 _TIME = mavlink.MAVLINK_MSG_ID_SYSTEM_TIME
+_CURRENT = mavlink.MAVLINK_MSG_ID_MISSION_CURRENT
 TARGET = mavlink.MAVLINK_MSG_ID_POSITION_TARGET_GLOBAL_INT
 
 
@@ -70,6 +71,7 @@ class SimulatedAutopilot(ABC):
         self.landed_state: int | None = None  # reported in place of the truth
         self.vtol_state = mavlink.MAV_VTOL_STATE_UNDEFINED
         self.failsafe = False
+        self.item_seq = 0
         self.gps_fix = True
         self.battery = Battery()
         self.estimator = Estimator(px4=self.maker == mavlink.MAV_AUTOPILOT_PX4)
@@ -180,7 +182,7 @@ class SimulatedAutopilot(ABC):
                 self.mav.command_ack_send(message.command, self._command(message), 0, 0, *sender)
             elif kind == "PARAM_REQUEST_READ":
                 self._send_parameter(message.param_id)
-            elif kind in ("MISSION_REQUEST_LIST", "MISSION_REQUEST_INT", "MISSION_ACK"):
+            elif kind in TRANSFERS:
                 self.stored.take(message)
             elif kind == "REQUEST_DATA_STREAM" and message.req_message_rate:
                 streamed = self._schedule.intervals_s.keys() - {_HEARTBEAT}
@@ -258,7 +260,7 @@ class SimulatedAutopilot(ABC):
 
     def _default_schedule(self) -> reports.StreamRates:
         return reports.StreamRates(
-            [_LANDED, _HEARTBEAT, _GPS, _POSITION, _TIME, _SENSORS, self.estimator.report, *self.own_reports]
+            [_LANDED, _HEARTBEAT, _GPS, _POSITION, _TIME, _SENSORS, _CURRENT, self.estimator.report, *self.own_reports]
         )
 
     def _report(self, kind: int) -> None:
@@ -297,5 +299,14 @@ class SimulatedAutopilot(ABC):
             mav.sys_status_send(present, present, healthy, 0, self.battery.millivolts, -1, percent, *[0] * 6)
         elif kind == _TIME:
             mav.system_time_send(round((self.utc_at_boot_s + boot_ms / 1e3) * 1e6) if started else 0, boot_ms)
+        elif kind == _CURRENT:
+            self._report_mission()
         else:
             self._report_own(kind)
+
+    def _report_mission(self) -> None:
+        count, lists = len(self.stored.items[MISSION]), self.stored
+        if self.maker == mavlink.MAV_AUTOPILOT_PX4:
+            reports.send_current_item(self.mav, self.item_seq, count, lists.checksum(MISSION), lists.checksum(RALLY))
+        else:
+            self.mav.mission_current_send(self.item_seq, max(count - 1, 0))  # home is not counted

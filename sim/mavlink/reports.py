@@ -1,6 +1,7 @@
 """The telemetry of a simulated autopilot, and when each message of it is due."""
 
 import math
+import struct
 from typing import Any
 
 from autopilot.state import OwnState, TrafficReport
@@ -37,6 +38,14 @@ def send_position(mav: Any, boot_ms: int, place: tuple[int, int, int] | None, st
     velocity_cmps = round(state.north_mps * 100), round(state.east_mps * 100), round(-state.up_mps * 100)
     above_home_mm = round((state.position.up_m - home_m) * 1e3)
     mav.global_position_int_send(boot_ms, *(place or _RUBBISH), above_home_mm, *velocity_cmps, 0xFFFF)
+
+
+def send_current_item(mav: Any, seq: int, total: int, mission_checksum: int, rally_checksum: int) -> None:
+    """PX4's MISSION_CURRENT, whose last fields pymavlink does not know."""
+    message = mav.mission_current_encode(seq, total)
+    payload = struct.pack("<HHBBIII", seq, total, 0, 0, mission_checksum, 0, rally_checksum)
+    message.pack = lambda mav, **options: message._pack(mav, message.crc_extra, payload, **options)
+    mav.send(message)
 
 
 def send_traffic(

@@ -4,6 +4,7 @@ import pytest
 
 from autopilot.download import MissionDownload
 from autopilot.preflight import findings
+from autopilot.stored import MissionItem
 from autopilot.uplink import Uplink
 from autopilot.wire import Splitter, encoder, mavlink
 from planner.airspace import Airspace
@@ -23,7 +24,8 @@ FIELD = Airspace(box(-500, -500, 500, 500), 50, 180, keep_out=(box(200, 200, 400
 
 
 def item(command, first, east_m, north_m):
-    return command, first, *(round(degrees * 1e7) for degrees in ORIGIN.to_lat_lon(east_m, north_m)), 0
+    lat_e7, lon_e7 = (round(degrees * 1e7) for degrees in ORIGIN.to_lat_lon(east_m, north_m))
+    return MissionItem(0, command, mavlink.MAV_FRAME_GLOBAL, first, x=lat_e7, y=lon_e7)
 
 
 def polygon(corners, includes=True):
@@ -164,7 +166,7 @@ def transfer(types, lose=lambda step: False, stranger_until_s=0.0):
     uplink, first_s = Uplink(up.extend, 1), math.inf
     downloads = [MissionDownload(uplink, kind) for kind in types]
     for kind in types:
-        store.items[kind] = [(16, kind, number, 0, 0) for number in range(9)]
+        store.items[kind] = [MissionItem(number, 16, 0, kind, x=number) for number in range(9)]
     for step in range(900):
         if step / 10 < stranger_until_s and step % 10 == 0:
             autopilot.mission_count_send(255, 190, 3, 0)

@@ -1,16 +1,16 @@
 """A mission means to us what it means to an autopilot."""
 
 from pathlib import Path
-from types import SimpleNamespace
 
 import pytest
 
-from planner import InputError
+from planner import InputError, Position
+from tests.stored import stored
 from tests.uav_agent.field_text import GOAL, write_field
 from tests.uav_agent.test_geofiles import ORIGIN, at
-from uav_agent.field.autopilot_mission import autopilot_path, downloaded_mission, with_mission
+from uav_agent.field.autopilot_mission import autopilot_path, stored_mission, with_mission
 from uav_agent.field.load import read_field
-from uav_agent.geofiles.mission_items import Item, MavCmd
+from uav_agent.geofiles.mission_items import MavCmd
 from uav_agent.geofiles.mission_path import End
 
 INPUTS = Path(__file__).parents[1] / "inputs"
@@ -43,13 +43,7 @@ def easts(places):
 
 
 def downloaded(*items):
-    """As ArduPilot gives them: home first, and degrees as whole numbers."""
-    messages = []
-    for seq, (command, *params, lat, lon, z) in enumerate([fly_to(0, up_m=424), *items]):
-        named = {f"param{number}": value for number, value in enumerate(params, 1)}
-        x, y = round(lat * 1e7), round(lon * 1e7)
-        messages.append(SimpleNamespace(seq=seq, command=command, frame=3 if seq else 0, x=x, y=y, z=z, **named))
-    return downloaded_mission([Item.of_message(message) for message in messages], home_first=True)
+    return stored_mission(stored(*items, home=Position(0, 0, 424 - ORIGIN.alt_m)), ORIGIN)
 
 
 def test_a_file_is_followed_by_its_legs_and_a_written_route_by_its_waypoints():

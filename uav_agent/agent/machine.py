@@ -5,6 +5,7 @@ from random import Random
 
 from autopilot.guidance import Guidance
 from autopilot.state import Control, NotEngaged, OwnState
+from autopilot.stored import Stored
 from planner import Position
 from radio.authentication import Authenticator
 from radio.frames import BadFrame, status_sender
@@ -29,6 +30,7 @@ from uav_agent.agent.planning_states import PlanEvent, PlanState
 from uav_agent.agent.reentry import Reentry, is_outside
 from uav_agent.agent.replanning import Replanning
 from uav_agent.agent.searches import Searches
+from uav_agent.agent.stored_route import StoredRoute
 from uav_agent.agent.traffic import Traffic
 from uav_agent.agent.trust import alarms_of
 from uav_agent.agent.turn_taking import TurnTaking
@@ -55,6 +57,7 @@ class Agent:
         self._margins = margins = Margins(field, uav)
         self._own = own = Ownship(uav.limits, margins)
         self._mission = mission = Mission(field, uav, saved)
+        self._stored_route = StoredRoute(field, uav, mission, saved)
         self._peers = peers = Peers(margins)
         self._traffic = Traffic(field.safety.traffic_zone)
         self._monitor = monitor = ConflictMonitor(uav_id, margins, peers, self._traffic)
@@ -106,6 +109,8 @@ class Agent:
                 return self._traffic.spot(now_s, event.report, own) if own and self._margins.guarded else []
             case events.FlyToHere():
                 return self._fly_to_here(now_s, event.place)
+            case events.Downloaded():
+                return self._take_stored(now_s, event.stored)
             case events.Stopping():
                 return self._stop(now_s)
             case events.Tick():
@@ -178,6 +183,14 @@ class Agent:
         commands = self._take_task(now_s, Task(self._mission.newest_number, Order.ROUTE, (place,)))
         self._mission.refusal = refusal
         return [*commands, self._save(now_s)]
+
+    def _take_stored(self, now_s: float, stored: Stored) -> list[Command]:
+        flight, checksum = self._mission.flight, self._stored_route.checksum
+        commands = self._stored_route.take(stored)
+        if self._mission.flight is not flight:
+            self._navigator.on_task_changed(Cause.TASK)
+            commands += self._navigator.assert_consistency(now_s)
+        return commands if self._stored_route.checksum == checksum else [*commands, self._save(now_s)]
 
     def _sense(self, now_s: float, state: OwnState) -> list[Command]:
         self._own.sense(now_s, state)
@@ -266,6 +279,13 @@ class Agent:
         self._saved_s, self._saved_changes = now_s, self._peers.changes
         frames = tuple((peer.heard_s, peer.frame) for peer in self._peers.by_id.values())
         state = SavedState(
-            now_s, mission.task, mission.waypoint, mission.newest_number, frames, mission.refusal, engaged=self._engaged
+            now_s,
+            mission.task,
+            mission.waypoint,
+            mission.newest_number,
+            frames,
+            mission.refusal,
+            engaged=self._engaged,
+            stored_checksum=self._stored_route.checksum,
         )
         return events.Save(mission.saved_in(state))

@@ -27,6 +27,7 @@ REASON_TEXTS = {
     Reason.LANDED: "it was dropped when the aircraft landed",
     Reason.BAD_MISSION: "the mission does not suit the aircraft as its own field file describes it",
     Reason.NOTHING_TO_RESUME: "it is at its start, and waits for the order to go",
+    Reason.NO_MISSION: "no mission that it can fly has been read from its autopilot",
 }
 
 
@@ -37,6 +38,7 @@ class Mission:
         self._parts: dict[int, TaskPart] = {}
         self._payload = Payload()
         self.own_route = (saved and saved.own_route) or Route.of(uav)
+        self.lacks_route = uav.route_from_autopilot and not (saved and saved.own_route)
         self._own_left = saved.own_route_left if saved else None
         self._held = saved.held if saved else None
         self.newest_number = saved.newest_task_number if saved else 0
@@ -100,6 +102,8 @@ class Mission:
         if task.order == Order.RESUME and self._is_staging(job.task) and not self._is_own(job.task):
             return False, [self.refuse(Reason.NOTHING_TO_RESUME)]
         new, progress = self._spelt_out(task, here)
+        if task.order == Order.GO and self.lacks_route and self._is_own(new) and progress == _BEGINNING:
+            return False, [self.refuse(Reason.NO_MISSION)]
         if reason := self.why_not(new.waypoints):
             return False, [self.refuse(reason)]
         if task.order == Order.STAGE or (task.order != Order.HOLD and self._is_own(new)):
@@ -118,7 +122,9 @@ class Mission:
 
     def replace_route(self, route: Route, progress: RouteProgress = _BEGINNING) -> list[Command]:
         """Makes this the aircraft's own route. It is flown at once only if the old one was being flown."""
-        was_own, self.own_route = self._is_own(self._job.task), route
+        job = self._job
+        awaits_order = self._field.staged and (self._is_staging(job.task) or self._is_done(job))
+        was_own, self.own_route, self.lacks_route = self._is_own(job.task) and not awaits_order, route, False
         self._own_left = None if was_own else progress
         if not was_own:
             return []

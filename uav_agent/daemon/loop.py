@@ -13,6 +13,7 @@ from msgspec import Struct
 
 from autopilot.bridge import Bridge, Severity
 from autopilot.state import Control, OwnState
+from autopilot.stored import Stored
 from planner.errors import InputError
 from radio.authentication import Authenticator
 from radio.messages import Standing
@@ -27,6 +28,7 @@ from uav_agent.events import (
     Actuate,
     Adopted,
     Command,
+    Downloaded,
     Event,
     FlyToHere,
     Heard,
@@ -78,6 +80,7 @@ class _Run(Struct):
     next_tick_s: float
     clock_steps: int
     autopilot_restarts: int
+    stored: Stored | None = None  # what the agent has been told of
 
 
 class Daemon:
@@ -144,6 +147,9 @@ class Daemon:
         if not (run := self._run):
             return
 
+        if (missions := self._bridge.missions) and missions.stored and missions.stored is not run.stored:
+            run.stored = missions.stored
+            self._handle(run, Downloaded(now_s, run.stored))
         if now_s >= run.next_tick_s:
             state = self._bridge.state_at(now_s)
             self._handle(run, Sensed(now_s, state) if state else Tick(now_s))

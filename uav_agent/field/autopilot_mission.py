@@ -1,10 +1,10 @@
 """A mission downloaded from an autopilot, in the field's frame: to fly it, or to say what the autopilot will fly."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass
 
 from msgspec.structs import replace
 
+from autopilot.stored import MissionItem, Stored
 from planner import Position
 from planner.errors import InputError
 from planner.frame import Origin
@@ -13,11 +13,12 @@ from uav_agent.field.imports import UNKNOWABLE_HEIGHTS, local_m
 from uav_agent.field.mission_route import airborne_path, mission_route
 from uav_agent.field.rules import why_outside
 from uav_agent.field.schema import Area, Uav
-from uav_agent.geofiles.mission_items import Item
+from uav_agent.geofiles.mission_items import PLACES, Item
 from uav_agent.geofiles.mission_path import MissionPath, mission_path
 from uav_agent.geofiles.model import Datum, StoredMission, Unreadable, Waypoint, listed
 
 _SOURCE = "the autopilot's mission"
+_DEGREES_E7 = 1e7
 
 
 @dataclass(frozen=True)
@@ -26,13 +27,16 @@ class AutopilotPath:
     places: tuple[Position, ...]  # one for each of the path's points
 
 
-def downloaded_mission(items: Sequence[Item], *, home_first: bool, home: Waypoint | None = None) -> StoredMission:
-    """ArduPilot's item 0 is home, which is what `home_first` says. PX4's is not, and it reports `home` separately."""
-    if home_first and items:
-        (lat, lon, height_m), items = items[0].params[4:], items[1:]
-        if home is None and (lat or lon):
-            home = Waypoint(lat or 0.0, lon or 0.0, height_m or 0.0, Datum.SEA, "home")
-    return StoredMission(tuple(items), home)
+def stored_mission(stored: Stored, origin: Origin) -> StoredMission:
+    lat, lon = origin.to_lat_lon(stored.home.east_m, stored.home.north_m)
+    home = Waypoint(float(lat), float(lon), origin.alt_m + stored.home.up_m, Datum.SEA, "home")
+    return StoredMission(tuple(map(_item, stored.items)), home)
+
+
+def _item(item: MissionItem) -> Item:
+    scale = _DEGREES_E7 if item.command in PLACES else 1
+    params = (item.param1, item.param2, item.param3, item.param4, item.x / scale, item.y / scale, item.z)
+    return Item(f"item {item.seq}", item.command, item.frame, params, item.seq)
 
 
 def with_mission(uav: Uav, area: Area, mission: StoredMission) -> tuple[Uav, list[str]]:

@@ -1,10 +1,8 @@
 """MAVLink mission items, whether read from a file or downloaded from an autopilot."""
 
-import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from enum import IntEnum
-from typing import Any, Self
 
 
 class MavCmd(IntEnum):
@@ -64,7 +62,6 @@ PAYLOAD_COMMANDS = {
 }
 
 MAX_SEQ = 65_535
-_DEGREES_E7 = 1e7
 
 
 @dataclass(frozen=True)
@@ -74,15 +71,6 @@ class Item:
     frame: int
     params: Sequence[float | None]  # seven; for a place, the last three are latitude, longitude and height
     seq: int = 0  # the number by which jumps and the autopilot refer to it
-
-    @classmethod
-    def of_message(cls, message: Any) -> Self:
-        """From a MISSION_ITEM_INT, or anything with its attributes."""
-        scale = _DEGREES_E7 if message.command in PLACES else 1
-        place = (message.x / scale, message.y / scale, message.z)
-        values = (message.param1, message.param2, message.param3, message.param4, *place)
-        params = [None if math.isnan(value) else float(value) for value in values]
-        return cls(f"item {message.seq}", message.command, message.frame, params, message.seq)
 
 
 def command_name(command: int) -> str:
