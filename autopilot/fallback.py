@@ -2,12 +2,15 @@
 
 import math
 
+from msgspec.structs import replace
+
 from planner import Hold, Position, Trajectory
 
 REFRESH_S = 2.0
 SETPOINT_LIFE_S = 3.0  # ArduPlane and ArduCopter both act on the last setpoint for this long
+HEIGHT_DEMAND_LAG_S = 3.0  # by default, ArduPlane smooths a height demand over this long
 
-_HEIGHT_LEAD_S = 3.3  # ArduPlane smooths a height demand over 3 s, and the link and the pitch loop add the rest
+_HEIGHT_LEAD_S = HEIGHT_DEMAND_LAG_S + 0.3  # the link and the pitch loop add to the lag
 _LEADS_S = (32.0, 26.0, 21.0, 17.0, 14.0, 11.0, 8.0)
 _CHECKS_S = (5.0, 8.0, 11.0, 14.0)  # by the last, peers have noticed the silence and are turning away
 _VEERS_AT_RADII = 1.5
@@ -48,11 +51,18 @@ def height_demand_m(trajectory: Trajectory, t_s: float) -> float:
     return trajectory.state_at(t_s + _HEIGHT_LEAD_S).up_m
 
 
-def held_heights_m(trajectory: Trajectory, from_s: float, until_s: float) -> tuple[float, float]:
-    """The lowest and the highest height at which a fixed wing may stay, if its agent died between these times."""
-    steps = max(1, math.ceil((until_s - from_s) / _HEIGHT_STEP_S))
-    heights_m = [height_demand_m(trajectory, from_s + (until_s - from_s) * step / steps) for step in range(steps + 1)]
-    return min(heights_m), max(heights_m)
+def held_band_m(trajectory: Trajectory, from_s: float, until_s: float) -> tuple[float, float]:
+    """The middle and the half-width of the heights that a wing may have, if its agent died between these times."""
+    span_s = until_s + _HEIGHT_LEAD_S - from_s
+    steps = math.ceil(span_s / _HEIGHT_STEP_S)
+    heights_m = [trajectory.state_at(from_s + span_s * step / steps).up_m for step in range(steps + 1)]
+    return (max(heights_m) + min(heights_m)) / 2, (max(heights_m) - min(heights_m)) / 2
+
+
+def levelled(trajectory: Trajectory, up_m: float) -> Trajectory:
+    """The same track and timetable, flown at one height."""
+    legs = tuple(replace(leg, climb_m=0.0) for leg in trajectory.legs)
+    return replace(trajectory, start=replace(trajectory.start, up_m=up_m), legs=legs).on_grid()
 
 
 def centre_at(trajectory: Trajectory, at_s: float) -> Position:

@@ -24,13 +24,10 @@ _MOST_CORRECTION_MPS = 4.0
 _MOST_INTEGRAL_MPS = 2.0
 _MOST_AIRSPEED_RATE_MPS2 = 1.0
 
-_HEIGHT_GAIN = 0.5
-_HEIGHT_ERROR_LAG_S = 2.0
-_HEAVE_GAIN = 2.0
-_HEAVE_LAG_S = 0.1
-# Together these stay in the autopilot's demand for ever if the agent dies.
-_MOST_HEIGHT_CORRECTION_M = 0.7
-_MOST_HEAVE_CORRECTION_M = 0.8
+_SUNK_GAIN = 1.0
+_SUNK_MEMORY_S = 6.0
+_SINK_LAG_S = 0.5
+_MOST_HEIGHT_CORRECTION_M = 1.5  # it stays in the autopilot's demand for ever if the agent dies
 
 _RESTART_AFTER_S = 3.0  # after such a gap somebody else has been flying, and the filters' contents mean nothing
 
@@ -56,7 +53,7 @@ class Guidance:
     def __init__(self, airframe: Airframe) -> None:
         self._airframe = airframe
         self._turns = TurnResponse()
-        self._integral_mps = self._slow_mps = self._low_m = self._heave_m = 0.0
+        self._integral_mps = self._slow_mps = self._sinking_mps = self._sunk_m = 0.0
         self._airspeed_mps = airframe.cruise_airspeed_mps
         self._last_s = -math.inf
         self._fallback: tuple[Trajectory, float, tuple[Position, float]] | None = None
@@ -73,7 +70,7 @@ class Guidance:
 
         step_s, self._last_s = t_s - self._last_s, t_s
         if not 0 <= step_s <= _RESTART_AFTER_S:
-            step_s = self._slow_mps = self._low_m = self._heave_m = 0.0
+            step_s = self._slow_mps = self._sinking_mps = self._sunk_m = 0.0
             self._airspeed_mps = self._flyable_mps(
                 math.hypot(state.east_mps - wind.east_mps, state.north_mps - wind.north_mps)
             )
@@ -86,7 +83,7 @@ class Guidance:
         change_mps = lag_share(step_s, _AIRSPEED_LAG_S) * (self._flyable_mps(wanted_mps) - self._airspeed_mps)
         self._airspeed_mps += _clamp(change_mps, _MOST_AIRSPEED_RATE_MPS2 * step_s)
 
-        up_m = height_demand_m(trajectory, t_s) + self._height_correction_m(timed.up_m - place.up_m, step_s)
+        up_m = height_demand_m(trajectory, t_s) + self._height_correction_m(timed.climb_mps - state.up_mps, step_s)
         if self._fallback is None or self._fallback[0] is not trajectory or t_s >= self._fallback[1]:
             self._fallback = (trajectory, t_s + REFRESH_S, fallback_circle(trajectory, t_s))
         bank_rad = self._bank_rad(trajectory, beside_s, state, wind, step_s)
@@ -119,12 +116,14 @@ class Guidance:
         correction_mps = _SPEED_GAIN * self._slow_mps - _ALONG_GAIN_PER_S * ahead_m
         return _clamp(correction_mps, _MOST_CORRECTION_MPS) + self._integral_mps
 
-    def _height_correction_m(self, low_m: float, step_s: float) -> float:
-        """The slow and the quick part of the error are limited apart, so that a long updraught leaves the damping."""
-        self._low_m += lag_share(step_s, _HEIGHT_ERROR_LAG_S) * (low_m - self._low_m)
-        self._heave_m += lag_share(step_s, _HEAVE_LAG_S) * (low_m - self._low_m - self._heave_m)
-        slow_m = _clamp(_HEIGHT_GAIN * self._low_m, _MOST_HEIGHT_CORRECTION_M)
-        return slow_m + _clamp(_HEAVE_GAIN * self._heave_m, _MOST_HEAVE_CORRECTION_M)
+    def _height_correction_m(self, sinking_mps: float, step_s: float) -> float:
+        """The height lost lately is asked for again. A lasting error is left to the autopilot's own integrators.
+
+        It is summed from the climb rate, which has none of a barometer's noise and jumps.
+        """
+        self._sinking_mps += lag_share(step_s, _SINK_LAG_S) * (sinking_mps - self._sinking_mps)
+        self._sunk_m += (self._sinking_mps - self._sunk_m / _SUNK_MEMORY_S) * step_s
+        return _clamp(_SUNK_GAIN * self._sunk_m, _MOST_HEIGHT_CORRECTION_M)
 
     def _flyable_mps(self, airspeed_mps: float) -> float:
         return min(max(airspeed_mps, self._airframe.min_airspeed_mps), self._airframe.max_airspeed_mps)

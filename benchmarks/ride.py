@@ -23,7 +23,7 @@ def straight(ride: NDArray[np.float64]) -> NDArray[np.float64]:
     turning_s = np.concatenate([[-np.inf], t_s[np.abs(bank_deg) > _STRAIGHT_BANK_DEG], [np.inf]])
     following = np.searchsorted(turning_s, t_s)
     clear = (t_s - turning_s[following - 1] > _SETTLED_AFTER_S) & (turning_s[following] - t_s > _BEFORE_TURN_S)
-    return ride[clear & (t_s >= 0)]
+    return np.compress(clear & (t_s >= 0), ride, axis=0)
 
 
 def plot(rides: dict[Path, NDArray[np.float64]], path: Path) -> None:

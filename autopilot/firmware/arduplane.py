@@ -4,6 +4,8 @@ import math
 from collections import deque
 from typing import ClassVar
 
+from autopilot.fallback import HEIGHT_DEMAND_LAG_S
+from autopilot.firmware.arduplane_demands import AirspeedRamp, HeightLeadLag
 from autopilot.firmware.base import COMMON_RATES_HZ, TARGET, Firmware, is_same_place
 from autopilot.settings.arduplane import ArduPlaneSettings
 from autopilot.state import Phase, Setpoint, WingSetpoint
@@ -27,9 +29,7 @@ _GUIDED_FENCE_ACTIONS = (6, 7)
 # The firmware scales a radius by (true / equivalent airspeed)^2, and then flies about 10 m outside even that. Peers
 # keep clear of the whole disc, so a circle that is too small is harmless, and one that is too large is not.
 _RADIUS_SHARE = 0.8
-_LONGEST_RAMP_S = 1.0
-_RAMP_SHARE = 0.7  # each command restarts the ramp's timer, which loses about a quarter of the time
-_LEAST_RAMP_MPS2 = 0.2  # the firmware adds whole cm/s ten times a second, so a slower ramp would stand still
+_HEIGHT_LAGS_S = (1.0, 5.0)  # the documented range of TECS_HDEM_TCONST
 _RATIO_SETTLES_S = 20.0
 _RATIO_SPREAD = 0.15  # weather and a badly calibrated pitot tube, either side of the standard atmosphere
 _INSIDE_MPS = 0.01  # a speed outside the range is refused, not clamped, and it travels as a float32
@@ -63,7 +63,8 @@ class ArduPlane(Firmware):
         self._standard_ratio = true_per_equivalent(telemetry.origin.alt_m)
         self._correction = 1.0
         self._measured_s = -math.inf
-        self._airspeed = (-math.inf, 0.0)  # when the last one was sent, and its value
+        self._ramp = AirspeedRamp()
+        self._height = HeightLeadLag()
         self._fallback: tuple[float, WingSetpoint] | None = None
         self._unsent: tuple[float, WingSetpoint, float] | None = None  # a hold point: since when, and its altitude
         self._own_targets: deque[Position] = deque(maxlen=8)
@@ -95,8 +96,7 @@ class ArduPlane(Firmware):
         if not isinstance(setpoint, WingSetpoint):
             raise TypeError("ArduPlane takes a WingSetpoint")
         uplink, values = self.uplink, self.parameters.values
-        alt_m = self.telemetry.origin.alt_m + setpoint.up_m
-        alt_m = alt_m if abs(alt_m) > 0.01 and abs(alt_m + 1) > 0.01 else alt_m + 0.03  # 0 and -1 mean "not set"
+        alt_m = self._height_demand_m(setpoint.up_m, t_s)
         self._standard_ratio = true_per_equivalent(alt_m)
         self._measure_ratio(t_s)
 
@@ -105,7 +105,10 @@ class ArduPlane(Firmware):
         low_mps = values.get("AIRSPEED_MIN", self.airframe.min_airspeed_mps) + _INSIDE_MPS
         high_mps = values.get("AIRSPEED_MAX", self.airframe.max_airspeed_mps) - _INSIDE_MPS
         equivalent_mps = setpoint.airspeed_mps / (self._standard_ratio * self._correction)
-        self._send_airspeed(min(max(equivalent_mps, low_mps), high_mps), t_s)
+        equivalent_mps = min(max(equivalent_mps, low_mps), high_mps)
+        uplink.command_at(
+            _SPEED, mavlink.SPEED_TYPE_AIRSPEED, equivalent_mps, self._ramp.rate_mps2(equivalent_mps, t_s)
+        )
         self._refresh_fallback(setpoint, alt_m, t_s)
         uplink.command_at(_HEIGHT, alt_m=alt_m)  # with no climb rate: given one, the firmware hardly climbs
 
@@ -135,13 +138,12 @@ class ArduPlane(Firmware):
         within_m = _ENTRY_M + _ENTRY_S * self.telemetry.speed_mps
         return self.telemetry.position_after(0).ground_distance_m(target) < within_m
 
-    def _send_airspeed(self, equivalent_mps: float, t_s: float) -> None:
-        """The firmware differentiates this demand into throttle, so it is asked to ramp from each value to the next."""
-        (sent_s, sent_mps), self._airspeed = self._airspeed, (t_s, equivalent_mps)
-        ramp_mps2 = 0.0  # at once
-        if 0 < t_s - sent_s < _LONGEST_RAMP_S:
-            ramp_mps2 = max(abs(equivalent_mps - sent_mps) / (_RAMP_SHARE * (t_s - sent_s)), _LEAST_RAMP_MPS2)
-        self.uplink.command_at(_SPEED, mavlink.SPEED_TYPE_AIRSPEED, equivalent_mps, ramp_mps2)
+    def _height_demand_m(self, up_m: float, t_s: float) -> float:
+        """Above sea level."""
+        lag_s = self.parameters.values.get("TECS_HDEM_TCONST", HEIGHT_DEMAND_LAG_S)
+        lag_s = min(max(lag_s, _HEIGHT_LAGS_S[0]), _HEIGHT_LAGS_S[1])
+        alt_m = self._height.demand_m(self.telemetry.origin.alt_m + up_m, t_s, lag_s)
+        return alt_m if abs(alt_m) > 0.01 and abs(alt_m + 1) > 0.01 else alt_m + 0.03  # 0 and -1 mean "not set"
 
     def _refresh_fallback(self, setpoint: WingSetpoint, alt_m: float, t_s: float) -> None:
         """Three seconds after the last bank, the firmware circles this point.

@@ -41,7 +41,7 @@ class ArduPlaneSettings(ArduPilotSettings):
         "AIRSPEED_MIN": {"ARSPD_FBW_MIN": 1},
         "AIRSPEED_MAX": {"ARSPD_FBW_MAX": 1},
         "ROLL_LIMIT_DEG": {"LIM_ROLL_CD": 0.01},
-        **named("TECS_SINK_MAX", "ARSPD_USE", "Q_ENABLE", "Q_GUIDED_MODE", "GUIDED_TIMEOUT"),
+        **named("TECS_SINK_MAX", "TECS_HDEM_TCONST", "ARSPD_USE", "Q_ENABLE", "Q_GUIDED_MODE", "GUIDED_TIMEOUT"),
         **named("THR_FAILSAFE", "FS_SHORT_ACTN", "FS_LONG_ACTN", "FS_LONG_TIMEOUT", "FS_GCS_ENABL"),
         **SHARED,
         **ARDUPLANE_NAVIGATION,

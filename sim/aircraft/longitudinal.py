@@ -1,8 +1,7 @@
 """A fixed wing's speed and height: a point mass with thrust, drag and a pitch loop, under total energy control.
 
-Throttle governs the sum of height and kinetic energy, and pitch their balance (Lambregts, 1983). The time constants
-are ArduPlane's defaults, and the airframe is fitted to the stock one of its simulation. Energies are in metres of
-height. docs/guidance.md explains why this much detail is needed.
+Throttle governs the sum of height and kinetic energy, and pitch their balance (Lambregts, 1983). Energies are in
+metres of height. docs/guidance.md explains why this much detail is needed.
 """
 
 import math
@@ -10,13 +9,11 @@ import math
 from planner import Airframe
 from planner.airframe import GRAVITY_MPS2
 from sim.aircraft.body import SecondOrderLag, clamp
+from sim.aircraft.tuning import WingTuning
 
 # The autopilot.
-_ENERGY_LAG_S = 5.0
-_HEIGHT_DEMAND_LAG_S = 3.0
 _THROTTLE_DAMPING_S = 0.5
 _RATE_ERROR_LAG_S = 0.5
-_PITCH_DAMPING = 0.3
 _INTEGRAL_PER_S = 0.3
 _FULL_THROTTLE_CLIMB_MPS = 5.0
 _IDLE_SINK_MPS = 2.0
@@ -27,11 +24,8 @@ _THROTTLE_SLEW_PER_S = 1.0
 _MOST_PULL_MPS2 = 7.0
 _MOST_PATH_RAD = 0.35
 
-# The airframe. Its motor gives over three times the acceleration that the autopilot expects of it.
-_FULL_THRUST_MPS2 = 14.0
+# The airframe.
 _CRUISE_THROTTLE = 0.3
-_PITCH_RAD_PER_S = 5.0
-_PITCH_DAMPING_RATIO = 0.35
 _ACCEL_LAG_S = 0.2
 _LEAST_AIRSPEED_SHARE = 0.9  # of the airframe's minimum; a stall is not modelled
 
@@ -39,14 +33,16 @@ _LEAST_AIRSPEED_SHARE = 0.9  # of the airframe's minimum; a stall is not modelle
 class Longitudinal:
     """It starts in level flight at cruise. `throttle` runs from 0 to 1. A step must not be longer than a tick."""
 
-    def __init__(self, limits: Airframe, up_m: float) -> None:
+    def __init__(self, limits: Airframe, up_m: float, tuning: WingTuning) -> None:
+        self._tuning = tuning
         self.airspeed_mps = limits.cruise_airspeed_mps
         self.climb_mps = 0.0  # through the air
         self.throttle = _CRUISE_THROTTLE
+        self.ramp_mps2 = math.inf  # the speed demand changes no faster
         self._most_climb_mps = limits.max_climb_mps
         self._least_airspeed_mps = _LEAST_AIRSPEED_SHARE * limits.min_airspeed_mps
-        self._drag_per_m = _CRUISE_THROTTLE * _FULL_THRUST_MPS2 / limits.cruise_airspeed_mps**2
-        self._path_rad = SecondOrderLag(_PITCH_RAD_PER_S, _PITCH_DAMPING_RATIO)
+        self._drag_per_m = _CRUISE_THROTTLE * self._tuning.full_thrust_mps2 / limits.cruise_airspeed_mps**2
+        self._path_rad = SecondOrderLag(self._tuning.path_rad_per_s, self._tuning.path_damping_ratio)
         self._speed_demand_mps = self.airspeed_mps
         self._ramped_up_m = self._height_demand_m = up_m
         self._accel_mps2 = self._mean_accel_mps2 = self._mean_speeding_up_mps = self._rate_error_mps = 0.0
@@ -64,33 +60,37 @@ class Longitudinal:
         energy_s = speed_mps / GRAVITY_MPS2  # metres of energy in each m/s of airspeed
 
         # Both demands are differentiated, so whatever moves them quickly goes straight to throttle and pitch.
-        speeding_up_mps = energy_s * (wanted_mps - self._speed_demand_mps) / dt_s
+        speeding_up_mps = energy_s * clamp((wanted_mps - self._speed_demand_mps) / dt_s, self.ramp_mps2)
         speeding_up_mps = _within(speeding_up_mps, -_MOST_SLOWING_DOWN_MPS, _MOST_SPEEDING_UP_MPS)
         self._speed_demand_mps += speeding_up_mps / energy_s * dt_s
         self._ramped_up_m += clamp(wanted_up_m - self._ramped_up_m, self._most_climb_mps * dt_s)
-        climb_demand_mps = (self._ramped_up_m - self._height_demand_m) / _HEIGHT_DEMAND_LAG_S
+        climb_demand_mps = (self._ramped_up_m - self._height_demand_m) / self._tuning.height_demand_lag_s
         self._height_demand_m += climb_demand_mps * dt_s
 
         # Accelerations lose their slow part, as an accelerometer's bias would otherwise count.
-        self._mean_speeding_up_mps += (speeding_up_mps - self._mean_speeding_up_mps) * dt_s / _ENERGY_LAG_S
-        self._mean_accel_mps2 += (self._accel_mps2 - self._mean_accel_mps2) * dt_s / _ENERGY_LAG_S
+        self._mean_speeding_up_mps += (speeding_up_mps - self._mean_speeding_up_mps) * dt_s / self._tuning.energy_lag_s
+        self._mean_accel_mps2 += (self._accel_mps2 - self._mean_accel_mps2) * dt_s / self._tuning.energy_lag_s
         kinetic_mps = energy_s * (self._accel_mps2 - self._mean_accel_mps2)
         low_m = self._height_demand_m - up_m
         slow_m = (self._speed_demand_mps**2 - speed_mps**2) / (2 * GRAVITY_MPS2)
 
-        total_mps = low_m / _ENERGY_LAG_S + speeding_up_mps - self._mean_speeding_up_mps
+        total_mps = low_m / self._tuning.energy_lag_s + speeding_up_mps - self._mean_speeding_up_mps
         self._set_throttle(dt_s, low_m + slow_m, total_mps, up_mps + kinetic_mps)
-        self._set_pitch(dt_s, slow_m, climb_demand_mps + (low_m - slow_m) / _ENERGY_LAG_S, up_mps - kinetic_mps)
+        self._set_pitch(
+            dt_s, slow_m, climb_demand_mps + (low_m - slow_m) / self._tuning.energy_lag_s, up_mps - kinetic_mps
+        )
         return (self._fly(dt_s) + updraft_mps) * dt_s
 
     def _set_throttle(self, dt_s: float, short_m: float, wanted_mps: float, gaining_mps: float) -> None:
         """From the total energy that is missing, and the wanted and the actual rate at which it grows."""
         wanted_mps = _within(wanted_mps, -_IDLE_SINK_MPS, _FULL_THROTTLE_CLIMB_MPS)
         self._rate_error_mps += (wanted_mps - gaining_mps - self._rate_error_mps) * dt_s / _RATE_ERROR_LAG_S
-        demand_mps = wanted_mps + (short_m + _THROTTLE_DAMPING_S * self._rate_error_mps) / _ENERGY_LAG_S
+        demand_mps = wanted_mps + (short_m + _THROTTLE_DAMPING_S * self._rate_error_mps) / self._tuning.energy_lag_s
         change = demand_mps / _THROTTLE_RANGE_MPS - self._throttle_demand
         self._throttle_demand += clamp(change, _THROTTLE_SLEW_PER_S * dt_s)
-        trim = self._throttle_trim + _INTEGRAL_PER_S * short_m * dt_s / (_ENERGY_LAG_S * _THROTTLE_RANGE_MPS)
+        trim = self._throttle_trim + _INTEGRAL_PER_S * short_m * dt_s / (
+            self._tuning.energy_lag_s * _THROTTLE_RANGE_MPS
+        )
         self._throttle_trim = _within(trim, 0.0, 1.0)
         self.throttle = _within(self._throttle_demand + self._throttle_trim, 0.0, 1.0)
 
@@ -98,15 +98,17 @@ class Longitudinal:
         """From the kinetic energy that is missing, and the wanted and the actual rate at which height gains on it."""
         speed_mps, wanted_mps = self.airspeed_mps, clamp(wanted_mps, self._most_climb_mps)
         error_mps, most_mps = wanted_mps - gaining_mps, _MOST_PATH_RAD * speed_mps
-        trim_mps = self._balance_trim_mps + (_INTEGRAL_PER_S * error_mps - slow_m / _ENERGY_LAG_S) * dt_s
+        trim_mps = self._balance_trim_mps + (_INTEGRAL_PER_S * error_mps - slow_m / self._tuning.energy_lag_s) * dt_s
         self._balance_trim_mps = clamp(trim_mps, most_mps)
-        path_rad = clamp(wanted_mps + _PITCH_DAMPING * error_mps + trim_mps, most_mps) / speed_mps
+        path_rad = clamp(wanted_mps + self._tuning.pitch_damping * error_mps + trim_mps, most_mps) / speed_mps
         self._path_demand_rad += clamp(path_rad - self._path_demand_rad, _MOST_PULL_MPS2 / speed_mps * dt_s)
 
     def _fly(self, dt_s: float) -> float:
         """Returns the mean rate of climb through the air over the step."""
         speed_mps, sine = self.airspeed_mps, math.sin(self._path_rad.step(dt_s, self._path_demand_rad))
-        accel_mps2 = _FULL_THRUST_MPS2 * self.throttle - self._drag_per_m * speed_mps**2 - GRAVITY_MPS2 * sine
+        accel_mps2 = (
+            self._tuning.full_thrust_mps2 * self.throttle - self._drag_per_m * speed_mps**2 - GRAVITY_MPS2 * sine
+        )
         self._accel_mps2 += (accel_mps2 - self._accel_mps2) * dt_s / (dt_s + _ACCEL_LAG_S)
         self.airspeed_mps = _within(speed_mps + accel_mps2 * dt_s, self._least_airspeed_mps, math.inf)
         self.climb_mps = self.airspeed_mps * math.sin(self._path_rad.value)

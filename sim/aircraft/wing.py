@@ -9,20 +9,20 @@ from planner import Position, Wind
 from planner.airframe import GRAVITY_MPS2
 from sim.aircraft.body import Body, SecondOrderLag, clamp, lag
 from sim.aircraft.longitudinal import Longitudinal
+from sim.aircraft.tuning import STOCK_TUNING, WingTuning
 from uav_agent.field.schema import Uav
 
 _BANK_DELAY_S = 0.2
-_BANK_RAD_PER_S = 5.3
-_BANK_DAMPING = 0.49
 _INERTIA_S = 1.0  # how long a change of wind takes to carry the aircraft with it
 
 
 class Wing(Body):
-    def __init__(self, uav: Uav, wind: Wind) -> None:
+    def __init__(self, uav: Uav, wind: Wind, tuning: WingTuning = STOCK_TUNING) -> None:
         super().__init__(uav)
         self.heading_rad = math.radians(uav.start.heading_deg)
-        self._longitudinal = Longitudinal(self.limits, self.estimate.up_m)
-        self._bank_rad = SecondOrderLag(_BANK_RAD_PER_S, _BANK_DAMPING)
+        self._longitudinal = Longitudinal(self.limits, self.estimate.up_m, tuning)
+        self._bank_rad = SecondOrderLag(tuning.bank_rad_per_s, tuning.bank_damping_ratio)
+        self._turn_mps2 = tuning.turn_share * GRAVITY_MPS2
         self.east_mps = self.airspeed_mps * math.sin(self.heading_rad) + wind.east_mps
         self.north_mps = self.airspeed_mps * math.cos(self.heading_rad) + wind.north_mps
         self._carried_east_mps, self._carried_north_mps, self._carried_up_mps = wind.east_mps, wind.north_mps, 0.0
@@ -59,7 +59,8 @@ class Wing(Body):
     def command_bank(self, bank_rad: float) -> None:
         self._bank_command = (self._clock_s + SETPOINT_LIFE_S, bank_rad)
 
-    def command_airspeed(self, airspeed_mps: float) -> None:
+    def command_airspeed(self, airspeed_mps: float, ramp_mps2: float = math.inf) -> None:
+        self._longitudinal.ramp_mps2 = ramp_mps2
         self._wanted_airspeed_mps = min(max(airspeed_mps, self.limits.min_airspeed_mps), self.limits.max_airspeed_mps)
 
     def command_height(self, up_m: float) -> None:
@@ -75,7 +76,7 @@ class Wing(Body):
         self._enter_guided()
 
     def step(self, dt_s: float, wind: Wind, updraft_mps: float) -> None:
-        turn_rad = self._roll(dt_s) * GRAVITY_MPS2 / self.airspeed_mps * dt_s
+        turn_rad = self._roll(dt_s) * self._turn_mps2 / self.airspeed_mps * dt_s
         self._clock_s += dt_s
 
         carried = lag(dt_s, _INERTIA_S)

@@ -30,6 +30,7 @@ class _Targets:
     radius_m: float
     airspeed_mps: float
     up_m: float
+    ramp_mps2: float = math.inf  # how fast the demand moves to `airspeed_mps`
     speed_slewed: bool = False
     height_slewed: bool = False
     crawl_to_m: float | None = None
@@ -99,7 +100,7 @@ class SimulatedArduPlane(SimulatedAutopilot):
             aircraft.command_bank(max(-limit_rad, min(bank_rad, limit_rad)))
         flown_m = targets.radius_m * self._ratio**2 + math.copysign(_WIDE_M, targets.radius_m)
         aircraft.command_circle(targets.centre, flown_m)
-        aircraft.command_airspeed(targets.airspeed_mps * self._ratio)
+        aircraft.command_airspeed(targets.airspeed_mps * self._ratio, targets.ramp_mps2 * self._ratio)
         up_m = self._state.position.up_m
         if self.boot_s < targets.pitch_until_s:
             aircraft.command_height(up_m + _DRIFT_M)
@@ -149,6 +150,7 @@ class SimulatedArduPlane(SimulatedAutopilot):
         slewed = message.command == mavlink.MAV_CMD_GUIDED_CHANGE_SPEED
         if slewed or not self.targets.speed_slewed:  # or else it is accepted, yet ignored
             self.targets.airspeed_mps, self.targets.speed_slewed = message.param2, slewed
+            self.targets.ramp_mps2 = (abs(message.param3) if slewed else 0.0) or math.inf
         return ACCEPTED
 
     def _change_height(self, message: Message) -> int:
@@ -191,7 +193,8 @@ class SimulatedArduPlane(SimulatedAutopilot):
         if kind == mavlink.MAVLINK_MSG_ID_VFR_HUD:
             airspeed_mps = self.flying * self.aircraft.airspeed_mps / self._ratio
             ground_mps, alt_m = math.hypot(state.east_mps, state.north_mps), self.origin.alt_m + state.position.up_m
-            self.mav.vfr_hud_send(airspeed_mps, ground_mps, 0, 50, alt_m, state.up_mps)
+            throttle_percent = round(100 * self.flying * self.aircraft.throttle)
+            self.mav.vfr_hud_send(airspeed_mps, ground_mps, 0, throttle_percent, alt_m, state.up_mps)
         elif kind == TARGET:
             self._send_target(self.targets.centre)
         elif state.wind:

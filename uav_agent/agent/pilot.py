@@ -3,9 +3,9 @@
 import math
 from dataclasses import dataclass
 
-from autopilot.fallback import fallback_time_s
+from autopilot.fallback import fallback_time_s, held_band_m, levelled
 from autopilot.state import OwnState
-from planner import Trajectory, Zone
+from planner import Hold, Trajectory, Zone
 from radio.messages import Cause, Standing
 from uav_agent.agent.broadcaster import Broadcaster
 from uav_agent.agent.conflict_monitor import ConflictMonitor
@@ -48,9 +48,13 @@ class PilotedFlight:
 
     def announce_fallback(self, now_s: float, plan: Trajectory) -> list[Command]:
         """Setpoints have stopped in flight, so tell the peers where the autopilot will circle."""
+        either_way_m = 0.0
         if (last_s := self._own.state_s) < plan.hold_from_s:
+            if plan.hold != Hold.HOVER:  # a wing stops climbing too
+                up_m, either_way_m = held_band_m(plan, last_s, last_s)
+                plan = levelled(plan, up_m)
             plan = plan.between(last_s, min(fallback_time_s(plan, last_s), plan.hold_from_s))
-        margin = self._own.margin(now_s) + Zone(plan.hold_radius_m, 0.0) + _PREDICTION_MARGIN
+        margin = self._own.margin(now_s) + Zone(plan.hold_radius_m, float(math.ceil(either_way_m))) + _PREDICTION_MARGIN
         return self._broadcaster.announce(now_s, Adopted(plan, Standing.UNCONTROLLED, Cause.PILOT), margin)
 
     def announce_landing(self, now_s: float, state: OwnState) -> list[Command]:

@@ -2,7 +2,7 @@
 
 import math
 
-from autopilot.fallback import REFRESH_S, SETPOINT_LIFE_S, centre_at, fallback_time_s
+from autopilot.fallback import REFRESH_S, SETPOINT_LIFE_S, centre_at, fallback_time_s, held_band_m, levelled
 from planner import Growth, Hold, Leg, Obstacle, Position, Trajectory, Zone
 from radio.messages import Inform, Standing
 
@@ -22,6 +22,9 @@ def possible_places(now_s: float, inform: Inform, alive_s: float, period_s: floa
         return tuple(doubts)
     died_by_s = sent_s + 2 * period_s
     moments_s = [fallback_time_s(plan, t_s) for t_s in (sent_s - REFRESH_S, sent_s, died_by_s)]
+    if plan.hold != Hold.HOVER:  # a wing stops climbing when its agent dies
+        up_m, either_way_m = held_band_m(plan, sent_s, died_by_s)
+        plan, zone = levelled(plan, up_m), zone + Zone(0.0, either_way_m)
     for at_s in sorted({min(moments_s), (min(moments_s) + max(moments_s)) / 2, max(moments_s)}):
         if at_s >= plan.hold_from_s and sent_s >= plan.hold_from_s:
             continue  # it was holding already

@@ -1,0 +1,41 @@
+"""Shapes airspeed and height demands for ArduPlane's energy controller, which differentiates both."""
+
+import math
+
+from autopilot.fallback import HEIGHT_DEMAND_LAG_S
+
+_LONGEST_GAP_S = 1.0  # after a longer one, the next demand is the first of a new series
+_RAMP_SHARE = 0.7  # each command restarts the ramp's timer, which loses about a quarter of the time
+_LEAST_RAMP_MPS2 = 0.2  # the firmware adds whole cm/s ten times a second, so a slower ramp would stand still
+_AT_ONCE = 0.0
+
+
+class AirspeedRamp:
+    """A staircase of demands would kick the throttle at each step, so the firmware is asked to ramp between them."""
+
+    def __init__(self) -> None:
+        self._sent_s = -math.inf
+        self._sent_mps = 0.0
+
+    def rate_mps2(self, airspeed_mps: float, t_s: float) -> float:
+        step_s, change_mps = t_s - self._sent_s, airspeed_mps - self._sent_mps
+        self._sent_s, self._sent_mps = t_s, airspeed_mps
+        if not 0 < step_s < _LONGEST_GAP_S:
+            return _AT_ONCE
+        return max(abs(change_mps) / (_RAMP_SHARE * step_s), _LEAST_RAMP_MPS2)
+
+
+class HeightLeadLag:
+    """Cancels the firmware's smoothing of a height demand, and puts the one that guidance expects in its place."""
+
+    def __init__(self) -> None:
+        self._sent_s = -math.inf
+        self._smoothed_m = 0.0
+
+    def demand_m(self, alt_m: float, t_s: float, firmware_lag_s: float) -> float:
+        step_s, self._sent_s = t_s - self._sent_s, t_s
+        if not 0 <= step_s < _LONGEST_GAP_S:
+            self._smoothed_m = alt_m
+        else:
+            self._smoothed_m -= math.expm1(-step_s / HEIGHT_DEMAND_LAG_S) * (alt_m - self._smoothed_m)
+        return self._smoothed_m + (alt_m - self._smoothed_m) * firmware_lag_s / HEIGHT_DEMAND_LAG_S
