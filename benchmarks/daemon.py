@@ -5,8 +5,10 @@ The daemon has the lowest priority of a 16-aircraft circle swap, and is turned r
 
 import itertools
 import os
+import re
 import select
 import socket
+import subprocess
 import sys
 import tempfile
 import time
@@ -122,9 +124,32 @@ def searches(steps: list[Step]) -> list[tuple[float, float]]:
     ]
 
 
+def start_release(checkout: Path, duration_s: float) -> "subprocess.Popen[str]":
+    command = [sys.executable, "-m", "benchmarks.daemon", "--duration", str(duration_s)]
+    environment = os.environ | {"PYTHONPATH": str(checkout.resolve())}
+    return subprocess.Popen(command, cwd=checkout, env=environment, stdout=subprocess.PIPE, text=True)
+
+
+def shares_of_release(printed: str, cpu_percent: float, log_mb: float) -> list[tuple[str, float, float, str]]:
+    found = re.search(r"(\d+) MB of log an hour.*CPU between replans +([\d.]+)", printed, re.DOTALL)
+    if not found:
+        raise click.ClickException(f"the release's benchmark gave no figures: {printed}")
+    print("The release:", *printed.splitlines(), sep="\n  ")
+    return [
+        ("CPU between replans", cpu_percent / float(found[2]), 0.7, "of release's"),
+        ("size of the log", log_mb / float(found[1]), 0.5, "of release's"),
+    ]
+
+
 @click.command()
 @click.option("--duration", "duration_s", default=120.0, show_default=True, help="Seconds to fly.")
-def main(duration_s: float) -> None:
+@click.option(
+    "--beside",
+    type=click.Path(exists=True, file_okay=False, path_type=Path),
+    help="A built checkout of the first release, whose own benchmark then runs at the same time, for comparison.",
+)
+def main(duration_s: float, beside: Path | None) -> None:
+    release = beside and start_release(beside, duration_s)
     with tempfile.TemporaryDirectory() as name:
         samples, steered_s, ready = msgspec.structs.astuple(fly(Path(name), duration_s))
         [log] = Path(name).glob("logs/*.mcap")
@@ -140,15 +165,18 @@ def main(duration_s: float) -> None:
     gaps_s = [b - a for a, b in itertools.pairwise(steered_s) if while_planning(a, b)]
     heard = sum(isinstance(step.event, Heard) for step in steps)
     print(f"{FLEET - 1} peers, {heard / duration_s:.0f} frames heard a second, {len(planning)} searches")
-    print(f"{log_bytes / duration_s * 3600 / 1e6:.0f} MB of log an hour")
+    log_mb = log_bytes / duration_s * 3600 / 1e6
+    print(f"{log_mb:.0f} MB of log an hour")
     print(f"{ready.cpu_s:.2f} s of CPU until ready")
     print(f"first setpoint {steered_s[0] - samples[0].t_s:.2f} s after launch, with the wait for a heartbeat and time")
     figures = [
-        ("peak resident memory", samples[-1].resident_mb, 80.0, "MB"),
+        ("peak resident memory", samples[-1].resident_mb, 60.0, "MB"),
         ("CPU between replans", 100 * cpu_share, 3.0, "% of a core"),
         ("launch until ready", ready.t_s - samples[0].t_s, 1.5, "s"),
         ("longest gap in setpoints while planning", max(gaps_s), 0.3, "s"),
     ]
+    if release:
+        figures += shares_of_release(release.communicate()[0], 100 * cpu_share, log_mb)
     for label, value, limit, unit in figures:
         print(f"{label:40} {value:6.2f} {unit:12} {'within' if value <= limit else 'OVER'} {limit:g}")
     sys.exit(any(value > limit for _, value, limit, _ in figures))

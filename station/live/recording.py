@@ -55,6 +55,8 @@ class LiveRecorder:
             self._entries.append(entry)
         if uav_id == GROUND_ID:
             self._write(Tick(now_s), [what])
+        elif self._log:
+            self._log.show(now_s, uav_id, what)
 
     def heard(self, now_s: float, frame: bytes) -> None:
         self._write(Heard(now_s, frame), [])
@@ -64,6 +66,7 @@ class LiveRecorder:
 
     def fix(self, status: Status) -> None:
         if self._log:
+            self._log.show(status.sent_s, status.sender, status.position)
             at, velocity = status.position, (status.east_mps, status.north_mps, status.up_mps)
             self._fixes[status.sender].append(
                 (status.sent_s - self._epoch_s, at.east_m, at.north_m, at.up_m, *velocity)

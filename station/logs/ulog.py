@@ -17,7 +17,10 @@ from station.logs.flight import CUT, FIX_3D, ROTORCRAFT, Recording
 MAGIC = b"ULog\x01\x12\x35"
 _MESSAGE_HEADER_BYTES = 3
 _FUSED = "vehicle_global_position"
-_RECEIVERS = ("vehicle_gps_position", "sensor_gps")
+_RECEIVERS = ("vehicle_gps_position", "vehicle_gnss", "sensor_gps", "sensor_gnss")  # the selected receiver comes first
+_PLACE_FIELDS = (("latitude", "longitude", "altitude_msl"), ("latitude_deg", "longitude_deg", "altitude_msl_m"))
+_OLD_PLACE_FIELDS = ("lat", "lon", "alt")
+_NESTED = "receiver."
 
 
 class _StrictReader(io.BufferedReader):
@@ -48,7 +51,7 @@ def read_ulog(path: Path) -> tuple[list[Recording], list[str]]:
         notes.append("damaged parts of the log were passed over")
 
     fused = next((topic.data for topic in log.data_list if topic.name == _FUSED), None)
-    receivers = [topic.data for name in _RECEIVERS for topic in log.data_list if topic.name == name]
+    receivers = [_receiver(topic.data) for name in _RECEIVERS for topic in log.data_list if topic.name == name]
     try:
         gps = max(receivers, key=lambda data: (data["fix_type"] >= FIX_3D).any(), default=None)
         recording = Recording(
@@ -64,9 +67,14 @@ def read_ulog(path: Path) -> tuple[list[Recording], list[str]]:
     return [recording], notes
 
 
+def _receiver(data: dict[str, Any]) -> dict[str, Any]:
+    """`vehicle_gnss` holds the receiver's own report, whose time stamp is the one that its UTC refers to."""
+    return data | {name.removeprefix(_NESTED): column for name, column in data.items() if name.startswith(_NESTED)}
+
+
 def _places(data: dict[str, Any]) -> Floats:
     """Since PX4 1.15 a receiver's position is in degrees and metres. Before, it was in 1e-7 degrees and millimetres."""
-    names = ("latitude_deg", "longitude_deg", "altitude_msl_m") if "latitude_deg" in data else ("lat", "lon", "alt")
+    names = next((names for names in _PLACE_FIELDS if names[0] in data), _OLD_PLACE_FIELDS)
     scales = (1e7, 1e7, 1e3) if data[names[0]].dtype.kind == "i" else (1, 1, 1)
     return np.column_stack([data["timestamp"] / 1e6, *(data[n] / s for n, s in zip(names, scales, strict=True))])
 

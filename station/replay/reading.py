@@ -1,4 +1,4 @@
-"""Reads our own logs for a replay. They have no checksums, and do not hold the fleet's key."""
+"""Reads our own logs for a replay. The oldest have no checksums, and none holds the fleet's key."""
 
 from collections.abc import Callable, Iterator
 from pathlib import Path

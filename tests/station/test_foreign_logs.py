@@ -1,5 +1,6 @@
 import csv
 import re
+import struct
 from dataclasses import replace
 from datetime import datetime
 
@@ -88,6 +89,22 @@ def test_damage_costs_only_what_it_hits(read, kind):
         assert len(flight.lat) >= (len(FIXES) // 5 if kind == "ulog" else len(FIXES) - 4)
         assert np.hypot(*flight.track(ORIGIN, flight.own_s)[:, 1:3].T).max() < RADIUS_M + 200
         assert np.all(np.diff(flight.utc_s) > 0)
+
+
+@pytest.mark.parametrize("topic", ["sensor_gnss", "vehicle_gnss"])
+def test_a_ulog_with_the_newest_topics_keeps_its_date(read, topic):
+    def message(kind, body):
+        return struct.pack("<HB", len(body), ord(kind)) + body
+
+    receiver = b"uint64_t time_utc_usec;double latitude;double longitude;double altitude_msl;uint8_t fix_type;"
+    data = made.ULOG_HEADER[:16] + message("F", b"sensor_gnss:uint64_t timestamp;" + receiver)
+    data += message("F", b"vehicle_gnss:uint64_t timestamp;sensor_gnss receiver;")
+    data += message("A", bytes(3) + topic.encode())
+    for fix in FIXES:
+        boot_us, place = round(fix.boot_s * 1e6), (fix.lat, fix.lon, fix.gps_alt_m, fix.fix_type)
+        selected = struct.pack("<Q", boot_us + 50_000) if topic == "vehicle_gnss" else b""
+        data += message("D", bytes(2) + selected + struct.pack("<QQdddB", boot_us, round(fix.utc_s * 1e6), *place))
+    assert_on_the_circle(*read(data).flights)
 
 
 def test_a_ulog_cut_inside_a_damaged_header_is_refused(read):

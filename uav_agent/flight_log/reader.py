@@ -10,12 +10,13 @@ from pathlib import Path
 from typing import Any, TypeVar
 
 import msgspec
+import zstandard
 from mcap.exceptions import EndOfFile, McapError
-from mcap.records import Channel, Message, Schema
-from mcap.stream_reader import StreamReader
-from mcap.writer import MCAP0_MAGIC
+from mcap.records import Channel, Chunk, Footer, Header, McapRecord, Message, Schema
+from mcap.stream_reader import StreamReader, breakup_chunk
 
 from planner.errors import InputError
+from uav_agent.flight_log.container import MAGIC
 from uav_agent.flight_log.entries import BATCH_SCHEMA, FORMAT_VERSION, START_SCHEMA, Batch, Entry, Start
 
 _MAX_RECORD_BYTES = 64_000_000
@@ -31,6 +32,8 @@ class _WholeReads(io.BufferedReader):
     """Raises at a short read, which the MCAP library would mistake for a complete, shorter record."""
 
     def read(self, size: int | None = -1, /) -> bytes:
+        if size is not None and size > _MAX_RECORD_BYTES:  # a damaged length inside a record
+            raise ValueError("a record of impossible size")
         data = super().read(size)
         if size is not None and len(data) < size:
             raise EndOfFile
@@ -72,18 +75,42 @@ def _messages(path: Path) -> Iterator[tuple[str, bytes]]:
     """Each message with the name of its schema."""
     schema_names: dict[int, str] = {}
     channels: dict[int, str] = {}
+    ours = False
     with _WholeReads(io.FileIO(path)) as file:
-        if not MCAP0_MAGIC.startswith(file.peek()[: len(MCAP0_MAGIC)]):
+        if not MAGIC.startswith(file.peek()[: len(MAGIC)]):
             raise InputError(f"{path}: not an MCAP file")
-        for record in StreamReader(file, validate_crcs=True, record_size_limit=_MAX_RECORD_BYTES).records:
+        for record in _records(file):
             if isinstance(record, Message):
                 yield channels[record.channel_id], record.data
             elif isinstance(record, Schema):
                 schema_names[record.id] = record.name
             elif isinstance(record, Channel):
                 channels[record.id] = schema_names.get(record.schema_id, "")
+            elif isinstance(record, Header):
+                ours = record.library.startswith("cladpp ")
+            elif isinstance(record, Footer) and ours and not record.summary_start:  # the recorder never closed it
+                raise EndOfFile
     if START_SCHEMA not in schema_names.values():
         raise InputError(f"{path}: an MCAP file, but not a cladpp flight log")
+
+
+def _records(file: _WholeReads) -> Iterator[McapRecord]:
+    for record in StreamReader(file, emit_chunks=True, validate_crcs=True, record_size_limit=_MAX_RECORD_BYTES).records:
+        if isinstance(record, Chunk):
+            yield from _unpack(record)
+        else:
+            yield record
+
+
+def _unpack(chunk: Chunk) -> list[McapRecord]:
+    """The library would allocate whatever size a damaged chunk claims."""
+    try:
+        claimed_bytes = zstandard.frame_content_size(chunk.data) if chunk.compression == "zstd" else 0
+        if max(claimed_bytes, chunk.uncompressed_size) > _MAX_RECORD_BYTES:
+            raise ValueError("a chunk of impossible size")
+        return breakup_chunk(chunk, validate_crc=True)
+    except (zstandard.ZstdError, RuntimeError, EndOfFile) as error:  # the second is lz4's
+        raise ValueError("a chunk cannot be unpacked") from error
 
 
 def _check_version(path: Path, data: bytes) -> None:

@@ -6,41 +6,47 @@ from contextlib import AbstractContextManager
 from functools import cache
 from importlib.metadata import version
 from pathlib import Path
-from typing import IO, cast
 
 import msgspec
-from mcap.writer import Writer
 
 from planner.errors import InputError
-from uav_agent.events import Command, Event, SavedState, Sensed
+from planner.geometry import Position
+from uav_agent.events import Adopted, Command, Event, Notice, SavedState, Sensed
 from uav_agent.field import Field
+from uav_agent.flight_log import viewer_messages as viewer
+from uav_agent.flight_log.container import McapWriter
 from uav_agent.flight_log.entries import BATCH_SCHEMA, START_SCHEMA, Batch, Gap, Start, Step
-from uav_agent.flight_log.location import LOCATION_SCHEMA, LocationFix, Locator
 from uav_agent.flight_log.reader import read_log
+from uav_agent.flight_log.schemas import viewer_schema
 from uav_agent.flight_log.spool import Spool
 
 log = logging.getLogger(__name__)
 
 _BATCH_S = 0.95  # just under five ticks; with a second to sync, a power cut loses at most two seconds
+_CHUNK_BYTES = 64_000  # before compression, for a log that is not live
+_LATEST_NS = 2**64 - 1
+_SCHEMA_NAMES: dict[type[msgspec.Struct], str] = {
+    Start: START_SCHEMA,
+    Batch: BATCH_SCHEMA,
+    **{kind: kind.schema_name for kind in viewer.ViewerMessage.__subclasses__()},
+}
 _encode = msgspec.json.Encoder().encode
 
 
 class Recorder:
     """One aircraft's log. Disk errors never raise. With `live`, a slow disk does not delay the caller either.
 
-    The file has no chunks and no compression, so all that reached the disk can be read, wherever it was cut.
+    A live log compresses each second by itself, so all that reached the disk can be read, wherever it was cut.
     """
 
     def __init__(self, path: Path, field: Field, uav_id: int, *, live: bool = False) -> None:
         self._field = field
         self._uav_id = uav_id
-        self._locator = Locator(field.field.origin)
+        self._chunk_bytes = 0 if live else _CHUNK_BYTES
         self._spool = Spool(path, live=live)
-        self._writer = Writer(cast(IO[bytes], self._spool), use_chunking=False)
-        self._writer.start(library=_software())
-        self._starts = self._channel("start", START_SCHEMA, Start)
-        self._batches = self._channel("steps", BATCH_SCHEMA, Batch)
-        self._locations = self._channel("location", LOCATION_SCHEMA, LocationFix)
+        self._writer = McapWriter(self._spool, _software())
+        self._channels: dict[tuple[int, str], int] = {}  # by aircraft and topic
+        self._channel(uav_id, "start", Start)  # by this a reader knows a flight log, even an empty one
         self._starting: tuple[int, SavedState | None] | None = None
         self._steps: list[Step] = []
         self._batch_ends_s = 0.0
@@ -51,8 +57,8 @@ class Recorder:
     def prepare() -> None:
         """Fills the caches in advance, so that creating the first recorder is quick."""
         _software()
-        for kind in (Start, Batch, LocationFix):
-            _schema(kind)
+        for kind in _SCHEMA_NAMES:
+            viewer_schema(kind)
 
     def start(self, seed: int, saved: SavedState | None, field: Field | None = None) -> None:
         """Marks the start of a new agent. Give its `field` if that has changed."""
@@ -67,6 +73,11 @@ class Recorder:
             self._batch_ends_s = event.t_s + _BATCH_S
         self._steps.append(Step(event, commands or ()))
 
+    def show(self, t_s: float, uav_id: int, what: Position | Adopted | Notice) -> None:
+        """For viewers alone: what was heard of another aircraft. The steps have it only as undecoded frames."""
+        if not self._spool.full:
+            self._show(_to_ns(t_s), uav_id, what)
+
     def skip(self, gap: Gap) -> None:
         """Notes that steps are missing here."""
         self._write_batch()
@@ -77,44 +88,63 @@ class Recorder:
             self._closed = True
             self._write_batch()
             self._write_gap()
-            self._writer.finish()  # type: ignore[no-untyped-call]
+            self._writer.finish()
             self._spool.close()
-
-    def _channel(self, topic: str, schema_name: str, kind: type) -> int:
-        schema_id = self._writer.register_schema(schema_name, "jsonschema", _schema(kind))
-        return self._writer.register_channel(f"/uav/{self._uav_id}/{topic}", "json", schema_id)
 
     def _write_batch(self) -> None:
         steps, self._steps = self._steps, []
         if not steps:
             return
-        t_s = steps[0].event.t_s
+        t_s, uav_id = steps[0].event.t_s, self._uav_id
+        time_ns = _to_ns(t_s)
         if self._starting:
             (seed, saved), self._starting = self._starting, None
-            start = Start(software=_software(), t_s=t_s, uav_id=self._uav_id, seed=seed, saved=saved, field=self._field)
-            self._add(self._starts, t_s, start)
+            start = Start(software=_software(), t_s=t_s, uav_id=uav_id, seed=seed, saved=saved, field=self._field)
+            self._add(time_ns, uav_id, "start", start)
+            self._add(time_ns, uav_id, "airspace", viewer.airspace(self._field.field))
         if self._spool.full:
             self.skip(Gap(t_s, len(steps)))
         else:
-            self._add(self._batches, t_s, Batch(steps, self._gap))
+            self._add(time_ns, uav_id, "steps", Batch(steps, self._gap))
             self._gap = None
-            self._write_location(steps)
+            self._show_steps(steps)
+        if self._writer.held_bytes > self._chunk_bytes:
+            self._writer.end_chunk()
         self._spool.commit()
 
     def _write_gap(self) -> None:
         if self._gap:
-            self._add(self._batches, self._gap.t_s, Batch([], self._gap))
+            self._add(_to_ns(self._gap.t_s), self._uav_id, "steps", Batch([], self._gap))
             self._gap = None
 
-    def _write_location(self, steps: list[Step]) -> None:
+    def _show_steps(self, steps: list[Step]) -> None:
         for step in steps:
-            if isinstance(event := step.event, Sensed) and event.state.gps_fix:
-                self._add(self._locations, event.t_s, self._locator.fix(_to_ns(event.t_s), event.state.position))
-                return
+            if type(event := step.event) is Sensed and event.state.gps_fix:
+                self._show(_to_ns(event.t_s), self._uav_id, event.state.position)
+                break
+        for step in steps:
+            for command in step.commands:
+                if type(command) is Adopted or type(command) is Notice:
+                    self._show(_to_ns(step.event.t_s), self._uav_id, command)
 
-    def _add(self, channel_id: int, t_s: float, message: msgspec.Struct) -> None:
-        time_ns = _to_ns(t_s)
-        self._writer.add_message(channel_id, time_ns, _encode(message), time_ns)
+    def _show(self, time_ns: int, uav_id: int, what: Position | Adopted | Notice) -> None:
+        origin = self._field.field.origin
+        if isinstance(what, Adopted):
+            self._add(time_ns, uav_id, "plan", viewer.plan(origin, uav_id, what))
+        elif isinstance(what, Notice):
+            self._add(time_ns, uav_id, "notices", viewer.log_line(uav_id, time_ns, what))
+        elif fix := viewer.location(origin, time_ns, what):
+            self._add(time_ns, uav_id, "location", fix)
+
+    def _add(self, time_ns: int, uav_id: int, topic: str, message: msgspec.Struct) -> None:
+        channel = self._channels.get((uav_id, topic)) or self._channel(uav_id, topic, type(message))
+        self._writer.add_message(channel, time_ns, _encode(message))
+
+    def _channel(self, uav_id: int, topic: str, kind: type[msgspec.Struct]) -> int:
+        """What is only heard has topics of its own, so that this log can be opened beside that aircraft's."""
+        name = f"/uav/{uav_id}/{topic}" if uav_id == self._uav_id else f"/uav/{uav_id}/heard/{topic}"
+        self._channels[uav_id, topic] = self._writer.add_channel(name, _SCHEMA_NAMES[kind], viewer_schema(kind))
+        return self._channels[uav_id, topic]
 
 
 class ExerciseLogs(AbstractContextManager["ExerciseLogs"]):
@@ -162,19 +192,9 @@ def join_logs(sources: Iterable[Path], target: Path) -> None:
 
 
 def _to_ns(t_s: float) -> int:
-    return max(0, round(t_s * 1e6) * 1000)
+    return min(max(0, round(t_s * 1e6) * 1000), _LATEST_NS)
 
 
 @cache
 def _software() -> str:
     return f"cladpp {version('cladpp')}"
-
-
-@cache
-def _schema(kind: type) -> bytes:
-    """Viewers expect the message's own properties at the top of its schema, not a reference to them."""
-    schema = msgspec.json.schema(kind)
-    own = schema["$defs"].pop(schema.pop("$ref").rpartition("/")[2])
-    if kind is LocationFix:  # viewers do not follow references in schemas that they know
-        own["properties"]["timestamp"] = schema["$defs"].pop("Time") | {"title": "time"}
-    return _encode(own | schema)
