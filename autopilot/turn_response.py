@@ -2,10 +2,12 @@
 
 import math
 
+from autopilot.filters import clamp, lag, within
 from planner.airframe import GRAVITY_MPS2
 
 _ROLL_LAG_S = 0.55
 _SMOOTHING_S = 0.5
+_MOST_CRAB_RAD = math.pi / 3
 _REAL_TURN_MPS2 = 1.5  # below this, gusts and a trim error would outweigh the turn
 
 # Evidence is the squared acceleration times its duration. One second at 30 degrees of bank gives 32.
@@ -14,11 +16,6 @@ _MOST_EVIDENCE = 600.0
 _FIRST_SHARE = 0.9  # between a coordinated turn and the 0.75 of ArduPlane's stock simulated airframe
 _LEAST_SHARE = 0.65
 _MOST_SHARE = 1.15
-
-
-def lag_share(step_s: float, lag_s: float) -> float:
-    """The share of its error that a first-order lag closes in one step."""
-    return -math.expm1(-step_s / lag_s)
 
 
 class TurnResponse:
@@ -35,8 +32,8 @@ class TurnResponse:
 
     def bank_rad(self, accel_mps2: float, crab_rad: float, limit_rad: float) -> float:
         """The bank for this acceleration to the right of the track. It is taken to be flown until the next call."""
-        level_mps2 = GRAVITY_MPS2 * max(math.cos(crab_rad), 0.5)
-        bank_rad = min(max(math.atan(accel_mps2 / (self.share * level_mps2)), -limit_rad), limit_rad)
+        level_mps2 = GRAVITY_MPS2 * math.cos(clamp(crab_rad, _MOST_CRAB_RAD))
+        bank_rad = clamp(math.atan(accel_mps2 / (self.share * level_mps2)), limit_rad)
         self._asked_mps2 = level_mps2 * math.tan(bank_rad)
         return bank_rad
 
@@ -46,12 +43,12 @@ class TurnResponse:
         if step_s == 0:
             self._rolled_mps2 = self._promised_mps2 = self._measured_mps2 = 0.0
             return
-        smoothing = lag_share(step_s, _SMOOTHING_S)
-        self._rolled_mps2 += lag_share(step_s, _ROLL_LAG_S) * (self._asked_mps2 - self._rolled_mps2)
+        smoothing = lag(step_s, _SMOOTHING_S)
+        self._rolled_mps2 += lag(step_s, _ROLL_LAG_S) * (self._asked_mps2 - self._rolled_mps2)
         self._promised_mps2 += smoothing * (self._rolled_mps2 - self._promised_mps2)
         self._measured_mps2 += smoothing * (speed_mps * turned_rad / step_s - self._measured_mps2)
         if abs(self._promised_mps2) > _REAL_TURN_MPS2:
             evidence = self._promised_mps2**2 * step_s
             self._evidence = min(self._evidence + evidence, _MOST_EVIDENCE)
             share = self.share + (self._measured_mps2 / self._promised_mps2 - self.share) * evidence / self._evidence
-            self.share = min(max(share, _LEAST_SHARE), _MOST_SHARE)
+            self.share = within(share, _LEAST_SHARE, _MOST_SHARE)

@@ -2,10 +2,10 @@
 
 from random import Random
 
+from autopilot.filters import lag
 from autopilot.state import Control, OwnState
 from planner import Wind
 from sim.aircraft import Aircraft, Wing
-from sim.aircraft.body import lag
 from sim.weather import Drift
 from uav_agent.field.schema import Uav
 

@@ -15,11 +15,14 @@ class Drift:
     def __init__(self, random: Random, across_sigma: float, up_sigma: float, memory_s: float) -> None:
         self._random = random.random
         self._across_sigma, self._up_sigma, self._memory_s = across_sigma, up_sigma, memory_s
+        self._dt_s, self._kept, self._kick = 0.0, 1.0, 0.0  # steps seldom change their length
         self._value = (random.gauss(0, across_sigma), random.gauss(0, across_sigma), random.gauss(0, up_sigma))
 
     def step(self, dt_s: float) -> tuple[float, float, float]:
-        kept, chance = math.exp(-dt_s / self._memory_s), self._random
-        kick = math.sqrt(12 * (1 - kept * kept))
+        if dt_s != self._dt_s:
+            self._dt_s, self._kept = dt_s, math.exp(-dt_s / self._memory_s)
+            self._kick = math.sqrt(12 * (1 - self._kept * self._kept))
+        kept, kick, chance = self._kept, self._kick, self._random
         east, north, up = self._value
         self._value = (
             kept * east + kick * self._across_sigma * (chance() - 0.5),

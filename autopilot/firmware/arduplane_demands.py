@@ -3,6 +3,7 @@
 import math
 
 from autopilot.fallback import HEIGHT_DEMAND_LAG_S
+from autopilot.filters import lag
 
 _LONGEST_GAP_S = 1.0  # after a longer one, the next demand is the first of a new series
 _RAMP_SHARE = 0.7  # each command restarts the ramp's timer, which loses about a quarter of the time
@@ -37,5 +38,5 @@ class HeightLeadLag:
         if not 0 <= step_s < _LONGEST_GAP_S:
             self._smoothed_m = alt_m
         else:
-            self._smoothed_m -= math.expm1(-step_s / HEIGHT_DEMAND_LAG_S) * (alt_m - self._smoothed_m)
+            self._smoothed_m += lag(step_s, HEIGHT_DEMAND_LAG_S) * (alt_m - self._smoothed_m)
         return self._smoothed_m + (alt_m - self._smoothed_m) * firmware_lag_s / HEIGHT_DEMAND_LAG_S

@@ -6,15 +6,6 @@ from planner import Position
 from uav_agent.field.schema import Uav
 
 
-def clamp(value: float, limit: float) -> float:
-    return -limit if value < -limit else limit if value > limit else value
-
-
-def lag(dt_s: float, time_constant_s: float) -> float:
-    """The share of its error that a first-order lag closes in one step."""
-    return -math.expm1(-dt_s / time_constant_s)
-
-
 class SecondOrderLag:
     """A value that follows its target as a damped spring. A tick is too long to integrate it by, so steps are exact."""
 

@@ -6,9 +6,10 @@ metres of height. docs/guidance.md explains why this much detail is needed.
 
 import math
 
+from autopilot.filters import clamp, within
 from planner import Airframe
 from planner.airframe import GRAVITY_MPS2
-from sim.aircraft.body import SecondOrderLag, clamp
+from sim.aircraft.body import SecondOrderLag
 from sim.aircraft.tuning import WingTuning
 
 # The autopilot.
@@ -41,8 +42,8 @@ class Longitudinal:
         self.ramp_mps2 = math.inf  # the speed demand changes no faster
         self._most_climb_mps = limits.max_climb_mps
         self._least_airspeed_mps = _LEAST_AIRSPEED_SHARE * limits.min_airspeed_mps
-        self._drag_per_m = _CRUISE_THROTTLE * self._tuning.full_thrust_mps2 / limits.cruise_airspeed_mps**2
-        self._path_rad = SecondOrderLag(self._tuning.path_rad_per_s, self._tuning.path_damping_ratio)
+        self._drag_per_m = _CRUISE_THROTTLE * tuning.full_thrust_mps2 / limits.cruise_airspeed_mps**2
+        self._path_rad = SecondOrderLag(tuning.path_rad_per_s, tuning.path_damping_ratio)
         self._speed_demand_mps = self.airspeed_mps
         self._ramped_up_m = self._height_demand_m = up_m
         self._accel_mps2 = self._mean_accel_mps2 = self._mean_speeding_up_mps = self._rate_error_mps = 0.0
@@ -56,64 +57,53 @@ class Longitudinal:
 
     def step(self, dt_s: float, wanted_mps: float, wanted_up_m: float, up_m: float, updraft_mps: float) -> float:
         """Returns the height gained. `up_m` is the autopilot's estimate of the height."""
-        speed_mps, up_mps = self.airspeed_mps, self.climb_mps + updraft_mps
+        speed_mps, up_mps, lag_s = self.airspeed_mps, self.climb_mps + updraft_mps, self._tuning.energy_lag_s
         energy_s = speed_mps / GRAVITY_MPS2  # metres of energy in each m/s of airspeed
 
         # Both demands are differentiated, so whatever moves them quickly goes straight to throttle and pitch.
         speeding_up_mps = energy_s * clamp((wanted_mps - self._speed_demand_mps) / dt_s, self.ramp_mps2)
-        speeding_up_mps = _within(speeding_up_mps, -_MOST_SLOWING_DOWN_MPS, _MOST_SPEEDING_UP_MPS)
-        self._speed_demand_mps += speeding_up_mps / energy_s * dt_s
+        speeding_up_mps = within(speeding_up_mps, -_MOST_SLOWING_DOWN_MPS, _MOST_SPEEDING_UP_MPS)
+        self._speed_demand_mps = demand_mps = self._speed_demand_mps + speeding_up_mps / energy_s * dt_s
         self._ramped_up_m += clamp(wanted_up_m - self._ramped_up_m, self._most_climb_mps * dt_s)
         climb_demand_mps = (self._ramped_up_m - self._height_demand_m) / self._tuning.height_demand_lag_s
         self._height_demand_m += climb_demand_mps * dt_s
 
         # Accelerations lose their slow part, as an accelerometer's bias would otherwise count.
-        self._mean_speeding_up_mps += (speeding_up_mps - self._mean_speeding_up_mps) * dt_s / self._tuning.energy_lag_s
-        self._mean_accel_mps2 += (self._accel_mps2 - self._mean_accel_mps2) * dt_s / self._tuning.energy_lag_s
+        self._mean_speeding_up_mps += (speeding_up_mps - self._mean_speeding_up_mps) * dt_s / lag_s
+        self._mean_accel_mps2 += (self._accel_mps2 - self._mean_accel_mps2) * dt_s / lag_s
         kinetic_mps = energy_s * (self._accel_mps2 - self._mean_accel_mps2)
         low_m = self._height_demand_m - up_m
-        slow_m = (self._speed_demand_mps**2 - speed_mps**2) / (2 * GRAVITY_MPS2)
+        slow_m = (demand_mps * demand_mps - speed_mps * speed_mps) / (2 * GRAVITY_MPS2)
 
-        total_mps = low_m / self._tuning.energy_lag_s + speeding_up_mps - self._mean_speeding_up_mps
-        self._set_throttle(dt_s, low_m + slow_m, total_mps, up_mps + kinetic_mps)
-        self._set_pitch(
-            dt_s, slow_m, climb_demand_mps + (low_m - slow_m) / self._tuning.energy_lag_s, up_mps - kinetic_mps
-        )
-        return (self._fly(dt_s) + updraft_mps) * dt_s
+        total_mps = low_m / lag_s + speeding_up_mps - self._mean_speeding_up_mps
+        self._set_throttle(dt_s, (low_m + slow_m) / lag_s, total_mps, up_mps + kinetic_mps)
+        self._set_pitch(dt_s, slow_m / lag_s, climb_demand_mps + (low_m - slow_m) / lag_s, up_mps - kinetic_mps)
 
-    def _set_throttle(self, dt_s: float, short_m: float, wanted_mps: float, gaining_mps: float) -> None:
-        """From the total energy that is missing, and the wanted and the actual rate at which it grows."""
-        wanted_mps = _within(wanted_mps, -_IDLE_SINK_MPS, _FULL_THROTTLE_CLIMB_MPS)
+        # Thrust, drag and weight act along the path.
+        sine = math.sin(self._path_rad.step(dt_s, self._path_demand_rad))
+        thrust_mps2 = self._tuning.full_thrust_mps2 * self.throttle
+        accel_mps2 = thrust_mps2 - self._drag_per_m * speed_mps * speed_mps - GRAVITY_MPS2 * sine
+        self._accel_mps2 += (accel_mps2 - self._accel_mps2) * dt_s / (dt_s + _ACCEL_LAG_S)
+        self.airspeed_mps = within(speed_mps + accel_mps2 * dt_s, self._least_airspeed_mps, math.inf)
+        self.climb_mps = self.airspeed_mps * math.sin(self._path_rad.value)
+        return (speed_mps * sine + updraft_mps) * dt_s
+
+    def _set_throttle(self, dt_s: float, short_mps: float, wanted_mps: float, gaining_mps: float) -> None:
+        """From three rates of the total energy: one that would make up what is missing, the wanted and the actual."""
+        wanted_mps = within(wanted_mps, -_IDLE_SINK_MPS, _FULL_THROTTLE_CLIMB_MPS)
         self._rate_error_mps += (wanted_mps - gaining_mps - self._rate_error_mps) * dt_s / _RATE_ERROR_LAG_S
-        demand_mps = wanted_mps + (short_m + _THROTTLE_DAMPING_S * self._rate_error_mps) / self._tuning.energy_lag_s
-        change = demand_mps / _THROTTLE_RANGE_MPS - self._throttle_demand
+        damping_mps = _THROTTLE_DAMPING_S * self._rate_error_mps / self._tuning.energy_lag_s
+        change = (wanted_mps + short_mps + damping_mps) / _THROTTLE_RANGE_MPS - self._throttle_demand
         self._throttle_demand += clamp(change, _THROTTLE_SLEW_PER_S * dt_s)
-        trim = self._throttle_trim + _INTEGRAL_PER_S * short_m * dt_s / (
-            self._tuning.energy_lag_s * _THROTTLE_RANGE_MPS
-        )
-        self._throttle_trim = _within(trim, 0.0, 1.0)
-        self.throttle = _within(self._throttle_demand + self._throttle_trim, 0.0, 1.0)
+        trim = self._throttle_trim + _INTEGRAL_PER_S * short_mps * dt_s / _THROTTLE_RANGE_MPS
+        self._throttle_trim = within(trim, 0.0, 1.0)
+        self.throttle = within(self._throttle_demand + self._throttle_trim, 0.0, 1.0)
 
-    def _set_pitch(self, dt_s: float, slow_m: float, wanted_mps: float, gaining_mps: float) -> None:
-        """From the kinetic energy that is missing, and the wanted and the actual rate at which height gains on it."""
+    def _set_pitch(self, dt_s: float, short_mps: float, wanted_mps: float, gaining_mps: float) -> None:
+        """From the rate that would make up the kinetic energy, and the wanted and actual rates of the balance."""
         speed_mps, wanted_mps = self.airspeed_mps, clamp(wanted_mps, self._most_climb_mps)
         error_mps, most_mps = wanted_mps - gaining_mps, _MOST_PATH_RAD * speed_mps
-        trim_mps = self._balance_trim_mps + (_INTEGRAL_PER_S * error_mps - slow_m / self._tuning.energy_lag_s) * dt_s
-        self._balance_trim_mps = clamp(trim_mps, most_mps)
+        trim_mps = clamp(self._balance_trim_mps + (_INTEGRAL_PER_S * error_mps - short_mps) * dt_s, most_mps)
+        self._balance_trim_mps = trim_mps
         path_rad = clamp(wanted_mps + self._tuning.pitch_damping * error_mps + trim_mps, most_mps) / speed_mps
         self._path_demand_rad += clamp(path_rad - self._path_demand_rad, _MOST_PULL_MPS2 / speed_mps * dt_s)
-
-    def _fly(self, dt_s: float) -> float:
-        """Returns the mean rate of climb through the air over the step."""
-        speed_mps, sine = self.airspeed_mps, math.sin(self._path_rad.step(dt_s, self._path_demand_rad))
-        accel_mps2 = (
-            self._tuning.full_thrust_mps2 * self.throttle - self._drag_per_m * speed_mps**2 - GRAVITY_MPS2 * sine
-        )
-        self._accel_mps2 += (accel_mps2 - self._accel_mps2) * dt_s / (dt_s + _ACCEL_LAG_S)
-        self.airspeed_mps = _within(speed_mps + accel_mps2 * dt_s, self._least_airspeed_mps, math.inf)
-        self.climb_mps = self.airspeed_mps * math.sin(self._path_rad.value)
-        return speed_mps * sine
-
-
-def _within(value: float, least: float, most: float) -> float:
-    return least if value < least else most if value > most else value

@@ -3,9 +3,10 @@
 import math
 
 from autopilot.fallback import SETPOINT_LIFE_S
+from autopilot.filters import clamp, lag
 from autopilot.state import RotorSetpoint, Setpoint
 from planner import Wind
-from sim.aircraft.body import Body, clamp, lag
+from sim.aircraft.body import Body
 from uav_agent.field.schema import Uav
 
 _POSITION_GAIN_PER_S = 0.6

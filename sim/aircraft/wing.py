@@ -4,10 +4,11 @@ import math
 from collections import deque
 
 from autopilot.fallback import SETPOINT_LIFE_S
+from autopilot.filters import clamp, lag, within
 from autopilot.state import Setpoint, WingSetpoint
 from planner import Position, Wind
 from planner.airframe import GRAVITY_MPS2
-from sim.aircraft.body import Body, SecondOrderLag, clamp, lag
+from sim.aircraft.body import Body, SecondOrderLag
 from sim.aircraft.longitudinal import Longitudinal
 from sim.aircraft.tuning import STOCK_TUNING, WingTuning
 from uav_agent.field.schema import Uav
@@ -50,7 +51,7 @@ class Wing(Body):
         return (1 + self._longitudinal.pull_mps2 / GRAVITY_MPS2) / math.cos(self.bank_rad)
 
     def steer(self, setpoint: Setpoint) -> None:
-        if isinstance(setpoint, WingSetpoint) and not self.piloted:
+        if isinstance(setpoint, WingSetpoint) and self._pilot_heading_rad is None:
             self.command_bank(setpoint.bank_rad)
             self.command_airspeed(setpoint.airspeed_mps)
             self.command_height(setpoint.up_m)
@@ -61,7 +62,7 @@ class Wing(Body):
 
     def command_airspeed(self, airspeed_mps: float, ramp_mps2: float = math.inf) -> None:
         self._longitudinal.ramp_mps2 = ramp_mps2
-        self._wanted_airspeed_mps = min(max(airspeed_mps, self.limits.min_airspeed_mps), self.limits.max_airspeed_mps)
+        self._wanted_airspeed_mps = within(airspeed_mps, self.limits.min_airspeed_mps, self.limits.max_airspeed_mps)
 
     def command_height(self, up_m: float) -> None:
         self._wanted_up_m = up_m
@@ -76,20 +77,20 @@ class Wing(Body):
         self._enter_guided()
 
     def step(self, dt_s: float, wind: Wind, updraft_mps: float) -> None:
-        turn_rad = self._roll(dt_s) * self._turn_mps2 / self.airspeed_mps * dt_s
+        along = self._longitudinal
+        turn_rad = self._roll(dt_s) * self._turn_mps2 / along.airspeed_mps * dt_s
         self._clock_s += dt_s
 
         carried = lag(dt_s, _INERTIA_S)
         self._carried_east_mps += carried * (wind.east_mps - self._carried_east_mps)
         self._carried_north_mps += carried * (wind.north_mps - self._carried_north_mps)
         self._carried_up_mps += carried * (updraft_mps - self._carried_up_mps)
-        along = self._longitudinal
         self.up_m += along.step(
             dt_s, self._wanted_airspeed_mps, self._wanted_up_m, self.up_m + self.error_m[2], self._carried_up_mps
         )
         self.up_mps = along.climb_mps + self._carried_up_mps
 
-        level_mps = math.sqrt(along.airspeed_mps**2 - along.climb_mps**2)
+        level_mps = math.sqrt(along.airspeed_mps * along.airspeed_mps - along.climb_mps * along.climb_mps)
         self.heading_rad += turn_rad
         east_mps = level_mps * math.sin(self.heading_rad) + self._carried_east_mps
         north_mps = level_mps * math.cos(self.heading_rad) + self._carried_north_mps

@@ -7,14 +7,21 @@ import pytest
 from pymavlink.quaternion import QuaternionBase
 
 from autopilot.wire import mavlink
+from benchmarks.tracking import errors
 from radio.messages import Order
-from tests.firmware.aircraft import COPTER, PLANE, PX4, on
+from tests.firmware.aircraft import COPTER, OWN_ID, PLANE, PX4, on
 from uav_agent.events import TICK_S
+from uav_agent.field.schema import WindSettings
 
 DEFAULT_PITCH_GAINS = dict.fromkeys(
     f"PTCH{name}"
     for name in ("2SRV_TCONST", "2SRV_RMAX_UP", "2SRV_RMAX_DN", "_RATE_P", "_RATE_I", "_RATE_D", "_RATE_FF")
 )
+OTHER_TUNINGS = {
+    "untuned": DEFAULT_PITCH_GAINS,
+    "quick": {"TECS_TIME_CONST": 4, "TECS_HDEM_TCONST": 1},
+    "slow": {"TECS_TIME_CONST": 8, "TECS_HDEM_TCONST": 5},
+}
 
 
 def settle_on_a_long_leg(rig):
@@ -23,34 +30,67 @@ def settle_on_a_long_leg(rig):
     rig.until(lambda: rig.place.east_m > -rig.aircraft.leg_m / 4, 120, "it to set off")
 
 
+def record(record_property, **figures):
+    for name, value in figures.items():
+        record_property(name, round(float(value), 2))
+
+
 @pytest.mark.parametrize(
     ("cruise_mps", "gains"),
-    [(15, {}), (18, {}), (22, {}), (18, DEFAULT_PITCH_GAINS)],
-    ids=["15", "18", "22", "untuned"],
+    [(15, {}), (18, {}), (22, {}), *((18, gains) for gains in OTHER_TUNINGS.values())],
+    ids=["15", "18", "22", *OTHER_TUNINGS],
 )
-def test_a_wing_does_not_porpoise_in_calm_air(switch_on, cruise_mps, gains):
+def test_a_wing_does_not_porpoise_in_calm_air(switch_on, record_property, cruise_mps, gains):
     rig = switch_on(PLANE.cruising_at(cruise_mps), parameters=gains)
     settle_on_a_long_leg(rig)
     began_s = rig.now_s
     rig.wait(40)
     flown = rig.truth.since(began_s)
+    least_g, most_g, throttle_pct = flown.load_g.min(), flown.load_g.max(), np.ptp(flown.throttle_pct)
+    record(record_property, least_g=least_g, most_g=most_g, throttle_range_pct=throttle_pct)
     assert flown.steered.all()
-    assert 0.8 <= flown.load_g.min() <= flown.load_g.max() <= 1.2
-    assert np.ptp(flown.throttle_pct) <= 15
+    assert 0.8 <= least_g <= most_g <= 1.2
+    assert throttle_pct <= 15
 
 
-def test_a_wing_keeps_its_height_when_the_daemon_dies(switch_on):
-    """It dies in a downdraught, when a command that corrects for the error is furthest from the planned height."""
+@pytest.mark.parametrize(
+    ("wind", "gains", "limits"),
+    [
+        (WindSettings(), {}, (3, 0.5, 2)),
+        (WindSettings(), DEFAULT_PITCH_GAINS, (3, 0.5, 2)),
+        (WindSettings(6, 240, 1.5), {}, (5, 1, 3)),
+    ],
+    ids=["calm", "untuned", "gusty"],
+)
+def test_a_wing_tracks_a_winding_route(switch_on, record_property, wind, gains, limits):
+    rig = switch_on(PLANE, parameters=gains)
+    rig.fleet.air[OWN_ID].set(wind)
+    rig.get_airborne()
+    route = [rig.at(*corner) for corner in ((-100, 0), (200, 600), (700, -100), (0, -600))]
+    rig.order(Order.ROUTE, *route)
+    rig.arrive(route[-1], 300)
+    rig.kill_daemon()
+    (log,) = rig.folder.glob("work/*.mcap")
+    across_m, along_s, height_m = np.percentile(np.abs(list(errors(log))), 95, axis=0)
+    record(record_property, across_m=across_m, along_s=along_s, height_m=height_m)
+    assert np.all(np.array([across_m, along_s, height_m]) <= limits)
+
+
+@pytest.mark.parametrize("updraft_mps", [-4, 4])
+def test_a_wing_keeps_its_height_when_the_daemon_dies(switch_on, record_property, updraft_mps):
+    """It dies in a draught, when a command that corrects for the error is furthest from the planned height."""
     rig = switch_on(PLANE)
     settle_on_a_long_leg(rig)
-    rig.set_updraft(-4)
-    rig.wait(4)
+    rig.set_updraft(updraft_mps)
+    rig.wait(3)
     rig.kill_daemon()
     rig.set_updraft(0)
     rig.wait(50)
     began_s = rig.now_s
     rig.wait(20)
-    assert np.abs(rig.truth.since(began_s).up_m - PLANE.up_m).max() <= 2
+    off_m = np.abs(rig.truth.since(began_s).up_m - PLANE.up_m).max()
+    record(record_property, off_m=off_m)
+    assert off_m <= 2
 
 
 @on(COPTER, PX4)
