@@ -11,9 +11,9 @@ import click
 def command(file: str, as_json: bool) -> None:
     """Show what is read from a field, mission, fence or log.
 
-    FILE is a field file or a shipped field's name; a .plan, QGC WPL 110, fence list, .poly, KML, KMZ or GeoJSON; or a
-    .mcap, .tlog, .bin, .log or .ulg. What cannot be honoured is listed as a warning, and so are a field's goals that
-    cannot be reached or held.
+    FILE is a field file or a shipped field's name; a .plan, QGC WPL, fence list, .poly, CSV, Litchi or DJI mission,
+    KML, KMZ, GPX or GeoJSON; or a .mcap, .tlog, .bin, .log or .ulg. What cannot be honoured is listed as a warning, and
+    so are a field's goals that cannot be reached or held.
     """
     from station.inspection import inspect_file
     from station.inspection.text import describe

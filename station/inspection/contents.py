@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterable
 from contextlib import suppress
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -67,11 +68,16 @@ def _of_geofile(geo: GeoFile, path: Path) -> Contents:
         found["home"] = [geo.home.lat, geo.home.lon, geo.home.height_m]
 
     keep_outs: list[Outline] = [outline for outline in geo.outlines if outline.role is not Role.FENCE]
+    if geo.either and geo.kind != "fence-list":
+        geo = replace(geo, outlines=[])
+        keep_outs = []
+    elif geo.either and all(point.datum is Datum.NONE for point in geo.routes[0].waypoints):
+        geo = replace(geo, routes=[], points=[], mission=None)
     try:
         fence, keep_outs = choose_fence(geo, None)
         found["fence"] = fence.ring
     except Unreadable as cause:
-        if geo.outlines or geo.kind in ("kml", "geojson"):
+        if geo.kind in ("kml", "geojson") or (geo.outlines and geo.kind != "table"):
             warnings.append(f"as a fence: the file {cause}")
     if geo.outlines:
         found["keep_out"] = [outline.ring for outline in keep_outs]
@@ -87,6 +93,9 @@ def _of_geofile(geo: GeoFile, path: Path) -> Contents:
                 warnings.append(f"{listed(labels, 3)}: {UNKNOWABLE_HEIGHTS[datum]}")
     if geo.mission:
         warnings += _mission_warnings(geo.mission)
+        with suppress(Unreadable):
+            speeds = (point.speed_mps for point in airborne_path(geo.mission, hovers=True).points)
+            found["speeds_mps"] = list(dict.fromkeys(filter(None, speeds)))
 
     shapes = [(outline.role, outline.name, len(outline.ring)) for outline in geo.outlines]
     found["shapes"] = [
@@ -132,6 +141,7 @@ def _of_field(field: Field) -> Contents:
                 "role": uav.role,
                 "zone_m": [uav.zone.radius_m, uav.zone.half_height_m],
                 "route": route((uav.start.position, *uav.route, uav.goal)),
+                "speeds_mps": list(dict.fromkeys(filter(None, (detail.speed_mps for detail in uav.details)))),
             }
             for uav in field.uav
         ],

@@ -7,8 +7,12 @@ from station.inspection.contents import Contents
 _KINDS = {
     "field": "a field file",
     "plan": "a QGroundControl plan",
-    "mission": "a QGC WPL 110 mission",
+    "mission": "a QGC WPL mission",
     "fence-list": "a list of vertices",
+    "table": "a table of places",
+    "litchi": "a Litchi mission",
+    "dji": "a DJI waypoint mission",
+    "gpx": "GPX",
     "kml": "KML",
     "geojson": "GeoJSON",
     "cladpp-log": "a cladpp flight log",
@@ -31,7 +35,7 @@ def describe(found: Contents) -> Iterator[str]:
         yield f"fence     {len(found['fence'])} vertices, from {_place(found['fence'][0])}"
     for polygon in found.get("keep_out", [])[:_MOST_ROWS]:
         yield f"keep-out  {len(polygon)} vertices, from {_place(polygon[0])}"
-    if found["kind"] in ("kml", "geojson") or len(found.get("shapes", [])) > 2:
+    if found["kind"] in ("kml", "geojson", "gpx") or len(found.get("shapes", [])) > 2:
         for shape in found["shapes"][:_MOST_ROWS]:
             yield f"shape     {shape['name']!r}: {shape['type']} of {shape['points']} points"
     if "points" in found:
@@ -41,7 +45,7 @@ def describe(found: Contents) -> Iterator[str]:
         start, *between, goal = uav["route"]
         via = f" by {len(between)} waypoints" if between else ""
         yield f"uav {uav['id']:<5} {uav['name']}: {uav['role']} {uav['airframe']}"
-        yield f"          from {_place(start)} to {_place(goal)}{via}"
+        yield f"          from {_place(start)} to {_place(goal)}{via}{_speeds(uav)}"
     if found.get("events") or found.get("intruders"):
         yield f"exercise  events: {found['events']}, intruders: {found['intruders']}"
     for vehicle in found.get("vehicles", []):
@@ -56,11 +60,20 @@ def describe(found: Contents) -> Iterator[str]:
 def _route(found: Contents) -> Iterator[str]:
     if "route" not in found:
         return
-    yield f"route     {len(found['route'])} waypoints"
+    yield f"route     {len(found['route'])} waypoints{_speeds(found)}"
     for place, datum in zip(found["route"][:_MOST_ROWS], found.get("route_heights_above", []), strict=False):
         yield "          " + (_place(place[:2]) if datum == "none" else f"{_place(place)} above {datum}")
     if len(found["route"]) > _MOST_ROWS:
         yield "          and more; --json lists them all"
+
+
+def _speeds(route: Contents) -> str:
+    speeds = sorted(route.get("speeds_mps", []))
+    return (
+        " at " + " to ".join(f"{speed:g}" for speed in dict.fromkeys(speeds[:1] + speeds[-1:])) + " m/s"
+        if speeds
+        else ""
+    )
 
 
 def _place(values: list[float]) -> str:

@@ -193,7 +193,7 @@ def zipped(content):
     [
         ('<!DOCTYPE kml [<!ENTITY a "aaa">]><kml>&a;</kml>', "entities, which are not expanded"),
         (FENCES["a.kml"][:-20], "not well-formed XML"),
-        ("<gpx/>", "not KML"),
+        ("<svg/>", "not KML or GPX"),
         (kml(polygon("A", SQUARE), polygon("B", [at(2000, 0), *POND])), "choose one by name: 'A', 'B'"),
         (FENCES["a.plan"][:-20], "line 1: is not valid JSON"),
         ("[" * 100_000, "nested too deeply"),

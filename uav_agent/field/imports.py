@@ -4,29 +4,35 @@ import math
 from collections.abc import Callable
 from functools import partial
 from pathlib import Path
-from typing import Literal, TypeVar
+from typing import Annotated, Literal, TypeVar
 
 import pymap3d
+from msgspec import Meta
 
 from planner import Airframe, Position
 from planner.errors import InputError
 from planner.frame import Origin
 from radio.messages import MAX_WAYPOINTS
 from uav_agent.field.errors import FieldError, Key
+from uav_agent.field.hazards import Hazards
 from uav_agent.field.mission_route import MissionRoute, airborne_path, mission_route
 from uav_agent.field.schema import Table
 from uav_agent.field.validation import REACH_M, validate
-from uav_agent.geofiles import Datum, GeoFile, Outline, Role, Waypoint, read_geofile
-from uav_agent.geofiles.choose import choose_fence, choose_keep_outs, choose_route
+from uav_agent.geofiles import Datum, GeoFile, Outline, Role, Route, Waypoint, read_geofile
+from uav_agent.geofiles.choose import choose_fence, choose_hazards, choose_route, closed_outline
 from uav_agent.geofiles.mission_path import MissionPath, PathPoint
 from uav_agent.geofiles.model import Unreadable, listed, open_ring
 
 Ring = tuple[tuple[float, float], ...]
 _Chosen = TypeVar("_Chosen")
 
+DEFAULT_CLEAR_BY_M = 30.0
 UNKNOWABLE_HEIGHTS = {
     Datum.TERRAIN: "heights above the terrain cannot be honoured, because no terrain model is on board",
-    Datum.ELLIPSOID: "heights in GeoJSON cannot be honoured, because tools disagree on what they are above",
+    Datum.ELLIPSOID: (
+        "heights above the ellipsoid, as in GeoJSON, cannot be honoured: no geoid is on board, and tools often mean "
+        "the sea or the ground"
+    ),
     Datum.NONE: "the file gives no heights",
 }
 
@@ -34,6 +40,10 @@ UNKNOWABLE_HEIGHTS = {
 class _Shapes(Table, frozen=True):
     file: str
     name: str | None = None
+
+
+class _Hazards(_Shapes, frozen=True):
+    clear_by_m: Annotated[float, Meta(ge=1, le=1000)] | None = None  # from each line and point
 
 
 class _Waypoints(_Shapes, frozen=True):
@@ -73,29 +83,58 @@ class Importer:
         self.folder = folder
         self.notes: list[tuple[Key, str]] = []
         self._files: dict[str, GeoFile] = {}
-        self._route_files: dict[str, tuple[_Shapes, Key]] = {}
-        self._used_outlines: set[Outline] = set()
+        self._first_uses: dict[str, tuple[_Shapes, Key]] = {}
+        self._used: set[Outline | Route | Waypoint] = set()
+        self._fence: Outline | None = None
 
     def fence(self, value: object, key: Key) -> tuple[Ring, list[Ring]]:
         """The fence, and the keep-out areas that the same file puts in it."""
         source = _source(value, _Shapes, key)
         fence, keep_outs = self._choose(choose_fence, source, key)
+        self._fence = fence
         if unmarked := [repr(outline.name) for outline in keep_outs if outline.role is Role.AREA]:
             self._note(source, key, f"{fence.name!r} is the fence; kept out of, as they lie in it: {listed(unmarked)}")
-        return self._ring(fence, source, key), [self._ring(outline, source, key) for outline in keep_outs]
+        if self._files[source.file].either and self._files[source.file].kind != "fence-list":
+            self._note(source, key, "only latitude and longitude were read; the field's floor and ceiling apply")
+        self._used.add(fence)
+        what = f"{source.file}: {fence.name!r}: "
+        ring = open_ring([local_m(self.origin, lat, lon, key, what) for lat, lon in fence.ring])
+        return ring, self._near_fence(keep_outs, [], ring, _Hazards(source.file), key)
 
-    def keep_outs(self, value: object, key: Key) -> list[Ring]:
-        source = _source(value, _Shapes, key)
-        outlines = self._choose(choose_keep_outs, source, key)
-        if holed := [repr(outline.name) for outline in outlines if outline.holes]:
+    def keep_outs(self, value: object, fence: Ring, key: Key) -> list[Ring]:
+        source = _source(value, _Hazards, key)
+        outlines, lines = self._choose(choose_hazards, source, key)
+        if self._files[source.file].either and outlines and self._files[source.file].kind != "fence-list":
+            self._note(source, key, "the rows are read as one polygon; give separate obstacles a column radius_m")
+        return self._near_fence([outline for outline in outlines if outline != self._fence], lines, fence, source, key)
+
+    def _near_fence(
+        self, outlines: list[Outline], lines: list[Route], fence: Ring, source: _Hazards, key: Key
+    ) -> list[Ring]:
+        self._used.update(outlines, lines, (line.waypoints[0] for line in lines if len(line.waypoints) == 1))
+        if len(fence) < 3 or not (outlines or lines):
+            return []  # a fence that is no polygon is reported by itself
+        hazards, clear_by_m = Hazards(self.origin, fence), source.clear_by_m or DEFAULT_CLEAR_BY_M
+        areas = [(outline, hazards.area(outline)) for outline in outlines]
+        strips = [(line, hazards.line([(p.lat, p.lon) for p in line.waypoints], clear_by_m)) for line in lines]
+        for outline, rings in areas:
+            if any(map(hazards.covers_fence, rings)):
+                raise FieldError(key, f"{source.file}: {outline.name!r} covers all of the fence, so nothing could fly")
+        if outside := [repr(shape.name) for shape, rings in (*areas, *strips) if not rings]:
+            self._note(source, key, f"left out, because they lie wholly outside the fence: {listed(outside)}")
+        if holed := [repr(outline.name) for outline, rings in areas if rings and outline.holes]:
             self._note(source, key, f"the holes in {listed(holed)} are kept out of too")
-        return [self._ring(outline, source, key) for outline in outlines]
+        if (thin := [repr(line.name) for line, rings in strips if rings]) and source.clear_by_m is None:
+            fix = f'for another distance, write {{ file = "{source.file}", clear_by_m = ... }}'
+            self._note(source, key, f"lines and points are kept clear of by {clear_by_m:g} m: {listed(thin)}; {fix}")
+        return [ring for _, rings in (*areas, *strips) for ring in rings]
 
     def route(self, value: object, key: Key, airframe: Airframe) -> MissionRoute:
         source = _source(value, _Waypoints, key)
         path = self._choose(partial(_path, hovers=airframe.hovers), source, key)
         found = self._files[source.file]
-        self._route_files.setdefault(source.file, (source, key))
+        drawn = choose_route(found, source.name)
+        self._used.update([drawn], () if found.routes else drawn.waypoints)
         waypoints = tuple(point.place for point in path.points)
         if not 1 <= len(waypoints) <= MAX_WAYPOINTS:
             raise FieldError(
@@ -114,13 +153,23 @@ class Importer:
         return route
 
     def note_unused_shapes(self) -> None:
-        """A crew that drew a fence into a mission expects it to count."""
-        for source, key in self._route_files.values():
-            outlines = self._files[source.file].outlines
-            if unused := [f"{one.name!r} ({one.role})" for one in outlines if one not in self._used_outlines]:
+        """A crew that drew something into a file expects it to count."""
+        for source, key in self._first_uses.values():
+            found = self._files[source.file]
+            if found.either:
+                continue
+            if unused := [f"{one.name!r} ({one.role})" for one in found.outlines if one not in self._used]:
                 effect = "the aircraft keeps to the field's own fence and keep-out areas, and may cross these"
-                fix = f'to use them, write fence = "{source.file}"'
-                self._note(source, key, f"the file's fence is not used: {listed(unused)}; {effect}; {fix}")
+                fix = f'to use them, write fence = "{source.file}" or list the file under keep_out'
+                what = "the file's fence is" if found.mission else "these areas are"
+                self._note(source, key, f"{what} not used: {listed(unused)}; {effect}; {fix}")
+            lines = [line for line in found.routes if line not in self._used and closed_outline(line) not in self._used]
+            names = [repr(line.name) for line in lines] + [one.label for one in found.points if one not in self._used]
+            if names and found.mission:
+                self._note(source, key, f'the mission is not used; to fly it, write route = "{source.file}"')
+            elif names:
+                fix = "to keep clear of them, list the file under keep_out"
+                self._note(source, key, f"these lines and points are not used: {listed(names)}; {fix}")
 
     def _zeros_m(
         self, waypoints: tuple[Waypoint, ...], home: Waypoint | None, source: _Waypoints, key: Key
@@ -146,6 +195,7 @@ class Importer:
         try:
             if source.file not in self._files:
                 self._files[source.file] = read_geofile(find_file(source.file, self.folder))
+                self._first_uses[source.file] = (source, key)
                 for note in self._files[source.file].notes:
                     self._note(source, key, note)
             found = self._files[source.file]
@@ -156,11 +206,6 @@ class Importer:
             raise FieldError(key, str(error)) from None
         except Unreadable as error:
             raise FieldError(key, f"{source.file}: {error}") from None
-
-    def _ring(self, outline: Outline, source: _Shapes, key: Key) -> Ring:
-        self._used_outlines.add(outline)
-        what = f"{source.file}: {outline.name!r}: "
-        return open_ring([local_m(self.origin, lat, lon, key, what) for lat, lon in outline.ring])
 
     def _note(self, source: _Shapes, key: Key, note: str) -> None:
         self.notes.append((key, f"{source.file}: {note}"))

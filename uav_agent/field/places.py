@@ -66,7 +66,9 @@ class _Places:
         for index, entry in enumerate(entries):
             key = ("field", "keep_out", index)
             keep_out += (
-                self.files.keep_outs(entry, key) if _is_file(entry) else [self._polygon(entry, key, Role.KEEP_OUT)]
+                self.files.keep_outs(entry, fence, key)
+                if _is_file(entry)
+                else [self._polygon(entry, key, Role.KEEP_OUT)]
             )
             _check_count(len(keep_out))
         return area | {"fence": list(fence), "keep_out": [list(ring) for ring in dict.fromkeys(keep_out + more)]}

@@ -7,7 +7,7 @@ from planner import Airspace
 from planner.frame import Origin
 from uav_agent.geofiles.model import GeoFile, LatLon, Outline, Role, Route, Unreadable, listed, ring_of
 
-_Shape = TypeVar("_Shape", Outline, Route)
+_Shape = TypeVar("_Shape", bound=Outline | Route)
 
 
 def choose_fence(found: GeoFile, name: str | None) -> tuple[Outline, list[Outline]]:
@@ -25,36 +25,45 @@ def choose_fence(found: GeoFile, name: str | None) -> tuple[Outline, list[Outlin
     return fence, holes + others + [outline for outline in found.outlines if outline.role is Role.KEEP_OUT]
 
 
-def choose_keep_outs(found: GeoFile, name: str | None) -> list[Outline]:
-    chosen = [outline for outline in _outlines(found, name) if name or outline.role is not Role.FENCE]
+def choose_hazards(found: GeoFile, name: str | None) -> tuple[list[Outline], list[Route]]:
+    """The areas to stay out of, and the lines to keep clear of. A point is a line of one place."""
+    points = [Route(point.label.strip("'\""), (point,)) for point in found.points]
+    if found.either:  # rows with names of their own are separate things
+        shapes: list[Outline | Route] = [*points] or [*found.outlines] or [*found.routes]
+    else:
+        lines = [] if found.mission else found.routes
+        shapes = [*found.outlines, *(closed_outline(line) or line for line in lines), *points]
+    if not shapes:
+        raise Unreadable("has no area, line or point to keep clear of")
+    chosen = [
+        shape for shape in _named(shapes, name) if name or isinstance(shape, Route) or shape.role is not Role.FENCE
+    ]
     if not chosen:
         raise Unreadable("has a fence to stay inside, but no keep-out area")
-    return chosen
+    return [shape for shape in chosen if isinstance(shape, Outline)], [s for s in chosen if isinstance(s, Route)]
 
 
 def choose_route(found: GeoFile, name: str | None) -> Route:
     routes = found.routes or ([Route("points", tuple(found.points))] if found.points else [])
     if not routes:
-        raise Unreadable("; ".join(["has no waypoints", *found.route_notes]))
+        advice = ["a first line such as lat,lon,alt_m makes a list of places a route"] * (found.kind == "fence-list")
+        raise Unreadable("; ".join(["has no waypoints", *found.route_notes, *advice]))
     routes = _named(routes, name)
     if len(routes) > 1:
         raise Unreadable(f"has {len(routes)} lines that could be the route; choose one by name: {_names(routes)}")
     return routes[0]
 
 
-def closed_lines(found: GeoFile) -> list[Outline]:
+def closed_outline(line: Route) -> Outline | None:
     """People often draw a boundary as a line that ends where it began."""
-    lines = [(route.name, [(point.lat, point.lon) for point in route.waypoints]) for route in found.routes]
-    return [
-        Outline(name, Role.AREA, ring_of(points, name))
-        for name, points in lines
-        if points[0] == points[-1] and len(set(points)) >= 3
-    ]
+    points = [(point.lat, point.lon) for point in line.waypoints]
+    closed = points[0] == points[-1] and len(set(points)) >= 3
+    return Outline(line.name, Role.AREA, ring_of(points, line.name)) if closed else None
 
 
 def _outlines(found: GeoFile, name: str | None) -> list[Outline]:
     """A closed line could also be a route, so it counts as an outline only when it is chosen by name."""
-    lines = closed_lines(found)
+    lines = [outline for line in found.routes if (outline := closed_outline(line))]
     if not found.outlines and not (name and lines):
         advice = f"; a closed line can be chosen by name: {_names(lines)}" if lines else ""
         raise Unreadable(f"has no polygon{advice}")

@@ -3,7 +3,7 @@
 import re
 from typing import Any
 
-from uav_agent.geofiles.model import Datum, GeoFile, ShapeCollector, Unreadable
+from uav_agent.geofiles.model import RADIUS_NAMES, Datum, GeoFile, ShapeCollector, Unreadable
 
 _IN_DEGREES = re.compile(r"CRS:?84|EPSG\W.*\b(4326|4979)\b", re.IGNORECASE)
 
@@ -17,7 +17,7 @@ def read_geojson(document: dict[str, Any]) -> GeoFile:
     return shapes.found
 
 
-def _add(node: object, name: str, shapes: ShapeCollector) -> None:
+def _add(node: object, name: str, shapes: ShapeCollector, radius: object = None) -> None:
     where = repr(name) if name else "a feature"
     if not isinstance(node, dict):
         raise Unreadable(f"{where}: an object with a type is needed, not {node!r:.40}")
@@ -31,26 +31,31 @@ def _add(node: object, name: str, shapes: ShapeCollector) -> None:
     if kind in ("featurecollection", "geometrycollection"):
         key = "features" if kind == "featurecollection" else "geometries"
         for child in parts(node.get(key), key):
-            _add(child, name, shapes)
+            _add(child, name, shapes, radius)
     elif kind == "feature":
-        name = _name(node.get("properties"))
+        properties = _properties(node)
+        name = str(properties.get("name") or properties.get("title") or "").strip()
         if node.get("geometry") is None:
             shapes.found.notes.append(f"{repr(name) if name else 'a feature'} has no geometry")
         else:
-            _add(node["geometry"], name, shapes)
+            _add(node["geometry"], name, shapes, next(filter(None, map(properties.get, RADIUS_NAMES)), None))
     elif kind.removeprefix("multi") in ("polygon", "linestring", "point"):
         coordinates = node.get("coordinates")
+        if isinstance(extent := node.get("extent"), dict):  # how EUROCAE ED-318 gives a circular zone
+            radius = extent.get("radius", radius)
         for shape in parts(coordinates) if kind.startswith("multi") else [coordinates]:
             if kind.endswith("polygon"):
                 shapes.add_polygon(name, [parts(ring) for ring in parts(shape)])
             elif kind.endswith("linestring"):
                 shapes.add_line(name, parts(shape), Datum.ELLIPSOID)
+            elif radius is not None:
+                shapes.add_circle(name, parts(shape), radius)
             else:
                 shapes.add_points(name, [shape], Datum.ELLIPSOID)
     else:
         raise Unreadable(f"{where}: type {node.get('type')!r:.40} is not a GeoJSON feature or geometry")
 
 
-def _name(properties: object) -> str:
-    named = {key.lower(): value for key, value in properties.items()} if isinstance(properties, dict) else {}
-    return str(named.get("name") or named.get("title") or "").strip()
+def _properties(feature: dict[str, Any]) -> dict[str, object]:
+    properties = feature.get("properties")
+    return {key.lower(): value for key, value in properties.items()} if isinstance(properties, dict) else {}

@@ -19,6 +19,7 @@ from uav_agent.geofiles.model import (
 )
 
 DATUM_OF_FRAME = {0: Datum.SEA, 5: Datum.SEA, 3: Datum.HOME, 6: Datum.HOME, 10: Datum.TERRAIN, 11: Datum.TERRAIN}
+DATUM_OF_FRAME |= {-1: Datum.ELLIPSOID, -2: Datum.NONE}  # other vendors' routes need these, and MAVLink has neither
 
 _POLYGONS = {5001: Role.FENCE, 5002: Role.KEEP_OUT}
 _CIRCLES = {5003: Role.FENCE, 5004: Role.KEEP_OUT}

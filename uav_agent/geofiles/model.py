@@ -13,6 +13,7 @@ LatLon = tuple[float, float]
 _Vertex = TypeVar("_Vertex")
 
 MAX_POINTS = 100_000
+RADIUS_NAMES = ("radius", "radius_m")  # the property that makes a point a circle
 CIRCLE_SIDES = 24  # within 0.9% of the radius
 
 
@@ -80,6 +81,7 @@ class GeoFile:
     mission: StoredMission | None = None
     notes: list[str] = field(default_factory=list)  # about the file as a whole
     route_notes: list[str] = field(default_factory=list)  # what a route taken from it leaves out
+    either: bool = False  # its polygon, route and points are the same rows, read in different ways
     doubt: str | None = None  # why the file is unsafe to use, although it could be read
 
 
@@ -163,6 +165,16 @@ class ShapeCollector:
 
     def add_points(self, name: str, coordinates: Sequence[object], datum: Datum) -> None:
         self.found.points += self._waypoints(name or f"point {len(self.found.points) + 1}", coordinates, datum)
+
+    def add_circle(self, name: str, centre: Sequence[object], radius: object) -> None:
+        """An obstacle. One of no size is a point."""
+        name = name or f"circle {len(self.found.outlines) + 1}"
+        (point,) = self._waypoints(name, [list(centre)], Datum.NONE)
+        if finite(radius, f"{name!r}: the radius") == 0:
+            self.found.points.append(point)
+        else:
+            self._points += CIRCLE_SIDES
+            self.found.outlines.append(circle(name, Role.KEEP_OUT, (point.lat, point.lon), radius, repr(name)))
 
     def _waypoints(self, name: str, coordinates: Sequence[object], datum: Datum) -> tuple[Waypoint, ...]:
         self._points += len(coordinates)

@@ -12,26 +12,26 @@ def read_vertex_list(text: str) -> GeoFile:
     found = GeoFile("fence-list")
     table = list(rows(text))
     if not any(len(cells) >= 2 and all(map(_NUMBER.match, cells[:2])) for _, cells in table):
-        raise Unreadable("is not a mission, a plan, KML or GeoJSON, and no line begins with a latitude and a longitude")
+        raise Unreadable(
+            "is not a mission, a plan, KML, GPX or GeoJSON; no header names a latitude and a longitude, and no line "
+            "begins with them"
+        )
     if table[-1][1] == ["END"]:
         raise Unreadable("is an Osmosis .poly, with the longitude first; save the area as GeoJSON or KML")
-    columns = _named_columns(table[0][1])
-    if columns:
-        del table[0]
-    lat_column, lon_column = columns or (0, 1)
 
     vertices = []
     for line, cells in table:
-        if len(cells) <= max(lat_column, lon_column):
+        if len(cells) < 2:
             raise Unreadable(f"line {line}: a latitude and a longitude are needed, not {' '.join(cells)[:40]!r}")
-        lat, lon = numbers([cells[lat_column], cells[lon_column]], line)
+        lat, lon = numbers(cells[:2], line)
         vertices.append(lat_lon(lat, lon, f"line {line}"))
 
     line, widest = max(table, key=lambda row: len(row[1]))
-    if len(widest) > 3 and not columns:
+    if len(widest) > 3:
         found.doubt = (
             f"line {line} has {len(widest)} columns where a polygon has 2, so this may be a list of obstacles, or use "
-            "commas both in and between numbers; if the rows are a polygon, keep only latitude and longitude"
+            "commas both in and between numbers; keep only latitude and longitude, or name the columns in a first line "
+            "such as lat,lon,radius_m"
         )
     elif len(widest) > 2:
         found.notes.append("only latitude and longitude were read; a fence's heights are the field's floor and ceiling")
@@ -42,9 +42,3 @@ def read_vertex_list(text: str) -> GeoFile:
         del vertices[0]
     found.outlines.append(Outline("polygon 1", Role.AREA, ring_of(vertices, f"from line {table[0][0]}")))
     return found
-
-
-def _named_columns(header: list[str]) -> tuple[int, int] | None:
-    lat = [k for k, cell in enumerate(header) if cell.lower().startswith("lat")]
-    lon = [k for k, cell in enumerate(header) if cell.lower().startswith(("lon", "lng"))]
-    return (lat[0], lon[0]) if lat and lon else None

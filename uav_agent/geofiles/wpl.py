@@ -1,4 +1,4 @@
-"""Missions and fences in the `QGC WPL 110` format of Mission Planner and MAVProxy."""
+"""Missions and fences in the `QGC WPL 110` format of Mission Planner and MAVProxy. Version 120 has the same columns."""
 
 import math
 import re
@@ -15,8 +15,8 @@ _COLUMNS = 12
 def read_wpl(text: str) -> GeoFile:
     found = GeoFile("mission")
     (line, header), *table = rows(text)
-    if [cell.upper() for cell in header] != ["QGC", "WPL", "110"]:
-        raise Unreadable(f"line {line}: a mission must begin with 'QGC WPL 110', not {' '.join(header)[:40]!r}")
+    if [cell.upper() for cell in header] not in (["QGC", "WPL", "110"], ["QGC", "WPL", "120"]):
+        raise Unreadable(f"line {line}: a mission must begin with 'QGC WPL 110' or 120, not {' '.join(header)[:40]!r}")
     items = []
     for line, cells in table:
         if len(cells) != _COLUMNS:
