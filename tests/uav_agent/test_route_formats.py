@@ -6,9 +6,10 @@ import pytest
 
 from planner import InputError
 from station.inspection import inspect_file
-from tests.uav_agent.field_text import GOAL
-from tests.uav_agent.test_geofiles import at, with_file
+from tests.uav_agent.field_text import GOAL, write_field
+from tests.uav_agent.test_geofiles import at
 from uav_agent.field import load_field
+from uav_agent.field.load import read_field
 from uav_agent.geofiles import read_geofile
 
 INPUTS = Path(__file__).parents[1] / "inputs"
@@ -16,7 +17,8 @@ INPUTS = Path(__file__).parents[1] / "inputs"
 
 
 def route_of(tmp_path, content):
-    field, notes = with_file(tmp_path, content, GOAL, 'route = "other"', "fixed-wing", "multirotor")
+    (tmp_path / "other").write_text(content, encoding="utf-8")
+    field, notes = read_field(write_field(tmp_path, GOAL, 'route = "other"', "fixed-wing", "multirotor"))
     return field.uav[0], "\n".join(notes)
 
 
@@ -72,12 +74,18 @@ def test_degrees_minutes_and_seconds(tmp_path):
 
 
 def test_litchi_actions_are_carried_over_and_the_rest_is_named(tmp_path):
-    header = "latitude,longitude,altitude(m),heading(deg),curvesize(m),actiontype1,actionparam1,actiontype2,actionparam2"
+    header = (
+        "latitude,longitude,altitude(m),heading(deg),curvesize(m),actiontype1,actionparam1,actiontype2,actionparam2"
+    )
     rows = [f"{LAT_1},{LON_1},100,90,0.2,0,2000,1,0,0,0,25", f"{LAT_2},{LON_2},100,0,15,4,180,-1,0,0,14,-1"]
     uav, notes = route_of(tmp_path, "\n".join([f"{header},altitudemode,speed(m/s),photo_distinterval", *rows]))
     assert [detail.wait_s for detail in uav.details] == [2, 0]
     assert commands(uav) == [[(2000, 0), (206, 25)], [(206, 0)]]
-    for expected in ("not used: 'heading(deg)'", "line 3: the heading is not kept", "line 3: the corner is not rounded"):
+    for expected in (
+        "not used: 'heading(deg)'",
+        "line 3: the heading is not kept",
+        "line 3: the corner is not rounded",
+    ):
         assert expected in notes
 
 
@@ -94,7 +102,8 @@ def wpml(mode, *marks):
 
 def test_a_dji_wayline_keeps_its_order_speeds_and_photos(tmp_path):
     actions = "".join(
-        f"<w:action><w:actionActuatorFunc>{name}</w:actionActuatorFunc></w:action>" for name in ("takePhoto", "panoShot")
+        f"<w:action><w:actionActuatorFunc>{name}</w:actionActuatorFunc></w:action>"
+        for name in ("takePhoto", "panoShot")
     )
     first = (
         "<w:executeHeight>100</w:executeHeight><w:waypointSpeed>14</w:waypointSpeed><w:actionGroup>"
@@ -121,7 +130,10 @@ def test_a_dji_template_has_heights_above_the_sea(tmp_path):
     [
         (f"lat,lon,alt_agl\n{LAT_1},{LON_1},100", "above the terrain"),
         (f"latitude,longitude,altitude(m),rotationdir,altitudemode\n{LAT_1},{LON_1},100,0,1", "above the terrain"),
-        (wpml("<w:executeHeightMode>WGS84</w:executeHeightMode>", (0, LAT_1, LON_1, "<w:height>9</w:height>")), "geoid"),
+        (
+            wpml("<w:executeHeightMode>WGS84</w:executeHeightMode>", (0, LAT_1, LON_1, "<w:height>9</w:height>")),
+            "geoid",
+        ),
         (f"lat,lon,alt\n{LAT_1},{LON_1},100\n{LAT_2},{LON_2},", "line 3: the file gives no heights"),
         (f'<gpx><trk><trkseg><trkpt lat="{LAT_1}" lon="{LON_1}"/></trkseg></trk></gpx>', "gives no heights"),
         ('<gpx><rte><rtept lon="14"/></rte></gpx>', "the latitude is missing"),

@@ -87,8 +87,8 @@ class Importer:
         self._used: set[Outline | Route | Waypoint] = set()
         self._fence: Outline | None = None
 
-    def fence(self, value: object, key: Key) -> tuple[Ring, list[Ring]]:
-        """The fence, and the keep-out areas that the same file puts in it."""
+    def fence(self, value: object, key: Key) -> tuple[Ring, dict[Ring, str]]:
+        """The fence, and the keep-out areas that the same file puts in it, each with its name."""
         source = _source(value, _Shapes, key)
         fence, keep_outs = self._choose(choose_fence, source, key)
         self._fence = fence
@@ -101,7 +101,7 @@ class Importer:
         ring = open_ring([local_m(self.origin, lat, lon, key, what) for lat, lon in fence.ring])
         return ring, self._near_fence(keep_outs, [], ring, _Hazards(source.file), key)
 
-    def keep_outs(self, value: object, fence: Ring, key: Key) -> list[Ring]:
+    def keep_outs(self, value: object, fence: Ring, key: Key) -> dict[Ring, str]:
         source = _source(value, _Hazards, key)
         outlines, lines = self._choose(choose_hazards, source, key)
         if self._files[source.file].either and outlines and self._files[source.file].kind != "fence-list":
@@ -110,24 +110,25 @@ class Importer:
 
     def _near_fence(
         self, outlines: list[Outline], lines: list[Route], fence: Ring, source: _Hazards, key: Key
-    ) -> list[Ring]:
+    ) -> dict[Ring, str]:
         self._used.update(outlines, lines, (line.waypoints[0] for line in lines if len(line.waypoints) == 1))
         if len(fence) < 3 or not (outlines or lines):
-            return []  # a fence that is no polygon is reported by itself
+            return {}  # a fence that is no polygon is reported by itself
         hazards, clear_by_m = Hazards(self.origin, fence), source.clear_by_m or DEFAULT_CLEAR_BY_M
         areas = [(outline, hazards.area(outline)) for outline in outlines]
         strips = [(line, hazards.line([(p.lat, p.lon) for p in line.waypoints], clear_by_m)) for line in lines]
+        named = [(outline.name, rings) for outline, rings in areas] + [(line.name, rings) for line, rings in strips]
         for outline, rings in areas:
             if any(map(hazards.covers_fence, rings)):
                 raise FieldError(key, f"{source.file}: {outline.name!r} covers all of the fence, so nothing could fly")
-        if outside := [repr(shape.name) for shape, rings in (*areas, *strips) if not rings]:
+        if outside := [repr(name) for name, rings in named if not rings]:
             self._note(source, key, f"left out, because they lie wholly outside the fence: {listed(outside)}")
         if holed := [repr(outline.name) for outline, rings in areas if rings and outline.holes]:
             self._note(source, key, f"the holes in {listed(holed)} are kept out of too")
         if (thin := [repr(line.name) for line, rings in strips if rings]) and source.clear_by_m is None:
             fix = f'for another distance, write {{ file = "{source.file}", clear_by_m = ... }}'
             self._note(source, key, f"lines and points are kept clear of by {clear_by_m:g} m: {listed(thin)}; {fix}")
-        return [ring for _, rings in (*areas, *strips) for ring in rings]
+        return {ring: f"{source.file}: {name!r}" for name, rings in named for ring in rings}
 
     def route(self, value: object, key: Key, airframe: Airframe) -> MissionRoute:
         source = _source(value, _Waypoints, key)

@@ -2,6 +2,8 @@
 
 import difflib
 import logging
+from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -9,11 +11,14 @@ import field_configs
 from planner.errors import InputError
 from radio.messages import MAX_ID
 from uav_agent.field import rules, syntax
-from uav_agent.field.errors import FieldError, key_text
-from uav_agent.field.places import localise
+from uav_agent.field.errors import FieldError, Mistakes, TooManyMistakes, key_text
+from uav_agent.field.explain import explain
+from uav_agent.field.overrides import with_overrides
+from uav_agent.field.places import Places
 from uav_agent.field.route_warnings import route_warnings
 from uav_agent.field.schema import FORMAT_VERSION, Field
-from uav_agent.field.validation import validate
+from uav_agent.field.spelling import type_info, with_keys_corrected
+from uav_agent.field.validation import validate_all
 from uav_agent.text_file import MEGABYTE, decode, read_bytes
 
 MAX_BYTES = 2 * MEGABYTE
@@ -22,29 +27,40 @@ MAX_ENTRIES = {"uav": MAX_ID, "event": 10_000, "intruder": 100}
 _log = logging.getLogger(__name__)
 
 
-def load_field(source: str | Path) -> Field:
-    """Raises InputError. Logs a warning for anything in an imported file that cannot be used."""
-    field, notes = read_field(source)
+def load_field(source: str | Path, overrides: Mapping[str, object] | None = None) -> Field:
+    """Raises InputError, with every mistake. Logs a warning for anything in an imported file that cannot be used."""
+    field, notes = read_field(source, overrides)
     for note in notes:
         _log.warning("%s: %s", source, note)
     return field
 
 
-def read_field(source: str | Path) -> tuple[Field, list[str]]:
+def read_field(source: str | Path, overrides: Mapping[str, object] | None = None) -> tuple[Field, list[str]]:
     """Like load_field, but returns the warnings."""
     path = locate(source)
     text, notes = decode(read_bytes(path, MAX_BYTES), path)
+    return parse_field(text, path, overrides, notes)
+
+
+def parse_field(
+    text: str, path: Path, overrides: Mapping[str, object] | None = None, notes: Sequence[str] = ()
+) -> tuple[Field, list[str]]:
+    """`path` names the text in messages, and the files that it imports are looked for beside it."""
     document: dict[str, Any] = {}
-    try:
-        document = syntax.parse(text)
+    places, mistakes = None, Mistakes()
+    with suppress(TooManyMistakes), mistakes.noting():
+        document = syntax.parse(text, mistakes)
+        document = with_overrides(document, overrides) if overrides else document
         _check_size_and_version(document)
-        local, import_notes = localise({"name": path.stem[:200]} | document, path.parent)
-        field = validate(local, Field)
-        rules.check(field)
-    except FieldError as error:
-        message = ": ".join(filter(None, (str(path), key_text(error.key, document), error.cause)))
-        raise InputError(message + "".join(f" ({note})" for note in notes)) from None
-    return field, notes + [f"{key_text(key, document)}: {note}" for key, note in import_notes + route_warnings(field)]
+        document = with_keys_corrected(document, type_info(Field), (), mistakes)
+        places = Places({"name": path.stem[:200]} | document, path.parent, mistakes)
+        field = validate_all(places.localised(), Field, (), mistakes)
+        rules.check_all(field, mistakes)
+    if mistakes.found or places is None:
+        message = explain(path, mistakes, document, places.keep_out_names if places else [])
+        raise InputError(message + "".join(f" ({note})" for note in notes))
+    keyed = places.notes + route_warnings(field)
+    return field, [*notes, *(f"{key_text(key, document)}: {note}" for key, note in keyed)]
 
 
 def shipped_fields() -> dict[str, Path]:

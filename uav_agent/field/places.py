@@ -1,12 +1,13 @@
 """Converts places that are given in degrees, as a circle or in another tool's file to local metres."""
 
+from contextlib import suppress
 from pathlib import Path
 from typing import Annotated, Any
 
 from msgspec import Meta
 
 from planner.frame import Origin
-from uav_agent.field.errors import FieldError, Key
+from uav_agent.field.errors import FieldError, Key, Mistakes
 from uav_agent.field.imports import Importer, Ring, find_file, local_m
 from uav_agent.field.route_keys import names_autopilot, with_autopilot_route, with_file_route
 from uav_agent.field.schema import Table
@@ -33,63 +34,94 @@ class _Circle(_Vertex, frozen=True):
     radius_m: Annotated[float, Meta(ge=1, le=REACH_M)]
 
 
-def localise(document: dict[str, Any], folder: Path) -> tuple[dict[str, Any], list[tuple[Key, str]]]:
-    """Returns the document in the schema's form, and warnings about the files that it imports."""
-    area = document.get("field")
-    if not isinstance(area, dict) or "origin" not in area:
-        return document, []  # the schema will say what is missing
-    places = _Places(Importer(validate(area["origin"], Origin, ("field", "origin")), folder))
-    local = {name: value if name == "field" else places.within(value, (name,)) for name, value in document.items()}
-    local["field"] = places.area(area)
-    places.files.note_unused_shapes()
-    return local, places.files.notes
+class Places:
+    def __init__(self, document: dict[str, Any], folder: Path, mistakes: Mistakes) -> None:
+        self._document, self._folder, self._mistakes = document, folder, mistakes
+        self._files: Importer | None = None  # with a faulty origin, nothing in degrees or in a file can be placed
+        self._keep_outs: dict[Ring, str] = {}
+        self._notes: list[tuple[Key, str]] = []
+        if isinstance(area := document.get("field"), dict):
+            with suppress(FieldError):  # the schema will say what is wrong with it
+                self._files = Importer(validate(area.get("origin"), Origin), folder)
 
+    @property
+    def keep_out_names(self) -> list[str]:
+        """For each keep-out area, the file and the shape that it came from, if any."""
+        return list(self._keep_outs.values())
 
-class _Places:
-    def __init__(self, files: Importer) -> None:
-        self.files = files
-        self._origin = files.origin
+    @property
+    def notes(self) -> list[tuple[Key, str]]:
+        return self._notes + (self._files.notes if self._files else [])
 
-    def area(self, area: dict[str, Any]) -> dict[str, Any]:
-        if "fence" not in area:
+    def localised(self) -> dict[str, Any]:
+        """The document in the schema's form. None stands for each value that could not be converted."""
+        local = {
+            name: self._area(value) if name == "field" else self._within(value, (name,))
+            for name, value in self._document.items()
+        }
+        if self._files:
+            self._files.note_unused_shapes()
+        return local
+
+    def _area(self, area: Any) -> Any:
+        if not isinstance(area, dict):
             return area
         key: Key = ("field", "fence")
-        fence, more = (
-            self.files.fence(area["fence"], key)
-            if _is_file(area["fence"])
-            else (self._polygon(area["fence"], key, Role.FENCE), [])
-        )
+        fence: Ring = ()
+        more: dict[Ring, str] = {}
+        with self._mistakes.noting(key):
+            if "fence" in area and not _is_file(area["fence"]):
+                fence = self._polygon(area["fence"], key, Role.FENCE)
+            elif "fence" in area and (files := self._importer(key)):
+                fence, more = files.fence(area["fence"], key)
         entries = area.get("keep_out", [])
         entries = entries if isinstance(entries, list) else [entries]
         _check_count(len(entries) + len(more))
-        keep_out = []
         for index, entry in enumerate(entries):
             key = ("field", "keep_out", index)
-            keep_out += (
-                self.files.keep_outs(entry, fence, key)
-                if _is_file(entry)
-                else [self._polygon(entry, key, Role.KEEP_OUT)]
-            )
-            _check_count(len(keep_out))
-        return area | {"fence": list(fence), "keep_out": [list(ring) for ring in dict.fromkeys(keep_out + more)]}
+            with self._mistakes.noting(key):
+                if not _is_file(entry):
+                    self._keep_outs[self._polygon(entry, key, Role.KEEP_OUT)] = ""
+                elif files := self._importer(key):
+                    self._keep_outs |= files.keep_outs(entry, fence, key)
+            _check_count(len(self._keep_outs))
+        self._keep_outs |= more
+        return area | ({"fence": list(fence)} if "fence" in area else {}) | {"keep_out": [*map(list, self._keep_outs)]}
 
-    def within(self, value: Any, key: Key) -> Any:
+    def _importer(self, *keys: Key) -> Importer | None:
+        for key in keys if self._files is None else ():
+            self._mistakes.give_up_on(key)
+        return self._files
+
+    def _within(self, value: Any, key: Key) -> Any:
         if isinstance(value, list):
-            return [self.within(item, (*key, index)) for index, item in enumerate(value)]
+            return [self._within(item, (*key, index)) for index, item in enumerate(value)]
         if not isinstance(value, dict):
             return value
         if len(key) > 2:
-            return self._in_metres(value, key)
-        if _is_file(value.get("route")):
-            value = with_file_route(value, key, self.files)
-        elif key[0] == "uav" and names_autopilot(value.get("route")):
-            value = with_autopilot_route(value, key)
-        table = {name: self.within(item, (*key, name)) for name, item in value.items()}
+            with self._mistakes.noting(key):
+                return self._in_metres(value, key)
+            return None
+        value = self._with_route(value, key)
+        table = {name: self._within(item, (*key, name)) for name, item in value.items()}
         if key[0] == "intruder":
             if isinstance(table.get("log"), str):
-                table["log"] = str(find_file(table["log"], self.files.folder).absolute())
-        elif "goal" not in table and isinstance(table.get("route"), list) and table["route"]:
-            table["goal"] = table["route"].pop()
+                table["log"] = str(find_file(table["log"], self._folder).absolute())
+        elif "goal" not in table and "route" in table:
+            route, last = table["route"], (*key, "route")
+            if isinstance(route, list) and route:
+                last, table["goal"] = (*last, len(route) - 1), route.pop()
+            if not self._mistakes.usable(last):
+                self._mistakes.give_up_on((*key, "goal"))
+        return table
+
+    def _with_route(self, table: dict[str, Any], key: Key) -> dict[str, Any]:
+        route, route_key = table.get("route"), (*key, "route")
+        with self._mistakes.noting(route_key):
+            if _is_file(route) and (files := self._importer(route_key)):
+                return with_file_route(table, key, files)
+            if key[0] == "uav" and names_autopilot(route):
+                return with_autopilot_route(table, key)
         return table
 
     def _in_metres(self, place: dict[str, Any], key: Key) -> dict[str, Any]:
@@ -98,12 +130,15 @@ class _Places:
         if degrees:
             if "east_m" in place or "north_m" in place:
                 raise FieldError(key, "give either lat and lon or east_m and north_m, not both")
-            point = validate(degrees, _Degrees, key)
-            place["east_m"], place["north_m"] = local_m(self._origin, point.lat, point.lon, key)
+            point, files = validate(degrees, _Degrees, key), self._importer((*key, "east_m"))
+            place["east_m"], place["north_m"] = local_m(files.origin, point.lat, point.lon, key) if files else (0, 0)
+        elif self._files and looks_like_degrees(self._files.origin, place.get("east_m"), place.get("north_m")):
+            self._notes.append((key, "east_m and north_m are metres, but these look like degrees; write lat and lon"))
         if "alt_m" in place:
             if "up_m" in place:
                 raise FieldError(key, "give either alt_m (above sea level) or up_m (above the origin), not both")
-            place["up_m"] = round(validate(place.pop("alt_m"), float, (*key, "alt_m")) - self._origin.alt_m, 3)
+            alt_m, files = validate(place.pop("alt_m"), float, (*key, "alt_m")), self._importer((*key, "up_m"))
+            place["up_m"] = round(alt_m - files.origin.alt_m, 3) if files else 0
         return place
 
     def _polygon(self, value: Any, key: Key, role: Role) -> Ring:
@@ -125,6 +160,14 @@ class _Places:
             raise FieldError(key, "a vertex must be [east_m, north_m] or { lat = ..., lon = ... }")
         vertex = validate(self._in_metres(value, key), _Vertex, key)
         return vertex.east_m, vertex.north_m
+
+
+def looks_like_degrees(origin: Origin, first: object, second: object) -> bool:
+    """Whether two numbers that were given as metres are a latitude and a longitude near the origin, in either order."""
+    if not (isinstance(first, float) and isinstance(second, float)) or (first % 1, second % 1) == (0, 0):
+        return False
+    orders = ((origin.lat, origin.lon), (origin.lon, origin.lat))
+    return any(abs(first - one) < 0.3 and abs(second - other) < 0.3 for one, other in orders)
 
 
 def _is_file(value: object) -> bool:

@@ -6,7 +6,7 @@ import msgspec
 from msgspec import Meta, defstruct
 
 from planner import Airframe
-from uav_agent.field.errors import Key
+from uav_agent.field.errors import FieldError, Key
 from uav_agent.field.imports import Importer
 from uav_agent.field.mission_route import MissionRoute
 from uav_agent.field.schema import Airspeeds, Table, WaypointDetail
@@ -72,7 +72,10 @@ def _task_keys(table: dict[str, Any], route: MissionRoute, is_task: bool) -> tup
 
 
 def _airframe(uav: dict[str, Any], key: Key) -> Airframe:
-    given = validate({name: uav[name] for name in _Performance.__struct_fields__ if name in uav}, _Performance, key)
+    try:
+        given = validate({name: uav[name] for name in _Performance.__struct_fields__ if name in uav}, _Performance, key)
+    except FieldError:
+        return _ANY_AIRFRAME  # the schema reports these keys
     return given.airspeed_mps.limits(given.airframe, given.max_bank_deg, given.max_climb_mps)
 
 

@@ -1,11 +1,14 @@
 """Checks between the values of a field, after each value has been validated by itself."""
 
+import math
 from collections.abc import Sequence
+
+from msgspec.structs import replace
 
 from planner import Airspace, Position
 from planner.airspace import Polygon, crossing_edges
 from radio.messages import MAX_WAYPOINTS
-from uav_agent.field.errors import FieldError, Key
+from uav_agent.field.errors import FieldError, Key, Mistakes
 from uav_agent.field.places import MAX_VERTICES
 from uav_agent.field.schema import Area, Field, FieldEvent, Intruder, OneWayEvent, PartitionEvent, TaskEvent, Uav
 from uav_agent.geofiles.mission_items import PAYLOAD_COMMANDS
@@ -13,25 +16,41 @@ from uav_agent.geofiles.mission_items import PAYLOAD_COMMANDS
 MAX_ALL_VERTICES = 10_000
 MAX_WIND_MPS = 30  # the most that a radio frame can carry
 
+_HEIGHTS = (("field", "floor_m"), ("field", "ceiling_m"))
+_MOST_WAYPOINTS_NAMED = 3  # a mission at the wrong height has the same mistake at each
+_FENCE = ("field", "fence")
+_KEEP_OUT = ("field", "keep_out")
+
 
 def check(field: Field) -> None:
-    _check_area(field.field)
+    """Raises the first FieldError."""
+    check_all(field, mistakes := Mistakes())
+    if mistakes.found:
+        raise mistakes.found[0]
+
+
+def check_all(field: Field, mistakes: Mistakes) -> None:
+    """Skips each check that would read a value with a mistake in it."""
+    _check_area(field.field, mistakes)
     for key, wind in ((("wind",), field.wind), (("wind", "assumed"), field.wind.assumed)):
         if wind and wind.speed_mps > MAX_WIND_MPS:
-            raise FieldError((*key, "speed_mps"), f"must be at most {MAX_WIND_MPS}, not {wind.speed_mps:g}")
+            mistakes.add(FieldError((*key, "speed_mps"), f"must be at most {MAX_WIND_MPS}, not {wind.speed_mps:g}"))
     if not field.uav:
-        raise FieldError(("uav",), "a field needs at least one [[uav]]")
+        mistakes.add(FieldError(("uav",), "a field needs at least one [[uav]]"))
     ids: dict[int, int] = {}
     for index, uav in enumerate(field.uav):
-        if ids.setdefault(uav.id, index) != index:
-            raise FieldError(
-                ("uav", index, "id"), f"duplicate id: [[uav]] number {ids[uav.id] + 1} has id {uav.id} too"
-            )
-        _check_uav(uav, field.field, ("uav", index))
+        if mistakes.usable(("uav", index, "id")) and ids.setdefault(uav.id, index) != index:
+            cause = f"duplicate id: [[uav]] number {ids[uav.id] + 1} has id {uav.id} too"
+            mistakes.add(FieldError(("uav", index, "id"), cause))
+        _check_uav(uav, field.field, ("uav", index), mistakes)
     for index, event in enumerate(field.event):
-        _check_event(event, list(ids), ("event", index))
+        with mistakes.noting():
+            if len(ids) == len(field.uav) > 0:
+                _check_event(event, list(ids), ("event", index))
     for index, intruder in enumerate(field.intruder):
-        _check_intruder(intruder, ("intruder", index))
+        with mistakes.noting():
+            if mistakes.usable(("intruder", index)):
+                _check_intruder(intruder, ("intruder", index))
 
 
 def why_outside(area: Area, place: Position) -> str | None:
@@ -49,15 +68,16 @@ def why_outside(area: Area, place: Position) -> str | None:
     return f"{where} is {beyond_m:,.0f} m outside the fence" if beyond_m >= 0.5 else f"{where} is on the fence"
 
 
-def _check_area(area: Area) -> None:
-    if area.floor_m >= area.ceiling_m:
-        raise FieldError(("field", "floor_m"), f"{area.floor_m:g} must be below ceiling_m = {area.ceiling_m:g}")
+def _check_area(area: Area, mistakes: Mistakes) -> None:
+    if area.floor_m >= area.ceiling_m and mistakes.usable(*_HEIGHTS):
+        mistakes.add(FieldError(_HEIGHTS[0], f"{area.floor_m:g} must be below ceiling_m = {area.ceiling_m:g}"))
     vertices = len(area.fence) + sum(map(len, area.keep_out))
     if vertices > MAX_ALL_VERTICES:
         raise FieldError(("field",), f"has {vertices:,} vertices in all, and the limit is {MAX_ALL_VERTICES:,}")
-    _check_polygon(area.fence, area, ("field", "fence"))
-    for index, polygon in enumerate(area.keep_out):
-        _check_polygon(polygon, area, ("field", "keep_out", index))
+    keep_outs = enumerate(area.keep_out if mistakes.usable(_KEEP_OUT) else ())
+    for key, polygon in ((_FENCE, area.fence), *(((*_KEEP_OUT, index), polygon) for index, polygon in keep_outs)):
+        with mistakes.noting():
+            _check_polygon(polygon, area, key)
 
 
 def _check_polygon(polygon: Polygon, area: Area, key: Key) -> None:
@@ -76,22 +96,38 @@ def _check_polygon(polygon: Polygon, area: Area, key: Key) -> None:
         raise FieldError(key, "encloses nothing: its vertices lie on one line")
 
 
-def _check_uav(uav: Uav, area: Area, key: Key) -> None:
+def _check_uav(uav: Uav, area: Area, key: Key, mistakes: Mistakes) -> None:
     speeds = uav.airspeed_mps
     if not speeds.min <= speeds.cruise <= speeds.max:
         given = f"min = {speeds.min:g}, cruise = {speeds.cruise:g}, max = {speeds.max:g}"
-        raise FieldError((*key, "airspeed_mps"), f"needs min <= cruise <= max, but has {given}")
-    if uav.airframe == "fixed-wing" and speeds.min == 0:
-        raise FieldError((*key, "airspeed_mps", "min"), "must be above 0, because a fixed wing cannot hover")
-    if uav.autopilot is not None and uav.role != "sitl":
-        raise FieldError((*key, "autopilot"), f'is only for role = "sitl", and the role is "{uav.role}"')
-    _check_length(uav.route, key)
-    _check_mission(uav, key)
+        mistakes.add(FieldError((*key, "airspeed_mps"), f"needs min <= cruise <= max, but has {given}"))
+    if uav.airframe == "fixed-wing" and speeds.min == 0 and mistakes.usable((*key, "airframe")):
+        mistakes.add(FieldError((*key, "airspeed_mps", "min"), "must be above 0, because a fixed wing cannot hover"))
+    if uav.autopilot is not None and uav.role != "sitl" and mistakes.usable((*key, "role")):
+        mistakes.add(FieldError((*key, "autopilot"), f'is only for role = "sitl", and the role is "{uav.role}"'))
+    with mistakes.noting():
+        _check_length(uav.route, key)
+        if mistakes.usable(*((*key, name) for name in ("route", "airspeed_mps", "patrol"))):
+            _check_mission(uav, key)
     places: list[tuple[Key, Position]] = [(("start",), uav.start.position)]
     places += [(("route", index), waypoint) for index, waypoint in enumerate(uav.route)]
-    for name, place in [*places, (("goal",), uav.goal)]:
-        if cause := why_outside(area, place):
-            raise FieldError((*key, *name), cause)
+    places += [] if uav.route_from_autopilot and uav.goal == uav.start.position else [(("goal",), uav.goal)]
+    known, faulty_in_route = _known_part(area, mistakes), 0
+    for name, place in places:
+        coordinates = ((*key, *name, axis) for axis in ("east_m", "north_m", "up_m"))
+        if mistakes.usable(*coordinates) and (cause := why_outside(known, place)):
+            faulty_in_route += name[0] == "route"
+            if name[0] != "route" or faulty_in_route <= _MOST_WAYPOINTS_NAMED:
+                mistakes.add_regardless(FieldError((*key, *name), cause))
+
+
+def _known_part(area: Area, mistakes: Mistakes) -> Area:
+    """The airspace without those of its limits that have a mistake."""
+    if not mistakes.usable(*_HEIGHTS):
+        area = replace(area, floor_m=-math.inf, ceiling_m=math.inf)
+    if not mistakes.usable(_FENCE):
+        area = replace(area, fence=((-1e6, -1e6), (1e6, -1e6), (1e6, 1e6), (-1e6, 1e6)))
+    return area if mistakes.usable(_KEEP_OUT) else replace(area, keep_out=())
 
 
 def _check_mission(uav: Uav, key: Key) -> None:

@@ -1,10 +1,8 @@
 """Validates a value against its type in the schema, and explains any mismatch in the user's terms."""
 
-import difflib
-import functools
 import math
 import re
-from collections.abc import Callable, Iterator
+from contextlib import suppress
 from typing import Any, TypeVar
 
 import msgspec
@@ -12,8 +10,9 @@ from msgspec import inspect
 
 from planner import Position, Zone
 from planner.frame import Origin
-from uav_agent.field.errors import FieldError, Key
-from uav_agent.field.schema import Area, Field, StartPose
+from uav_agent.field.errors import FieldError, Key, Mistakes, TooManyMistakes
+from uav_agent.field.schema import Area, StartPose
+from uav_agent.field.spelling import any_value, type_info, unknown_key
 
 _T = TypeVar("_T")
 
@@ -35,25 +34,45 @@ _LIMITS: dict[type, dict[str, inspect.FloatType]] = {
     },
 }
 
-_type_info: Callable[[Any], inspect.Type] = functools.cache(inspect.type_info)
-
 
 def validate(value: object, kind: type[_T], key: Key = ()) -> _T:
+    """Raises one FieldError, which holds any others."""
+    mistakes = Mistakes()
+    with suppress(TooManyMistakes):
+        valid = validate_all(value, kind, key, mistakes)
+    if mistakes.found:
+        first, *first_others = mistakes.found
+        first.others = first_others
+        raise first
+    return valid
+
+
+def validate_all(value: object, kind: type[_T], key: Key, mistakes: Mistakes) -> _T:
+    """A stand-in takes the place of each value that is wrong, so that the other values can still be checked."""
     try:
-        return msgspec.convert(_fit(value, _type_info(kind), key), kind)
+        return msgspec.convert(_fit_or_stand_in(value, type_info(kind), key, mistakes), kind)
     except msgspec.ValidationError as error:
         raise FieldError(key, str(error)) from None
 
 
-def _fit(value: Any, kind: inspect.Type, key: Key) -> Any:
+def _fit_or_stand_in(value: Any, kind: inspect.Type, key: Key, mistakes: Mistakes) -> Any:
+    try:
+        return _fit(value, kind, key, mistakes)
+    except FieldError as error:
+        mistakes.add(error)
+        mistakes.give_up_on(key)
+        return any_value(kind)
+
+
+def _fit(value: Any, kind: inspect.Type, key: Key, mistakes: Mistakes) -> Any:
     match kind:
         case inspect.StructType():
-            return _table(_expect(value, dict, "a table", key), kind, key)
+            return _table(_expect(value, dict, "a table", key), kind, key, mistakes)
         case inspect.UnionType():
-            return _fit(value, _alternative(value, kind, key), key)
+            return _fit(value, _alternative(value, kind, key), key, mistakes)
         case inspect.VarTupleType():
             items = _expect(value, list, f"a list, each written under [[{key[0]}]]" if len(key) == 1 else "a list", key)
-            return [_fit(item, kind.item_type, (*key, index)) for index, item in enumerate(items)]
+            return [_fit_or_stand_in(item, kind.item_type, (*key, k), mistakes) for k, item in enumerate(items)]
         case inspect.LiteralType():
             return _word(value, kind.values, key)
         case inspect.BoolType():
@@ -70,18 +89,21 @@ def _fit(value: Any, kind: inspect.Type, key: Key) -> Any:
     return value
 
 
-def _table(table: dict[str, Any], kind: inspect.StructType, key: Key) -> dict[str, Any]:
-    fields = {field.name: field for field in kind.fields}
-    for name in table:
-        if name not in fields and name != kind.tag_field:
-            raise FieldError((*key, name), f"unknown key; {_advice(name, list(fields), key)}")
-    for name, field in fields.items():
-        if field.required and name not in table:
-            raise FieldError((*key, name), "is missing, and has no default")
-    types = {name: field.type for name, field in fields.items()} | _LIMITS.get(kind.cls, {})
-    return {
-        name: _fit(value, types[name], (*key, name)) if name in types else kind.tag for name, value in table.items()
-    }
+def _table(table: dict[str, Any], kind: inspect.StructType, key: Key, mistakes: Mistakes) -> dict[str, Any]:
+    types = {field.name: field.type for field in kind.fields} | _LIMITS.get(kind.cls, {})
+    fitted: dict[str, Any] = {kind.tag_field: kind.tag} if kind.tag_field else {}
+    for name, value in table.items():
+        if name in types:
+            fitted[name] = _fit_or_stand_in(value, types[name], (*key, name), mistakes)
+        elif name != kind.tag_field:
+            mistakes.add(error := unknown_key(name, list(types), key))
+            if error.about[-1] not in table:
+                mistakes.give_up_on(error.about)
+    for field in kind.fields:
+        if field.required and field.name not in table:
+            mistakes.add(FieldError((*key, field.name), "is missing, and has no default"))
+            fitted[field.name] = any_value(types[field.name])
+    return fitted
 
 
 def _alternative(value: Any, union: inspect.UnionType, key: Key) -> inspect.Type:
@@ -133,26 +155,3 @@ def _word(value: Any, words: tuple[Any, ...], key: Key) -> Any:
 def _choices(words: tuple[Any, ...]) -> str:
     *others, last = (f'"{word}"' if isinstance(word, str) else str(word) for word in words)
     return f"{', '.join(others)} or {last}" if others else last
-
-
-def _advice(name: str, known: list[str], key: Key) -> str:
-    here = ".".join(step for step in key if isinstance(step, str))
-    homes = list(dict.fromkeys(home for home, other in _all_keys(_type_info(Field), "") if other == name))
-    if len(homes) == 1 and homes != [here]:
-        return f"it belongs in {homes[0]!r}" if homes[0] else "it belongs at the top of the file, above the first table"
-    near = [word for word in known if word.startswith(f"{name}_")] or difflib.get_close_matches(
-        name[:60], known, 1, 0.7
-    )
-    return f"did you mean {near[0]!r}?" if near else f"the keys here are {', '.join(known)}"
-
-
-def _all_keys(kind: inspect.Type, home: str) -> Iterator[tuple[str, str]]:
-    if isinstance(kind, inspect.StructType):
-        for field in kind.fields:
-            yield home, field.name
-            yield from _all_keys(field.type, f"{home}.{field.name}".removeprefix("."))
-    elif isinstance(kind, inspect.VarTupleType):
-        yield from _all_keys(kind.item_type, home)
-    elif isinstance(kind, inspect.UnionType):
-        for option in kind.types:
-            yield from _all_keys(option, home)

@@ -61,7 +61,7 @@ class NamedColumns:
 def named_columns(text: str) -> NamedColumns | None:
     """None if no line near the top names a latitude and a longitude."""
     lines = ((n, line) for n, line in enumerate(unicodedata.normalize("NFKC", text).split("\n"), 1) if line.strip())
-    above = []
+    above: list[int] = []
     for _, (number, line) in zip(range(_HEADER_WITHIN_LINES), lines, strict=False):
         for separator in ("\t", ";", ",", "|", " "):
             titles = _cells(line[:_LONGEST_ROW], separator)
@@ -70,7 +70,9 @@ def named_columns(text: str) -> NamedColumns | None:
             lon = [column for column, key in enumerate(keys) if _LONGITUDE.fullmatch(key)]
             if lat and lon and not _is_comment(line):
                 notes = [f"line {above[0]}: what stands above the header on line {number} is not read"] if above else []
-                rows = list(_rows(lines, separator, titles, (lat[0], lon[0]), notes))
+                body = list(lines)
+                check_count(len(body))
+                rows = list(_rows(body, separator, titles, (lat[0], lon[0]), notes))
                 return NamedColumns(titles, keys, lat[0], lon[0], rows, notes)
         if not _is_comment(line) and re.search(r"\w", line) and not line.lower().startswith("sep="):
             above.append(number)
@@ -78,10 +80,9 @@ def named_columns(text: str) -> NamedColumns | None:
 
 
 def _rows(
-    lines: Iterator[tuple[int, str]], separator: str, titles: list[str], place: tuple[int, int], notes: list[str]
+    lines: list[tuple[int, str]], separator: str, titles: list[str], place: tuple[int, int], notes: list[str]
 ) -> Iterator[Row]:
-    for count, (number, line) in enumerate(lines):
-        check_count(count)
+    for number, line in lines:
         if len(line) > _LONGEST_ROW:
             raise Unreadable(f"line {number}: has {len(line):,} characters, too many for one place")
         row = Row(number, _cells(line.partition(" #")[0], separator))

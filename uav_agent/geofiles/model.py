@@ -15,6 +15,7 @@ _Vertex = TypeVar("_Vertex")
 MAX_POINTS = 100_000
 RADIUS_NAMES = ("radius", "radius_m")  # the property that makes a point a circle
 CIRCLE_SIDES = 24  # within 0.9% of the radius
+_SMALL_CIRCLE_M = 500.0
 
 
 class Unreadable(Exception):
@@ -136,6 +137,18 @@ def circle(name: str, role: Role, centre: LatLon, radius: object, where: str) ->
     return Outline(name, role, tuple((float(lat), float(lon)) for lat, lon in corners))
 
 
+def _obstacle(name: str, centre: LatLon, radius_m: float) -> Outline:
+    """A file may hold thousands. Across a small one, degrees are proportional to metres, which is much quicker."""
+    if not 0 < radius_m <= _SMALL_CIRCLE_M or abs(centre[1]) > 179:
+        return circle(name, Role.KEEP_OUT, centre, radius_m, repr(name))
+    lat, lon = Origin(*centre, 0.0).to_lat_lon(1.0, 1.0)
+    north_deg, east_deg = float(lat) - centre[0], float(lon) - centre[1]
+    corners = circle_m(0, 0, radius_m, Role.KEEP_OUT)
+    return Outline(
+        name, Role.KEEP_OUT, tuple((centre[0] + y * north_deg, centre[1] + x * east_deg) for x, y in corners)
+    )
+
+
 def listed(labels: Sequence[str], most: int = 12) -> str:
     rest = f" and {len(labels) - most} more" if len(labels) > most else ""
     return ", ".join(labels[:most]) + rest
@@ -174,7 +187,7 @@ class ShapeCollector:
             self.found.points.append(point)
         else:
             self._points += CIRCLE_SIDES
-            self.found.outlines.append(circle(name, Role.KEEP_OUT, (point.lat, point.lon), radius, repr(name)))
+            self.found.outlines.append(_obstacle(name, (point.lat, point.lon), finite(radius, "the radius")))
 
     def _waypoints(self, name: str, coordinates: Sequence[object], datum: Datum) -> tuple[Waypoint, ...]:
         self._points += len(coordinates)

@@ -6,6 +6,7 @@ from collections.abc import Iterable
 from uav_agent.geofiles.columns import NamedColumns, Row
 from uav_agent.geofiles.mission_builder import MissionBuilder
 from uav_agent.geofiles.model import (
+    CIRCLE_SIDES,
     Datum,
     GeoFile,
     LatLon,
@@ -13,6 +14,7 @@ from uav_agent.geofiles.model import (
     Role,
     ShapeCollector,
     Unreadable,
+    check_count,
     lat_lon,
     listed,
     open_ring,
@@ -81,6 +83,7 @@ def read_table(columns: NamedColumns) -> GeoFile:
 
 def _obstacles(table: _Table) -> GeoFile:
     shapes, radius, name = ShapeCollector("table"), table.column(_RADIUS), table.column(_NAME)
+    check_count(CIRCLE_SIDES * len(table.rows))
     scale = table.scale(radius, _METRES) / (2 if table.key(radius).startswith("diameter") else 1)
     for row in table.rows:
         radius_m = scale * row.number(radius, "the radius", default=0.0)
