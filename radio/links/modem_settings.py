@@ -12,7 +12,8 @@ LEAVE_COMMAND_MODE = b"\r\nATO\r\n"
 _GUARD_S = 1.2  # the modem needs 1 s of silence around "+++"
 _PAUSE_S = 0.3  # ends an answer
 _LONGEST_ANSWER_S = 3.0
-_SETTING = re.compile(rb"S[0-9]+: ?([A-Z_0-9]+)=([0-9]+)")
+_LONGEST_ANSWER_BYTES = 8000
+_SETTING = re.compile(rb"S[0-9]{1,3}: ?([A-Z_0-9]{1,32})=([0-9]{1,10})\b")
 _BANNER = re.compile(rb"[A-Z][ -~]{1,40} on [ -~]{1,40}")
 
 
@@ -34,6 +35,12 @@ def read_settings(path: str, bauds: Iterable[int]) -> ModemReport | None:
     return None
 
 
+def parse_report(baud: int, version_answer: bytes, settings_answer: bytes) -> ModemReport:
+    banner = _BANNER.search(version_answer)
+    settings = {name.decode(): int(value) for name, value in _SETTING.findall(settings_answer)}
+    return ModemReport(baud, banner[0].decode() if banner else "unknown firmware", settings)
+
+
 def _enters_command_mode(port: serial.Serial) -> bool:
     time.sleep(_GUARD_S)
     port.reset_input_buffer()
@@ -46,16 +53,14 @@ def _enters_command_mode(port: serial.Serial) -> bool:
 
 def _report(port: serial.Serial) -> ModemReport:
     try:
-        banner = _BANNER.search(_ask(port, b"ATI"))
-        settings = {name.decode(): int(value) for name, value in _SETTING.findall(_ask(port, b"ATI5"))}
+        return parse_report(port.baudrate, _ask(port, b"ATI"), _ask(port, b"ATI5"))
     finally:
         port.write(b"ATCN\r" + LEAVE_COMMAND_MODE)  # the first is for an XBee in transparent mode
-    return ModemReport(port.baudrate, banner[0].decode() if banner else "unknown firmware", settings)
 
 
 def _ask(port: serial.Serial, command: bytes) -> bytes:
     port.write(command + b"\r\n")
     deadline_s, answer = time.monotonic() + _LONGEST_ANSWER_S, b""
     while time.monotonic() < deadline_s and (more := port.read(port.in_waiting or 1)):
-        answer += more
+        answer = (answer + more)[-_LONGEST_ANSWER_BYTES:]
     return answer

@@ -86,36 +86,36 @@ class Vehicle(ABC):
 class SimulatedVehicle(Vehicle):
     def __init__(self, autopilot: SimulatedAutopilot) -> None:
         super().__init__(Line())
-        self._autopilot = autopilot
+        self.autopilot = autopilot
         self._piloted = False
         self._hand_back_at_s = math.inf  # by the autopilot's boot time
 
     @property
     def unsteered_s(self) -> float:
-        return self._autopilot.boot_s - self._autopilot.steered_s if self._autopilot.guided else math.inf
+        return self.autopilot.boot_s - self.autopilot.steered_s if self.autopilot.guided else math.inf
 
     def step(self, t_s: float, dt_s: float, wind: Wind, updraft_mps: float) -> None:
-        if self._autopilot.boot_s >= self._hand_back_at_s:
+        if self.autopilot.boot_s >= self._hand_back_at_s:
             self.pilot(None)
-        self._autopilot.step(dt_s, wind, updraft_mps)
-        at = self._autopilot.position
+        self.autopilot.step(dt_s, wind, updraft_mps)
+        at = self.autopilot.position
         self.track.append((t_s, at.east_m, at.north_m, at.up_m))
 
     def exchange(self) -> None:
-        self._autopilot.receive(self.line.read())
-        self.line.write(self._autopilot.drain())
+        self.autopilot.receive(self.line.read())
+        self.line.write(self.autopilot.drain())
 
     def launch(self) -> None:
-        self._autopilot.launch()
+        self.autopilot.launch()
 
     def pilot(self, heading_rad: float | None) -> None:
         self._piloted, self._hand_back_at_s = heading_rad is not None, math.inf
-        self._autopilot.pilot(heading_rad)
+        self.autopilot.pilot(heading_rad)
 
     def hand_over_again(self) -> None:
         if not self._piloted:
-            self._autopilot.set_mode(self._autopilot.pilot_mode)
-            self._hand_back_at_s = self._autopilot.boot_s + HOLD_BEFORE_HAND_OVER_S
+            self.autopilot.set_mode(self.autopilot.pilot_mode)
+            self._hand_back_at_s = self.autopilot.boot_s + HOLD_BEFORE_HAND_OVER_S
 
     def show_traffic(self, report: TrafficReport) -> None:
-        send_traffic(self._autopilot.mav, self._autopilot.origin, report)
+        send_traffic(self.autopilot.mav, self.autopilot.origin, report)

@@ -34,6 +34,7 @@ def tunnel_findings(link: TunnelLink, field: Field, uav_id: int, listened_s: flo
     )
     yield _telemetry(link, field, listened_s)
     if isinstance(link, AutopilotLink):
+        yield from _system_ids(link, field)
         yield from _through_autopilot(link, sum(uav.role == "real" and uav.id != uav_id for uav in field.uav))
 
 
@@ -97,10 +98,18 @@ def _telemetry(link: TunnelLink, field: Field, listened_s: float) -> Finding:
     )
 
 
-def _through_autopilot(link: AutopilotLink, peers: int) -> Iterator[Finding]:
+def _system_ids(link: AutopilotLink, field: Field) -> Iterator[Finding]:
+    """The peers' autopilots are heard on the same link as ours, and only their ids tell them apart."""
+    item, remedy, own = "MAVLink ids", "give each autopilot its aircraft's id as its system id", link.source[0]
+    listed = {uav.id for uav in field.uav}
     if link.frame_bytes_from[link.source]:
-        found = f"another aircraft also sends as system {link.source[0]}"
-        yield Finding("MAVLink ids", False, found, "give each autopilot its aircraft's id as its system id")
+        yield Finding(item, False, f"another aircraft also sends as system {own}", remedy)
+    elif strangers := [str(system) for system in link.bridge.selector.other_vehicles if system not in listed]:
+        found = f"system {', '.join(strangers)} is not in the field; if that is this aircraft, system {own} is a peer"
+        yield advice(item, False, found, remedy + ", or the agent may steer another aircraft")
+
+
+def _through_autopilot(link: AutopilotLink, peers: int) -> Iterator[Finding]:
     if link.bridge.firmware is None:
         return
     settings = link.bridge.firmware.settings
