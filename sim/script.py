@@ -11,6 +11,7 @@ from radio.messages import Order
 from radio.tasker import Tasker
 from sim.channel import Channel
 from uav_agent.field.schema import FieldEvent, GustEvent, LeaveEvent, PilotEvent, RebootEvent, TaskEvent
+from uav_agent.field.sent_mission import SentMission
 
 
 class ScriptedFleet(Protocol):
@@ -35,6 +36,8 @@ class Script:
         fleet, event = self._fleet, replace(event, at_s=now_s)
         self._channel.apply(event)
         match event:
+            case TaskEvent() if mission := SentMission.of_event(event):
+                self._tasker.issue_task(self._epoch_s + now_s, event.uav, mission.as_task())
             case TaskEvent():
                 order, waypoints = Order.to_fly(event.patrol), (*event.route, event.goal)
                 self._tasker.issue(self._epoch_s + now_s, event.uav, order, waypoints)

@@ -2,10 +2,12 @@
 
 from collections.abc import Mapping
 
+from autopilot.state import NotEngaged
 from planner import Position
 from radio.messages import Alarm, Cause, Reason, Standing
 from sim.record import FIRST_INTRUDER_ID, Entry
 from uav_agent.agent.mission import REASON_TEXTS
+from uav_agent.agent.vitals import NOT_ENGAGED_CODES
 from uav_agent.events import Adopted, Level, Notice
 from uav_agent.field import Field
 
@@ -51,6 +53,26 @@ ALARMS = {
     Alarm.COMMANDS_IGNORED: "has an autopilot that ignores its agent",
     Alarm.OUT_OF_RANGE: "is too far from the origin to report its position",
 }
+
+_NOT_ENGAGED = {
+    NotEngaged.TAKE_OFF: "the autopilot is taking off or landing",
+    NotEngaged.FENCE_RETURN: "the autopilot is returning inside its own fence",
+    NotEngaged.FLY_TO_HERE: "the autopilot flies a fly-to-here",
+    NotEngaged.FAILSAFE: "the autopilot's failsafe has acted",
+    NotEngaged.FOUND_IN_GUIDED: "its pilot must hand over again",
+    NotEngaged.CHECKING: "it is checking the hand-over",
+    NotEngaged.NO_REPORTS: "the autopilot does not report its flight state",
+    NotEngaged.UNSTEADY: "it waits for steady flight",
+    NotEngaged.POOR_ESTIMATE: "it waits for a healthy position estimate",
+    NotEngaged.COMMANDS_IGNORED: "the autopilot ignores it",
+    NotEngaged.SLOW_LINK: "the autopilot link lags",
+    NotEngaged.OUT_OF_RANGE: "it is too far from the field's origin",
+}
+
+
+def why_not_engaged(code: int) -> str:
+    """For the code in a STATUS. Empty if there is none."""
+    return next((text for reason, text in _NOT_ENGAGED.items() if NOT_ENGAGED_CODES[reason] == code), "")
 
 
 def colour_of(uav_id: int) -> str:

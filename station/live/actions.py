@@ -7,6 +7,7 @@ from msgspec import Meta, Struct
 from planner import Position
 from radio.messages import MAX_WAYPOINTS
 from uav_agent.field.schema import Degrees, Id, Share, Span, Speed
+from uav_agent.field.sent_mission import SentMission
 
 SLOWEST = 0.1
 FASTEST = 100.0
@@ -29,7 +30,8 @@ class Stage(_Action, frozen=True):
 
 
 class Go(_Action, frozen=True):
-    pass
+    uav: Id | None = None  # None means every aircraft
+    drop_task: bool = False  # leave an unfinished task, for the aircraft's own route
 
 
 class HoldPosition(_Action, frozen=True, tag="hold"):
@@ -48,6 +50,16 @@ class AssignTask(_Action, frozen=True, tag="task"):
     uav: Id
     waypoints: Annotated[tuple[Position, ...], Meta(min_length=1, max_length=MAX_WAYPOINTS)]
     patrol: bool = False
+
+
+class SendMission(_Action, frozen=True, tag="mission"):
+    """Not a JSON command: the server makes it from an uploaded file."""
+
+    uav: Id
+    file_name: str
+    mission: SentMission
+    warnings: tuple[str, ...] = ()  # what will not be flown as the file has it
+    wait: bool | None = None  # for the order to go. None waits while the exercise is staging or the aircraft is held
 
 
 class Forget(_Action, frozen=True):
@@ -90,14 +102,18 @@ class Pause(_Action, frozen=True):
 
 
 class Resume(_Action, frozen=True):
-    pass
+    """With neither key it restarts a paused clock, and otherwise it is for every aircraft that is held."""
+
+    uav: Id | None = None
+    all: bool = False
 
 
 class SetSpeed(_Action, frozen=True, tag="speed"):
     factor: Annotated[float, Meta(ge=SLOWEST, le=FASTEST)]
 
 
-OrderAction = Stage | Go | HoldPosition | AssignTask | Forget
+OrderAction = Stage | Go | HoldPosition | Resume | AssignTask | SendMission | Forget
 VirtualAction = Add | Remove | SetWind | SetLoss | InjectFault
 ClockAction = Pause | Resume | SetSpeed
-Action = OrderAction | VirtualAction | ClockAction | End | New
+JsonAction = Stage | Go | HoldPosition | AssignTask | Forget | VirtualAction | ClockAction | End | New
+Action = JsonAction | SendMission

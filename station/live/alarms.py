@@ -9,19 +9,17 @@ from msgspec import Struct
 
 from planner import Obstacle, Trajectory, first_conflict_s
 from radio.frames import Fault
-from radio.messages import Alarm, Standing
+from station.live.aircraft_alarms import AircraftWatch
 from station.live.ground_radio import GroundRadio
 from station.live.tracking import Contact
-from station.wording import ALARMS
 from uav_agent.agent.conflict_monitor import longest_wait_s
 from uav_agent.events import Level
+from uav_agent.field import Field
 
 # Plans often conflict briefly while the aircraft replan, so a conflict is shown only after a grace period.
 _SOON_S = 20.0
 _SOON_GRACE_S = 3.0  # for a conflict less than _SOON_S ahead
 _GRACE_S = 12.0
-_DUPLICATE_ID_SHOWN_S = 15.0
-_WARNINGS_ONLY = Alarm.FOREIGN_ORIGIN | Alarm.WRONG_KEY | Alarm.CLOCK | Alarm.STRONG_WIND | Alarm.SLOW_LINK
 _BAD_FRAME_TEXTS = {
     Fault.FORGED: "The radio hears frames under another key. Is --key-file the fleet's?",
     Fault.FOREIGN: "The radio hears aircraft whose field file has another origin.",
@@ -45,7 +43,8 @@ class _Prediction:
 
 
 class AlarmMonitor:
-    def __init__(self) -> None:
+    def __init__(self, field: Field) -> None:
+        self._watch = AircraftWatch(field)
         self._predictions: dict[tuple[int, int], _Prediction] = {}
         self._overlapping: list[tuple[Contact, Contact]] = []
         self.separation: float | None = None
@@ -88,7 +87,8 @@ class AlarmMonitor:
                 text = f"Overlap predicted {when}: {one.name} and {other.name}"
                 yield Alert("overlap", (one.id, other.id), Level.ALARM if in_s < _SOON_S else Level.WARNING, text)
         for one in flying:
-            yield from _aircraft_alerts(now_s, one)
+            for topic, level, text in self._watch.troubles(now_s, one):
+                yield Alert(topic, (one.id,), level, f"{one.name} {text}")
 
     def _prediction(self, now_s: float, one: Contact, other: Contact) -> _Prediction | None:
         """The result is cached until either plan changes, or the time of the predicted conflict has passed."""
@@ -110,21 +110,3 @@ def radio_alerts(radio: GroundRadio) -> Iterator[Alert]:
     for fault, text in _BAD_FRAME_TEXTS.items():
         if radio.has_persistent(fault):
             yield Alert(fault.value, (), Level.WARNING, text)
-
-
-def _aircraft_alerts(now_s: float, one: Contact) -> Iterator[Alert]:
-    def alert(topic: str, text: str, level: Level = Level.ALARM) -> Alert:
-        return Alert(topic, (one.id,), level, f"{one.name} {text}")
-
-    if one.silent and one.heard_s is not None:
-        yield alert("silent", f"is SILENT: not heard for {now_s - one.heard_s:.0f} s")
-    if one.standing == Standing.EMERGENCY:
-        yield alert("emergency", "is in EMERGENCY: no safe plan")
-    if one.standing == Standing.UNCONTROLLED:
-        yield alert("uncontrolled", "is UNCONTROLLED: its agent is not steering")
-    flags = one.status.alarms if one.status else Alarm(0)
-    if now_s < one.duplicate_id_s + _DUPLICATE_ID_SHOWN_S:
-        flags |= Alarm.DUPLICATE_ID
-    for flag in flags:
-        topic = str(flag.name).lower().replace("_", "-")
-        yield alert(topic, ALARMS[flag], Level.WARNING if flag & _WARNINGS_ONLY else Level.ALARM)

@@ -4,31 +4,42 @@ It has no clock or thread: the station tells it how far to advance.
 """
 
 from collections import deque
-from collections.abc import Sequence
 from enum import StrEnum
 from pathlib import Path
+from typing import NamedTuple
 
 from msgspec import Struct
 from msgspec.structs import replace
 
-from planner import Position
 from radio.frames import decode
-from radio.messages import GROUND_ID, Message, Order, Standing, Status, TaskPart
+from radio.messages import GROUND_ID, TASK_NUMBERS_PER_S, Message, Order, Standing, Status, Task, TaskPart
 from sim.record import Entry, FlightRecord
+from station.drawing import point
 from station.live.alarms import AlarmMonitor, Alert, radio_alerts
 from station.live.ground_radio import GroundRadio
 from station.live.orders import Orders, SentOrder
 from station.live.recording import LiveRecorder
+from station.live.routes import KnownRoutes
 from station.live.setup import StationSetup
-from station.live.tracking import FleetTracker
+from station.live.tracking import Contact, FleetTracker
 from station.live.virtual_aircraft import VirtualFleet
 from station.wording import Names
 from uav_agent.events import Adopted, Level, Notice
 from uav_agent.field.schema import TaskEvent
+from uav_agent.field.sent_mission import unpack_mission
+
+JOB_ORDERS = (Order.ROUTE, Order.PATROL, Order.MISSION)
 
 _LOAD_WINDOW_S = 4.0
 _SAMPLES_KEPT = 600
+_TRAIL_POINTS_KEPT = 120
 _ALREADY_LISTED = ("emergency", "uncontrolled")  # the event list shows these alarms with the new plan
+
+_ENDINGS = {
+    "silent": "is heard again",
+    "outside-airspace": "is back inside the airspace",
+    "too-high": "is back under the ceiling",
+}
 
 
 class Phase(StrEnum):
@@ -47,19 +58,27 @@ class ChartPoint(Struct, frozen=True):
     channel_load: float
 
 
+class TrailPoint(NamedTuple):
+    t_s: float
+    places: dict[int, list[float]]  # of each aircraft that was heard then
+
+
 class Exercise:
     def __init__(self, setup: StationSetup, epoch_s: float, directory: Path, radio: GroundRadio | None) -> None:
         self.setup, self.epoch_s, self.directory, self.radio = setup, epoch_s, directory, radio
         self.t_s = 0.0
         self.phase = Phase.STAGING if setup.field.staged else Phase.FLYING if radio else Phase.READY
         self.go_s = None if setup.field.staged else 0.0
+        self._all_told_to_go = False
         names = Names(setup.field)
         self.recorder = LiveRecorder(setup.field, epoch_s, setup.seed, directory / "logs", names)
         self.fleet = FleetTracker(setup, names, self.recorder.note)
         self.orders = Orders(self._answered)
-        self.monitor = AlarmMonitor()
+        self.monitor = AlarmMonitor(setup.field)
+        self.routes = KnownRoutes(setup.field)
         self.alerts: list[Alert] = []
         self.samples: deque[ChartPoint] = deque(maxlen=_SAMPLES_KEPT)
+        self.trails: deque[TrailPoint] = deque(maxlen=_TRAIL_POINTS_KEPT)
         self.virtual = VirtualFleet(setup, epoch_s, self.fleet, directory / "logs")
         self._recent_frames: deque[tuple[float, int]] = deque()
         self._world = world = self.virtual.world
@@ -100,6 +119,8 @@ class Exercise:
             self._recent_frames.popleft()
         if not self.samples or t_s >= self.samples[-1].t_s + 0.5:
             self.samples.append(ChartPoint(t_s, self.monitor.separation, self.channel_load))
+            heard = (one for one in self.fleet.contacts.values() if not one.silent)
+            self.trails.append(TrailPoint(round(t_s, 2), {one.id: point(at) for one in heard if (at := one.position)}))
 
     def review_alerts(self) -> None:
         alerts = list(self.monitor.alerts(self.now_s, self.fleet.flying))
@@ -108,27 +129,42 @@ class Exercise:
         for alert in alerts:
             if (alert.topic, alert.uavs, alert.level) not in known and alert.topic not in _ALREADY_LISTED:
                 self.say(alert.text, alert.level)
+        for alert in self.alerts:
+            ended = not any((now.topic, now.uavs) == (alert.topic, alert.uavs) for now in alerts)
+            if ended and alert.topic in _ENDINGS and self.fleet.contacts[alert.uavs[0]].position:
+                self.say(f"{self.fleet.names[alert.uavs[0]]} {_ENDINGS[alert.topic]}")
         self.alerts = sorted(alerts, key=lambda alert: alert.level != Level.ALARM)
 
     def say(self, text: str, level: Level = Level.INFO) -> None:
         self.recorder.note(self.now_s, GROUND_ID, Notice(level, "station", text))
 
-    def order(self, uav_id: int, order: Order, route: Sequence[Position] = (), peer_id: int = 0) -> None:
-        tasker = self.radio.tasker if self.radio and not self.fleet.contacts[uav_id].local else self._world.tasker
-        self.orders.issue(self.now_s, tasker, uav_id, order, route, peer_id)
+    def order(self, uav_id: int, task: Task) -> None:
+        """An aircraft has one order on its way at a time, so this takes the place of any other."""
+        contact = self.fleet.contacts[uav_id]
+        displaced = self.orders.last[uav_id].what if self.orders.is_on_its_way(uav_id, *JOB_ORDERS) else None
+        tasker = self.radio.tasker if self.radio and not contact.local else self._world.tasker
+        self.orders.issue(self.now_s, tasker, uav_id, task)
+        if displaced:
+            self.say(f"Order '{displaced}' to {contact.name}: replaced before it was answered", Level.WARNING)
 
-    def go(self) -> None:
+    def go(self, everybody: bool = True) -> None:
         self.phase = Phase.FLYING
+        self._all_told_to_go |= everybody
         if self.go_s is None:
             self.go_s = self._world.t_s
             self._world.start_events()
 
+    def stop_all(self, phase: Phase) -> None:
+        """Every aircraft has been told to stage or to hold."""
+        self.phase = self.phase if self.over else phase
+        self._all_told_to_go = False
+
     def order_newcomer(self, uav_id: int) -> None:
         """Gives an aircraft that has just joined the order that the others are already following."""
-        if self.phase == Phase.FLYING and self.setup.field.staged:
-            self.order(uav_id, Order.GO)
+        if self._all_told_to_go and self.setup.field.staged:
+            self.order(uav_id, Task(0, Order.GO))
         elif self.phase in (Phase.STAGING, Phase.HOLDING) and not self.setup.field.staged:
-            self.order(uav_id, Order.STAGE)
+            self.order(uav_id, Task(0, Order.STAGE))
 
     def record(self) -> FlightRecord:
         """The flight record so far. After `close`, any thread may call this."""
@@ -204,13 +240,21 @@ class Exercise:
         if not contact.local or sent.status == "unanswered":  # virtual agents report other answers themselves
             level = Level.INFO if sent.status == "accepted" else Level.WARNING
             self.say(f"Order '{sent.what}' to {contact.name}: {sent.status}{sent.reason and ', '}{sent.reason}", level)
-        if sent.status != "accepted" or sent.task.order == Order.FORGET:
-            return
-        contact.told_to_hold = sent.task.order == Order.HOLD
-        # Arrival is measured at the last goal given. The first Go is not recorded: its goal is the field file's.
-        events = self.virtual.operator_events
-        retasked = any(isinstance(event, TaskEvent) and event.uav == contact.id for event in events)
-        goal = sent.task.waypoints[-1] if sent.task.waypoints else contact.goal
-        first_go = sent.task.order == Order.GO and not retasked
-        if goal and self.go_s is not None and not (self.over or first_go or contact.told_to_hold):
-            events.append(TaskEvent(self.t_s, contact.id, goal))
+        if sent.status == "accepted" and not self.over and (event := self._as_event(sent, contact)):
+            self.virtual.operator_events.append(event)
+
+    def _as_event(self, sent: SentOrder, contact: Contact) -> TaskEvent | None:
+        """The report measures arrival and coverage against the last job that each aircraft was given."""
+        task, t_s = sent.task, sent.task.number / TASK_NUMBERS_PER_S - self.epoch_s
+        if task.order == Order.MISSION:
+            return unpack_mission(task.body).as_event(t_s, contact.id)
+        if task.waypoints:
+            return TaskEvent(t_s, contact.id, task.waypoints[-1])
+        if task.order == Order.STAGE and contact.start and self.go_s is not None:
+            return TaskEvent(t_s, contact.id, contact.start)
+        given = [one for one in self.virtual.operator_events if isinstance(one, TaskEvent) and one.uav == contact.id]
+        left_a_task = task.drops_task or (given and given[-1].follow is None)
+        if task.order == Order.GO and left_a_task and not contact.job.diverted:
+            own_route = self.routes.drawn(contact)
+            return TaskEvent(t_s, contact.id, own_route[-1] if own_route else contact.goal) if contact.goal else None
+        return None

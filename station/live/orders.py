@@ -1,17 +1,17 @@
 """The last order to each aircraft, and what became of it. Times are UTC."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Literal
 
-from planner import Position
 from radio.messages import TASK_NUMBERS_PER_S, Order, Status, Task
-from radio.tasker import Tasker
+from radio.tasker import Tasker, count_parts
 from station.wording import why_not
 
 # Orders expire, so that an aircraft switched on minutes later does not act on an old one.
 _GIVE_UP_S = 30.0
 _GIVE_UP_PER_WAYPOINT_S = 0.5
+_GIVE_UP_PER_MISSION_PART_S = 3.5  # enough to send each part some twenty times
 
 
 @dataclass
@@ -39,14 +39,18 @@ class Orders:
     def pending(self) -> list[SentOrder]:
         return [sent for sent in self.last.values() if sent.status == "pending"]
 
-    def issue(
-        self, now_s: float, tasker: Tasker, uav_id: int, order: Order, route: Sequence[Position] = (), peer_id: int = 0
-    ) -> None:
+    def is_on_its_way(self, uav_id: int, *orders: Order) -> bool:
+        sent = self.last.get(uav_id)
+        return sent is not None and sent.status == "pending" and sent.task.order in orders
+
+    def issue(self, now_s: float, tasker: Tasker, uav_id: int, task: Task) -> None:
         # A task's number is its time in eighths of a second. An aircraft accepts only a higher number than its last.
         earlier = self.last.get(uav_id)
         issued_s = max(now_s, (earlier.task.number + 1) / TASK_NUMBERS_PER_S) if earlier else now_s
-        task = tasker.issue(issued_s, uav_id, order, route, peer_id)
-        self.last[uav_id] = SentOrder(uav_id, task, tasker, now_s + _GIVE_UP_S + _GIVE_UP_PER_WAYPOINT_S * len(route))
+        task = tasker.issue_task(issued_s, uav_id, task)
+        mission_s = _GIVE_UP_PER_MISSION_PART_S * count_parts(task) if task.body else 0.0
+        gives_up_s = now_s + _GIVE_UP_S + _GIVE_UP_PER_WAYPOINT_S * len(task.waypoints) + mission_s
+        self.last[uav_id] = SentOrder(uav_id, task, tasker, gives_up_s)
 
     def hear(self, status: Status) -> None:
         sent = self.last.get(status.sender)

@@ -14,7 +14,7 @@ from sim.record import Entry, FlightRecord, Track, stretches
 from station.wording import EventFormatter, Names
 from uav_agent.events import TICK_S, Adopted, Command, Event, Heard, Level, Notice, Send, Tick
 from uav_agent.field import Field
-from uav_agent.field.schema import FieldEvent, Uav
+from uav_agent.field.schema import FieldEvent, TaskEvent, Uav
 from uav_agent.flight_log import Recorder
 
 _EVENTS_KEPT = 1000
@@ -83,7 +83,9 @@ class LiveRecorder:
         """Adds the remote aircraft to the virtual aircraft's record, and moves time 0 to the order to go."""
         tracks = own.tracks | {uav_id: _smooth(np.array(fixes)) for uav_id, fixes in self._fixes.items()}
         events = [event for event in own.field.event if event.at_s <= own.duration_s - go_s]
-        events += [replace(event, at_s=event.at_s - go_s) for event in operator_events if event.at_s >= go_s]
+        # A job that was given while staging is still the aircraft's job at time 0.
+        lasting = (event for event in operator_events if event.at_s >= go_s or isinstance(event, TaskEvent))
+        events += [replace(event, at_s=max(event.at_s - go_s, 0.0)) for event in lasting]
         field = replace(own.field, uav=(*own.field.uav, *unlisted), event=tuple(events))
         entries = sorted([*own.entries, *self._entries], key=lambda entry: entry.t_s)
         return dataclasses.replace(own, field=field, tracks=tracks, entries=entries).counted_from(go_s)

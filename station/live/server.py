@@ -21,18 +21,23 @@ from aiohttp.typedefs import Handler
 
 from planner import InputError
 from planner.frame import Origin
-from station.drawing import WEB_DIR, Json
+from station.drawing import WEB_DIR, Json, point
 from station.live.access import station_token
-from station.live.actions import Action, Refused, Unconfirmed
+from station.live.actions import Action, JsonAction, Refused, Unconfirmed
 from station.live.mavlink_output import TrafficOutput
+from station.live.mission_file import MissionUpload, read_mission
+from station.live.places import local_place, with_local_places
 from station.live.setup import StationSetup
 from station.live.station import Station
+from station.typed_place import parse_place
+from uav_agent.geofiles.read import MAX_BYTES as MAX_MISSION_FILE_BYTES
 
 MAX_REQUEST_BYTES = 64 * 1024  # the longest route takes about half of this
 
 _TILE_SUFFIXES = (".png", ".jpg", ".jpeg", ".webp")
 _BASELINE_M = 1000.0
 _TRAFFIC_PERIOD_S = 0.5
+_LONGEST_TYPED_PLACE = 200
 _TYPES = {".js": "text/javascript", ".css": "text/css", ".html": "text/html"}  # Windows can guess these wrongly
 _HEADERS = {"X-Content-Type-Options": "nosniff", "X-Frame-Options": "DENY", "Cache-Control": "no-cache"}
 _PAGE_POLICY = "default-src 'self'; img-src 'self' data:"
@@ -121,7 +126,7 @@ def _reachable(host: str) -> str:
 
 
 def make_app(station: Station, token: str, host: str, tiles: Tiles | None = None) -> web.Application:
-    routes = web.RouteTableDef()
+    routes, origin = web.RouteTableDef(), station.field.field.origin
     files = {path.name: path for path in WEB_DIR.iterdir() if path.suffix in _TYPES}
 
     @web.middleware
@@ -132,6 +137,10 @@ def make_app(station: Station, token: str, host: str, tiles: Tiles | None = None
             response = await handler(request)
         except web.HTTPError as error:
             response = _json({"error": error.text}, error.status)
+        except InputError as error:
+            response = _json({"error": str(error)}, 400)
+        except Refused as refusal:
+            response = _json({"error": str(refusal)}, 409)
         response.headers.update(_HEADERS)
         return response
 
@@ -158,19 +167,34 @@ def make_app(station: Station, token: str, host: str, tiles: Tiles | None = None
 
     @routes.post("/api/command")
     async def command(request: web.Request) -> web.Response:
-        given = request.headers.get("Authorization", "").encode(errors="replace")
-        if not hmac.compare_digest(given, f"Bearer {token}".encode()):
-            raise web.HTTPUnauthorized(text="Commands need the token in the address that the station printed.")
+        _check_token(request, token)
         try:
-            action: Action = msgspec.json.decode(await request.read(), type=Action)
+            local = with_local_places(msgspec.json.decode(await request.read()), origin)
+            action: Action = msgspec.convert(local, JsonAction)
         except (msgspec.DecodeError, UnicodeError, RecursionError) as error:
             raise web.HTTPBadRequest(text=f"Not a command: {error}") from None
+        return await _carry_out(station, action)
+
+    @routes.post("/api/mission")
+    async def mission(request: web.Request) -> web.Response:
+        _check_token(request, token)
         try:
-            return _json({"message": await asyncio.wrap_future(station.submit(action))})
-        except Unconfirmed as question:
-            return _json({"confirm": str(question)}, 202)
-        except Refused as refusal:
-            raise web.HTTPConflict(text=str(refusal)) from None
+            upload = msgspec.convert(dict(request.query), MissionUpload, strict=False)
+        except msgspec.ValidationError as error:
+            raise web.HTTPBadRequest(text=f"Not a mission's query: {error}") from None
+        content = await request.clone(client_max_size=MAX_MISSION_FILE_BYTES).read()
+        uav = station.uav_with_id(upload.uav)
+        return await _carry_out(station, await asyncio.to_thread(read_mission, upload, content, station.field, uav))
+
+    @routes.get("/api/place")
+    async def place(request: web.Request) -> web.Response:
+        try:
+            given = parse_place(request.query.get("degrees", "")[:_LONGEST_TYPED_PLACE], in_degrees=True)
+        except ValueError as error:
+            raise InputError(str(error)) from None
+        has_height = not given.keys().isdisjoint(("up_m", "alt_m"))
+        local = local_place(given if has_height else given | {"up_m": 0.0}, origin, "That place")
+        return _json({"position": point(local)[: 3 if has_height else 2]})
 
     @routes.get("/report.html")
     async def report(_: web.Request) -> web.StreamResponse:
@@ -186,6 +210,19 @@ def make_app(station: Station, token: str, host: str, tiles: Tiles | None = None
     app = web.Application(middlewares=[guard], client_max_size=MAX_REQUEST_BYTES)
     app.add_routes(routes)
     return app
+
+
+async def _carry_out(station: Station, action: Action) -> web.Response:
+    try:
+        return _json({"message": await asyncio.wrap_future(station.submit(action))})
+    except Unconfirmed as question:
+        return _json({"confirm": str(question)}, 202)
+
+
+def _check_token(request: web.Request, token: str) -> None:
+    given = request.headers.get("Authorization", "").encode(errors="replace")
+    if not hmac.compare_digest(given, f"Bearer {token}".encode()):
+        raise web.HTTPUnauthorized(text="Commands need the token in the address that the station printed.")
 
 
 def _check_origin(request: web.Request, listening_on: str) -> None:

@@ -14,7 +14,7 @@ from concurrent.futures import Future, ThreadPoolExecutor
 from datetime import UTC, datetime
 from pathlib import Path
 
-from radio.messages import Order
+from radio.messages import Order, Task
 from station.drawing import Json, airspace_shape, bounds_around
 from station.live import actions, operator_commands, snapshot
 from station.live.actions import Action, Refused
@@ -26,6 +26,7 @@ from station.live.tracking import FleetTracker
 from station.outputs import verdict, write_outputs
 from station.wording import Names
 from uav_agent.events import TICK_S
+from uav_agent.field.schema import Uav
 
 _PERIOD_S = 0.05
 _LONGEST_BUSY_S = 0.1  # after simulating for this long it serves the page, even if it has not caught up
@@ -59,6 +60,13 @@ class Station:
             "bounds": bounds_around(((at.east_m, at.north_m) for at in places), margin_m),
             "fixed_altitude": field.planner.fixed_altitude,
         }
+
+    def uav_with_id(self, uav_id: int) -> Uav:
+        """Of the field file, or added since. Any thread may call this. Raises Refused."""
+        field = self._exercise.virtual.world.field if self._exercise else self.field
+        if not any(uav.id == uav_id for uav in field.uav):
+            raise Refused(f"There is no aircraft with id {uav_id} in the field.")
+        return field.uav_with_id(uav_id)
 
     def submit(self, action: Action) -> Future[str]:
         """The future gives a sentence on what was done, or raises Refused or Unconfirmed."""
@@ -186,22 +194,28 @@ class Station:
         # Real aircraft are still flying after the end, so they can still be held or tasked.
         if exercise.over and not isinstance(action, actions.HoldPosition | actions.AssignTask):
             raise Refused("This exercise has ended. Begin a new one.")
-        if isinstance(action, actions.ClockAction):
+        if isinstance(action, actions.ClockAction) and not self._is_for_aircraft(exercise, action):
             return self._set_clock(action)
         if isinstance(action, actions.End):
             remote = [one for one in exercise.fleet.flying if not one.local]
             operator_commands.confirm(action, remote, "hold, and end the exercise")
             for one in remote:
-                exercise.order(one.id, Order.HOLD)
+                exercise.order(one.id, Task(0, Order.HOLD))
             self._end(exercise)
             return f"Ended. The outputs go to {exercise.directory}."
-        done = (
-            operator_commands.give_order(exercise, action)
-            if isinstance(action, actions.OrderAction)
-            else operator_commands.change_virtual(exercise, action)
-        )
+        if isinstance(action, actions.OrderAction):
+            done = operator_commands.give_order(exercise, action)
+        else:
+            assert isinstance(action, actions.VirtualAction)
+            done = operator_commands.change_virtual(exercise, action)
         exercise.say(done)
         return done
+
+    def _is_for_aircraft(self, exercise: Exercise, action: actions.ClockAction) -> bool:
+        """A bare `resume` restarts a paused clock. Otherwise it is for the aircraft, if any is held."""
+        if not isinstance(action, actions.Resume):
+            return False
+        return action.uav is not None or action.all or (not self._paused and bool(operator_commands.held(exercise)))
 
     def _set_clock(self, action: actions.ClockAction) -> str:
         if self._radio:

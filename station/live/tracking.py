@@ -8,7 +8,7 @@ from dataclasses import dataclass, field
 from itertools import pairwise
 
 from planner import Position, Trajectory, Zone
-from radio.messages import Cause, Inform, Progress, Standing, Status
+from radio.messages import Cause, FlownBy, Inform, JobReport, Progress, Standing, Status
 from station.live.setup import StationSetup
 from station.wording import Names, why_not
 from uav_agent.agent.margins import Margins
@@ -21,6 +21,7 @@ _SAME_PLACE_M = 5.0
 _FASTEST_MPS = 100.0
 _JUMP_M = 100.0
 _CAUSE_WAIT_S = 5.0
+_NOT_STEERED_STATES = {FlownBy.PILOT: "PILOT flies", FlownBy.AUTOPILOT: "AUTOPILOT flies"}
 
 OnEvent = Callable[[float, int, Adopted | Notice], None]
 
@@ -39,7 +40,6 @@ class Contact:
     velocity_mps: tuple[float, float, float] = (0.0, 0.0, 0.0)
     start: Position | None = None
     goal: Position | None = None
-    told_to_hold: bool = False
     plan: Trajectory | None = None
     standing: Standing = Standing.JOINING
     planned_s: float = 0.0
@@ -54,6 +54,24 @@ class Contact:
     @property
     def status(self) -> Status | None:
         return self.statuses[-1] if self.statuses else None
+
+    @property
+    def job(self) -> JobReport:
+        return self.status.job if self.status else JobReport()
+
+    @property
+    def flown_by(self) -> FlownBy:
+        """An agent that stops says so only in its last plan, which is newer than its last status."""
+        said = self.status.vitals.flown_by if self.status else FlownBy.UNKNOWN
+        return FlownBy.UNKNOWN if said == FlownBy.AGENT and self.standing == Standing.UNCONTROLLED else said
+
+    @property
+    def bound_for_start(self) -> bool:
+        """Whether its job is to wait at its start for the order to go."""
+        status = self.status
+        if status is None or self.start is None or status.waypoints_left or status.job.share_done or status.job.held:
+            return False
+        return status.goal.ground_distance_m(self.start) < _SAME_PLACE_M
 
     @property
     def aloft(self) -> bool:
@@ -117,15 +135,20 @@ class Contact:
             return self.absence
         if self.silent:
             return "SILENT"
-        if self.standing in (Standing.EMERGENCY, Standing.UNCONTROLLED):
-            return self.standing.name
+        if self.standing == Standing.UNCONTROLLED:
+            return _NOT_STEERED_STATES.get(self.flown_by, "UNCONTROLLED")
+        if self.standing == Standing.EMERGENCY:
+            return "EMERGENCY"
+        if self.flown_by == FlownBy.NOBODY and not self.plan:
+            return "on the ground"
         if status is None or self.standing == Standing.JOINING:
             return "joining" if self.plan else "no plan yet" if status else "at its start"
         if status.progress == Progress.WAITING:
             return f"waiting: {why_not(status.wait_reason, names[status.wait_peer])}"
         if status.progress == Progress.ARRIVED:
-            staged = self.start and status.goal.ground_distance_m(self.start) < _SAME_PLACE_M
-            return "holding" if self.told_to_hold else "staged" if staged else "arrived"
+            return "holding" if status.job.held else "staged" if self.bound_for_start else "arrived"
+        if status.job.held:
+            return "stopping to hold"
         return f"under way, {status.waypoints_left + 1} waypoints" if status.waypoints_left else "under way"
 
 

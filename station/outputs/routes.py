@@ -27,9 +27,12 @@ class RouteAsFlown:
 
 def routes_as_flown(record: FlightRecord, uav: Uav) -> list[RouteAsFlown]:
     track = record.tracks.get(uav.id, np.empty((0, 4)))
+    given = routes_given(record.field, uav)
+    ends_s = [*(from_s for from_s, _ in given[1:]), math.inf]
     return [
-        _as_flown(record, given, from_s, track[track[:, 0] >= from_s])
-        for from_s, given in routes_given(record.field, uav)
+        _as_flown(record, flying, from_s, track[(track[:, 0] >= from_s) & (track[:, 0] < until_s)])
+        for (from_s, flying), until_s in zip(given, ends_s, strict=True)
+        if until_s > from_s
     ]
 
 

@@ -18,12 +18,27 @@ function takeToken() {
 export const hasToken = () => Boolean(takeToken());
 
 /** Resolves to the station's answer: { message } if it was done, else { error } or { confirm }. */
-export async function command(action) {
+export function command(action) {
+  if (action.action !== "mission") return post("/api/command", "application/json", JSON.stringify(action));
+  const query = new URLSearchParams({ ...action.query, confirm: Boolean(action.confirm) });
+  return post(`/api/mission?${query}`, "application/octet-stream", action.content);
+}
+
+/** Resolves to { position } in the field's frame, with no height unless one was typed, or to { error }. */
+export async function placeFromDegrees(degrees) {
   try {
-    const response = await fetch("/api/command", {
+    return await (await fetch(`/api/place?${new URLSearchParams({ degrees })}`)).json();
+  } catch {
+    return { error: "The station did not answer." };
+  }
+}
+
+async function post(path, type, body) {
+  try {
+    const response = await fetch(path, {
       method: "POST",
-      headers: { "Content-Type": "application/json", Authorization: `Bearer ${takeToken()}` },
-      body: JSON.stringify(action),
+      headers: { "Content-Type": type, Authorization: `Bearer ${takeToken()}` },
+      body,
       signal: AbortSignal.timeout(4 * PATIENCE_MS),
     });
     return await response.json();
@@ -38,7 +53,7 @@ async function get(path) {
   return response.json();
 }
 
-/** All that the page knows. `state` is the newest; plans, events and samples come once each and are kept. */
+/** All that the page knows. `state` is the newest; plans, routes, events and samples come once each and are kept. */
 export class Feed {
   field = null;
   state = null;
@@ -60,11 +75,13 @@ export class Feed {
 
   async #ask() {
     let state = await get(`/api/state?since=${this.state?.cursor ?? 0}`);
-    if (state.run !== this.state?.run) {
+    // A page that was hidden or cut off has missed part of each trail, so it asks for everything again.
+    if (state.run !== this.state?.run || performance.now() - this.receivedMs > 2 * PATIENCE_MS) {
       [this.field, state] = await Promise.all([get("/api/field"), get("/api/state")]);
-      Object.assign(this, { plans: new Map(), events: [], samples: [] });
+      Object.assign(this, { plans: new Map(), routes: new Map(), events: [], samples: [] });
     }
     for (const one of state.aircraft) if (one.plan) this.plans.set(one.id, one.plan);
+    for (const one of state.aircraft) if (one.own_route) this.routes.set(one.id, one.own_route);
     this.events = [...this.events, ...state.events].slice(-EVENTS_KEPT);
     this.samples = [...this.samples, ...state.samples].slice(-SAMPLES_KEPT);
     this.state = state;

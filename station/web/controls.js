@@ -9,16 +9,25 @@ const PHASES = {
   ready: ["Ready", "Press Go, and every aircraft sets off for its goal."],
   staging: ["Staging", "When all are staged at their starts, press Go."],
   flying: ["Flying", "No alarms."],
-  holding: ["Holding", "No alarms. Go sends all to their goals, and Stage to their starts."],
+  holding: ["Holding", "No alarms. Resume goes on from where each stopped, and Stage sends all to their starts."],
   ending: ["Ending", "Writing the report…"],
   ended: ["Ended", "The exercise has ended, and nothing more is recorded."],
 };
 
-export const adviceFor = (state) => PHASES[state.phase][1];
+export function adviceFor({ phase, aircraft }) {
+  const fleet = aircraft.filter((one) => one.kind !== "traffic");
+  const counted = (test) => `${fleet.filter(test).length} of ${fleet.length}`;
+  const unheard = fleet.filter((one) => !one.local && one.heard_s == null).map((one) => one.name);
+  if (phase === "staging") return `${counted((one) => one.state === "staged")} staged. ${PHASES.staging[1]}`;
+  if (phase !== "flying") return PHASES[phase][1];
+  const held = fleet.some((one) => one.held) ? ` ${counted((one) => one.held)} held.` : "";
+  return (unheard.length ? `Not heard yet: ${unheard.join(", ")}.` : PHASES.flying[1]) + held;
+}
 
 export class Controls {
   constructor(feed) {
     for (const action of ["stage", "go", "hold", "new"]) byId(action).onclick = () => send({ action });
+    byId("resume").onclick = () => send({ action: "resume", all: true });
     byId("end").onclick = async () => {
       // With real aircraft the station puts a question of its own.
       const asksItself = feed.state.aircraft.some((one) => one.kind === "real" && one.position);
@@ -38,13 +47,15 @@ export class Controls {
     setText(byId("clock"), clock(state.t_s - (state.go_s ?? 0)));
     setText(byId("phase"), state.paused && running && phase !== "ready" ? "Paused" : PHASES[phase][0]);
     for (const id of ["stage", "go", "end"]) byId(id).disabled = !running || phase === "waiting";
+    byId("resume").disabled = !running || !state.aircraft.some((one) => one.held);
     byId("hold").disabled = !usable || !state.aircraft.some((one) => one.position && (running || !one.local));
     for (const id of ["add", "conditions"]) byId(id).disabled = !running || phase === "waiting";
     byId("pause").disabled = byId("speed").disabled = !running;
     byId("pace").hidden = state.real_time || phase === "ended";
-    setText(byId("pause"), state.paused && phase !== "ready" ? "Resume" : "Pause");
+    setText(byId("pause"), state.paused && phase !== "ready" ? "Run" : "Pause");
     byId("pause").disabled ||= phase === "ready";
-    byId("go").classList.toggle("primary", phase !== "flying");
+    byId("go").classList.toggle("primary", phase !== "flying" && phase !== "holding");
+    byId("resume").classList.toggle("primary", phase === "holding");
     byId("orders").hidden = phase === "ended";
     byId("after").hidden = phase !== "ended";
     byId("report").hidden = !state.report;

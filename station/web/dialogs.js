@@ -22,7 +22,7 @@ export function confirmed(question) {
   return ask("confirm");
 }
 
-function toast(text, outcome) {
+export function toast(text, outcome) {
   Object.assign(byId("toast"), { textContent: text, className: `hint ${outcome}`, hidden: false });
   clearTimeout(toastTimer);
   toastTimer = setTimeout(() => (byId("toast").hidden = true), TOAST_MS[outcome]);
@@ -35,6 +35,6 @@ export async function send(action) {
     if (!(await confirmed(answer.confirm))) return false;
     answer = await command({ ...action, confirm: true });
   }
-  toast(answer.error ?? answer.message, answer.error ? "bad" : "good");
+  toast(answer.error ?? answer.message.split("\n")[0], answer.error ? "bad" : "good");
   return !answer.error;
 }

@@ -28,7 +28,9 @@ let shownField = null;
 let drawnMs = 0;
 
 function showField(field) {
+  const same = JSON.stringify(field) === JSON.stringify(shownField);
   shownField = field;
+  if (same) return; // a restarted station leaves the operator's view of the map as it is
   setText(byId("name"), field.name);
   stage.map.tiles = field.tiles && new Tiles(field.tiles);
   stage.show(field.airspace, field.bounds, ["real", "sitl", "virtual"]);

@@ -57,7 +57,7 @@ class Recording {
         ...one,
         ...state,
         ...(mission && !state?.note && { note: `${Math.round(100 * mission.share)}%` }),
-        ...(flagged && { alarm: true, note: plan.standing }),
+        ...(flagged && { alarm: plan.standing === "emergency", note: plan.standing }),
         plan,
         oldPlan: one.id === selected && this.planAt(one, t, 1),
         goal: one.goals[countUntil(one.goals, t) - 1]?.[1],

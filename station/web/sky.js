@@ -1,5 +1,7 @@
 // From the station's newest state to a scene for the map: trails, and smooth motion between states.
 
+import { routeUpTo } from "./routes.js";
+
 const TRAIL_S = 60;
 const TRAIL_STEP_S = 0.5;
 const MOST_AHEAD_S = 0.5; // of the wall clock; after that the picture stands still rather than guess
@@ -14,7 +16,7 @@ export class Sky {
     this.#run = run;
     this.#trails = new Map();
     for (const one of aircraft.filter((each) => each.position)) {
-      const trail = (old.get(one.id) ?? []).filter(([then]) => then > t - TRAIL_S);
+      const trail = (one.trail ?? old.get(one.id) ?? []).filter(([then]) => then > t - TRAIL_S);
       if (!one.stale && !(trail.at(-1)?.[0] > t - TRAIL_STEP_S)) trail.push([t, ...one.position]);
       this.#trails.set(one.id, trail);
     }
@@ -28,15 +30,18 @@ export class Sky {
     const aircraft = state.aircraft.map((one) => {
       const position = one.position?.map((metres, axis) => metres + (one.stale ? 0 : ahead * one.velocity_mps[axis]));
       const [east, north] = one.velocity_mps;
+      const ownRoute = feed.routes.get(one.id);
+      const progress = one.share_done ? `${Math.floor(100 * one.share_done)}%` : "";
       return {
         ...one,
+        mission: ownRoute?.length ? routeUpTo(ownRoute, one.share_done ?? 0) : null,
         position,
         course_rad: Math.hypot(east, north) > 0.5 ? Math.atan2(east, north) : 0,
         trail: position && [...this.#trails.get(one.id), [t, ...position]],
         plan: one.plan_age_s == null ? null : feed.plans.get(one.id),
         stale: one.stale || feed.ageS > LOST_S,
         alarm: alarmed.has(one.id),
-        note: one.stale ? `silent ${Math.round(one.heard_s)} s` : one.flag,
+        note: one.stale ? `silent ${Math.round(one.heard_s)} s` : one.flag || progress,
       };
     });
     const placeOf = (id) => aircraft.find((one) => one.id === id)?.position;

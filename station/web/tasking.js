@@ -1,8 +1,10 @@
 // What the operator does to one aircraft: a goal or a route by clicking the map, a hold, a fault, adding and removing.
 
-import { ask, send } from "./dialogs.js";
+import { placeFromDegrees } from "./api.js";
+import { ask, send, toast } from "./dialogs.js";
 import { byId, setText } from "./dom.js";
 import { place } from "./format.js";
+import { sendMission } from "./missions.js";
 import { nameplate } from "./symbols.js";
 
 const position = ([east_m, north_m, up_m]) => ({ east_m, north_m, up_m });
@@ -23,6 +25,11 @@ export class Tasking {
     byId("cancel").onclick = () => this.#begin(null);
     byId("unchoose").onclick = () => this.choose(null);
     byId("hold-one").onclick = forChosen("hold");
+    byId("go-one").onclick = forChosen("go");
+    byId("resume-one").onclick = forChosen("resume");
+    byId("drop-task").onclick = () => send({ action: "go", uav: this.selected, drop_task: true });
+    byId("pick-mission").onclick = () => sendMission(this.#chosen, feed.state.phase);
+    byId("typed-place").onsubmit = (event) => this.#takeTypedPlace(event);
     byId("remove").onclick = forChosen("remove");
     byId("forget").onclick = forChosen("forget");
     byId("fault").onclick = () => this.#injectFault();
@@ -48,10 +55,10 @@ export class Tasking {
     this.#begin(null);
   }
 
-  tap([east, north], one) {
+  tap([east, north, up], one) {
     if (!this.#mode) return this.choose(one && one.kind !== "traffic" ? one.id : null);
     if (this.#mode !== "add" && !byId("height").reportValidity()) return;
-    this.draft.push([Math.round(east), Math.round(north), +byId("height").value]);
+    this.draft.push([Math.round(east), Math.round(north), up ?? +byId("height").value]);
     if (this.#mode === "goal") this.#sendRoute();
     if (this.#mode === "add" && this.draft.length === 2) this.#add();
   }
@@ -72,6 +79,10 @@ export class Tasking {
     if (!one) return;
     setText(byId("chosen-place"), one.position ? place(one.position) : "");
     byId("chosen-buttons").disabled = !usable;
+    byId("hold-one").hidden = one.held;
+    byId("resume-one").hidden = !one.held;
+    byId("drop-task").hidden = !one.diverted;
+    byId("go-one").hidden = one.diverted && one.state !== "arrived";
     byId("fault").hidden = byId("remove").hidden = !one.local;
     byId("forget").hidden = one.local || !one.stale;
   }
@@ -87,6 +98,14 @@ export class Tasking {
     const { floor_m: floor, ceiling_m: ceiling } = this.feed.field.airspace;
     const one = this.#chosen;
     byId("height").value = Math.round((one?.goal ?? one?.position)?.[2] ?? (floor + ceiling) / 2);
+  }
+
+  async #takeTypedPlace(event) {
+    event.preventDefault();
+    const { position: typed, error } = await placeFromDegrees(event.target.elements.degrees.value);
+    if (error) return toast(error, "bad");
+    event.target.reset();
+    if (this.#mode) this.tap(typed, null);
   }
 
   async #sendRoute() {

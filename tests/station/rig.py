@@ -13,6 +13,13 @@ from urllib.parse import urlsplit
 from tests.waiting import until
 
 ROOT = Path(__file__).parents[2]
+# A mission of two lines, in the shipped fields.
+LINE = """QGC WPL 110
+0 1 0 16 0 0 0 0 50.1128 14.0897 424 1
+1 0 3 16 0 0 0 0 50.1150 14.0800 100 1
+2 0 3 16 0 0 0 0 50.1190 14.0800 100 1
+3 0 3 16 0 0 0 0 50.1190 14.0870 100 1
+"""
 
 
 class Served:

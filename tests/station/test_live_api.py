@@ -15,7 +15,7 @@ from planner import Position
 from sim.field_file import dump_field
 from station.cli import main
 from station.live.server import MAX_REQUEST_BYTES
-from tests.station.rig import all_in_state, place, served
+from tests.station.rig import LINE, all_in_state, place, served
 from uav_agent.field import load_field
 from uav_agent.field.schema import TaskEvent
 from uav_agent.keys import write_key
@@ -63,6 +63,13 @@ def test_a_command_needs_the_token_and_our_own_origin(idle, headers, status):
     assert idle.post(GO, **headers)[0] == status
 
 
+def test_a_mission_needs_the_token_and_an_aircraft(idle):
+    assert idle.request("POST", "/api/mission?uav=1", LINE)[0] == 401
+    bearer = {"Authorization": f"Bearer {idle.token}"}
+    assert idle.request("POST", "/api/mission?uav=9", LINE, **bearer)[0] == 409
+    assert idle.request("POST", "/api/mission?uav=1&hurry=1", LINE, **bearer)[0] == 400
+
+
 def test_another_origin_cannot_even_read(idle):
     assert idle.request("GET", "/api/state", Origin="http://elsewhere.invalid")[0] == 403
     assert idle.request("GET", "/api/state", Origin=f"http://127.0.0.1:{idle.port}")[0] == 200
@@ -78,6 +85,8 @@ def test_another_origin_cannot_even_read(idle):
         ('{"action": "task", "uav": 1, "waypoints": []}', 400, "waypoints"),
         (json.dumps({"action": "task", "uav": 1, "waypoints": [place(1e308, 0)]}), 409, "beyond what a task can carry"),
         (json.dumps({"action": "add", "start": place(1e308, 0), "goal": place(0, 0)}), 409, "start will not do"),
+        (json.dumps({"action": "task", "uav": 1, "waypoints": [place(50.1131, 14.0902)]}), 400, "looks like degrees"),
+        ('{"action": "resume", "all": true}', 409, "No aircraft is held"),
         ('{"action": "hold", "uav": 9}', 409, "no aircraft with id 9"),
         ('{"action": "wind", "speed_mps": 50, "from_deg": 0}', 409, "at most"),
         ('{"action": "new"}', 409, "End this exercise first"),
@@ -151,7 +160,15 @@ def test_the_command_line_runs_an_exercise_beside_a_stalled_client(tmp_path):
         control("wind", "3", "270")
         control("loss", "0.2")
         control("fault", "2", "gust", "--for", "3")
+        assert "Plane4: goal accepted" in control("task", "4", "50.1128N,14.0997E,100")
+        assert station.state()["aircraft"][3]["goal"] == pytest.approx([715, 0, 100], abs=1)
+        assert "looks like degrees" in control("task", "4", "50.1128,14.0997,100", status=2)
+        (tmp_path / "line.waypoints").write_text(LINE)
+        assert "Plane2: mission accepted" in control("mission", "2", str(tmp_path / "line.waypoints"), "--yes")
+        assert "above ceiling_m" in control("mission", "2", str(tmp_path / "line.waypoints"), "--up", "900", status=2)
         control("hold", "1")
+        assert "Plane1: resume accepted" in control("resume", "1")
+        assert "flown by agent" in control("status")
         control("pause")
         state = json.loads(control("status", "--json"))
         assert (state["conditions"]["from_deg"], state["conditions"]["loss"]) == (270, 0.2)

@@ -6,7 +6,7 @@ import pytest
 from msgspec.structs import replace
 
 from planner import Position, Trajectory
-from radio.messages import Alarm, Inform, Standing, Status
+from radio.messages import Alarm, Inform, JobReport, Standing, Status, Vitals
 from sim.measures import summary
 from sim.world import EPOCH_S
 from station.live import actions
@@ -18,36 +18,10 @@ from station.live.setup import StationSetup
 from station.live.station import Station
 from station.live.tracking import FleetTracker
 from station.wording import Names
+from tests.station.stepped import fly, states
 from tests.waiting import until
 from uav_agent.field import load_field
 from uav_agent.field.schema import Intruder, RadioSettings
-
-
-@pytest.fixture
-def start(tmp_path):
-    started = []
-
-    def start(name="superconflict", **changes):
-        (tmp_path / "logs").mkdir()
-        started.append(Exercise(StationSetup(replace(load_field(name), **changes), tmp_path), EPOCH_S, tmp_path, None))
-        return started[0]
-
-    yield start
-    started[0].close()
-
-
-def fly(exercise, span_s):
-    """Returns the topic and the aircraft of every alarm on the way."""
-    raised = set()
-    for _ in range(round(span_s * 5)):
-        exercise.advance_to(exercise.t_s + 0.2)
-        exercise.review_alerts()
-        raised |= {(alert.topic, alert.uavs) for alert in exercise.alerts}
-    return raised
-
-
-def states(exercise):
-    return {one.state(exercise.fleet.names) for one in exercise.fleet.flying}
 
 
 def test_stage_go_and_hold_raise_no_alarm_and_time_0_is_the_go(start):
@@ -150,9 +124,14 @@ def test_parked_aircraft_raise_no_alarm_until_they_fly(tmp_path):
     field = load_field("mixed-reality")
     fleet, monitor = (
         FleetTracker(StationSetup(field, tmp_path, "a radio"), Names(field), lambda *told: None),
-        AlarmMonitor(),
+        AlarmMonitor(field),
     )
-    fields = dict.fromkeys(Status.__struct_fields__, 0) | {"position": Position(0, 0, 0), "alarms": Alarm(0)}
+    fields = dict.fromkeys(Status.__struct_fields__, 0) | {
+        "position": Position(0, 0, 100),
+        "alarms": Alarm(0),
+        "vitals": Vitals(),
+        "job": JobReport(),
+    }
     plan = Trajectory.starting(field.uav[0].limits, 0, Position(0, 0, 0), 0)
 
     def topics_after(message_of):

@@ -11,6 +11,7 @@ from radio.frames import STAMPS_PER_S, encode
 from radio.messages import Alarm, Cause, Inform, Standing, Status, Vitals
 from radio.payloads import can_carry
 from radio.schedule import Schedule
+from uav_agent.agent.job_report import JobReporter
 from uav_agent.agent.margins import Margins
 from uav_agent.agent.mission import Mission
 from uav_agent.agent.vitals import vitals_of
@@ -29,6 +30,7 @@ class Broadcaster:
         self._informs, self._statuses = Schedule(random), Schedule(random)
         self._sent_s = -math.inf
         self._beat = self._plans = 0
+        self._job = JobReporter()
         self.announced: Adopted | None = None
         self.margin = margins.margin
         self.recent_frames: deque[bytes] = deque(maxlen=_FRAMES_REMEMBERED)
@@ -95,6 +97,7 @@ class Broadcaster:
             beat=self._beat % 256,
             alarms=alarms,
             vitals=Vitals() if Alarm.NO_AUTOPILOT in alarms else vitals_of(state),
+            job=self._job.report(mission),
         )
         self._statuses.sent(now_s, self._margins.status_period_s)
         return self._send(encode(status, self._authenticator))

@@ -12,8 +12,11 @@ from uav_agent.agent.margins import Margins
 from uav_agent.agent.payload import Payload
 from uav_agent.agent.route_flight import RouteFlight
 from uav_agent.events import Command, HeldJob, Level, Notice, RouteProgress, SavedState
+from uav_agent.field.errors import FieldError
 from uav_agent.field.route import Route
+from uav_agent.field.rules import check_mission
 from uav_agent.field.schema import Field, Uav
+from uav_agent.field.sent_mission import unpack_mission
 
 _BEGINNING = RouteProgress(0)
 
@@ -92,12 +95,15 @@ class Mission:
         if any(index not in self._parts for index in range(part.parts)):
             return None
         waypoints = tuple(point for index in range(part.parts) for point in self._parts[index].task.waypoints)
+        body = b"".join(self._parts[index].task.body for index in range(part.parts))
         self._parts.clear()
         self.newest_number, self.refusal = part.task.number, Reason.NONE
-        return replace(part.task, waypoints=waypoints)
+        return replace(part.task, waypoints=waypoints, body=body)
 
     def take(self, task: Task, here: Position | None) -> tuple[bool, list[Command]]:
         """Returns whether the task is accepted, and says so. After a refusal, the old one goes on."""
+        if task.order == Order.MISSION:
+            return self._take_mission(task, here)
         job = self._job
         if task.order == Order.RESUME and self._is_staging(job.task) and not self._is_own(job.task):
             return False, [self.refuse(Reason.NOTHING_TO_RESUME)]
@@ -166,6 +172,26 @@ class Mission:
             own_route=None if self.own_route == Route.of(self._uav) else self.own_route,
             own_route_left=self._own_left,
         )
+
+    def _take_mission(self, task: Task, here: Position | None) -> tuple[bool, list[Command]]:
+        try:
+            sent = unpack_mission(task.body)
+            check_mission(flying := sent.given_to(self._uav), ())
+        except (ValueError, FieldError):
+            return False, [self.refuse(Reason.BAD_MISSION)]
+        if reason := self.why_not(sent.waypoints):
+            return False, [self.refuse(reason)]
+        commands: list[Command] = []
+        on_own_route = self._is_own(self._job.task) and not self._is_staging(self._job.task)
+        if sent.waits_for_go and on_own_route and not self.held:
+            commands += self.take(Task(task.number, Order.HOLD), here)[1]
+        commands += self.replace_route(Route.of(flying))
+        if not sent.waits_for_go:
+            commands += self.take(Task(task.number, Order.GO, drops_task=True), here)[1]
+        elif on_own_route:
+            self._held = HeldJob(self._own_task(task.number), _BEGINNING)
+        text = f"Mission accepted: {len(sent.waypoints)} waypoint(s){', on the order to go' * sent.waits_for_go}"
+        return True, [Notice(Level.INFO, "task", text), *(one for one in commands if not isinstance(one, Notice))]
 
     @property
     def _job(self) -> HeldJob:

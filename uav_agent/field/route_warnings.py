@@ -17,15 +17,22 @@ def route_warnings(field: Field) -> list[tuple[Key, str]]:
 def _warnings(field: Field, uav: Uav) -> Iterator[str]:
     if uav.route_from_autopilot and uav.role == "virtual":
         yield "a virtual aircraft has no autopilot to read a mission from, so in an exercise it flies none"
-    if uav.follow == "waypoints" and uav.route:
-        radius_m = field.planner.arrival_radius_m
-        radii_m = [detail.accept_m or radius_m for detail in uav.details] or [radius_m] * len(uav.waypoints)
-        if skipped := [str(index + 1) for index in _skipped(uav, radii_m)]:
-            yield (
-                f"{len(skipped)} of its {len(radii_m)} waypoints will be skipped ({listed(skipped)}): each is within "
-                f"the arrival radius of the place before it, so it counts as reached without being flown to; "
-                f'write follow = "legs" to fly the lines, or lower planner.arrival_radius_m from {radius_m:g}'
-            )
+    if skipped := skipped_waypoints_warning(field, uav):
+        yield skipped
+
+
+def skipped_waypoints_warning(field: Field, uav: Uav) -> str | None:
+    if uav.follow != "waypoints" or not uav.route:
+        return None
+    radius_m = field.planner.arrival_radius_m
+    radii_m = [detail.accept_m or radius_m for detail in uav.details] or [radius_m] * len(uav.waypoints)
+    if not (skipped := [str(index + 1) for index in _skipped(uav, radii_m)]):
+        return None
+    return (
+        f"{len(skipped)} of its {len(radii_m)} waypoints will be skipped ({listed(skipped)}): each is within "
+        f"the arrival radius of the place before it, so it counts as reached without being flown to; "
+        f'write follow = "legs" to fly the lines, or lower planner.arrival_radius_m from {radius_m:g}'
+    )
 
 
 def _skipped(uav: Uav, radii_m: Sequence[float]) -> Iterator[int]:

@@ -108,7 +108,7 @@ def _check_uav(uav: Uav, area: Area, key: Key, mistakes: Mistakes) -> None:
     with mistakes.noting():
         _check_length(uav.route, key)
         if mistakes.usable(*((*key, name) for name in ("route", "airspeed_mps", "patrol"))):
-            _check_mission(uav, key)
+            check_mission(uav, key)
     places: list[tuple[Key, Position]] = [(("start",), uav.start.position)]
     places += [(("route", index), waypoint) for index, waypoint in enumerate(uav.route)]
     places += [] if uav.route_from_autopilot and uav.goal == uav.start.position else [(("goal",), uav.goal)]
@@ -130,7 +130,7 @@ def _known_part(area: Area, mistakes: Mistakes) -> Area:
     return area if mistakes.usable(_KEEP_OUT) else replace(area, keep_out=())
 
 
-def _check_mission(uav: Uav, key: Key) -> None:
+def check_mission(uav: Uav, key: Key) -> None:
     count = len(uav.waypoints)
     if len(uav.details) not in (0, count):
         raise FieldError(

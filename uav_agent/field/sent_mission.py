@@ -12,7 +12,7 @@ from msgspec import Meta, Struct
 from msgspec.structs import astuple, replace
 
 from planner import Position
-from radio.messages import MAX_WAYPOINTS
+from radio.messages import MAX_WAYPOINTS, Order, Task
 from uav_agent.field.schema import Field, Follow, MissionAction, TaskEvent, Uav, WaypointDetail
 from uav_agent.field.validation import REACH_M
 
@@ -44,6 +44,14 @@ class SentMission(Struct, frozen=True):
         *route, goal = self.waypoints
         return TaskEvent(at_s, uav_id, goal, tuple(route), patrol, self.follow, self.details, patrol_from)
 
+    def as_task(self) -> Task:
+        return Task(0, Order.MISSION, body=pack_mission(self))
+
+    def as_received(self) -> "SentMission":
+        """With its places rounded as they are on the radio."""
+        waypoints = tuple(Position(*(steps / _STEPS_PER_M for steps in _steps(place))) for place in self.waypoints)
+        return replace(self, waypoints=waypoints)
+
     def given_to(self, uav: Uav) -> Uav:
         return replace(
             uav,
@@ -73,9 +81,13 @@ class _Packed(Struct, array_like=True):
     details: list[tuple[float | None, float | None, float, list[_Action]]]
 
 
+def _steps(place: Position) -> tuple[int, ...]:
+    return tuple(round(metres * _STEPS_PER_M) for metres in astuple(place))
+
+
 def pack_mission(mission: SentMission) -> bytes:
     """Places are rounded to 0.1 m, and the items' sequence numbers are left out."""
-    places = [(0, 0, 0), *(tuple(round(m * _STEPS_PER_M) for m in astuple(place)) for place in mission.waypoints)]
+    places = [(0, 0, 0), *map(_steps, mission.waypoints)]
     moves = [(b[0] - a[0], b[1] - a[1], b[2] - a[2]) for a, b in pairwise(places)]
     details = [
         (detail.speed_mps, detail.accept_m, detail.wait_s, [astuple(action) for action in detail.actions])
