@@ -23,6 +23,14 @@ def stretches(track: Track | None, gap_s: float = TRACK_GAP_S) -> list[Track]:
     return np.split(track, np.flatnonzero(np.diff(track[:, 0]) > gap_s) + 1)
 
 
+def speeds_mps(track: Track) -> Floats:
+    """Over the ground, at each row, averaged over about two seconds."""
+    t_s = track[:, 0]
+    before_s, after_s = np.maximum(t_s - 1, t_s[0]), np.minimum(t_s + 1, t_s[-1])
+    east_m, north_m = (np.interp(after_s, t_s, track[:, k]) - np.interp(before_s, t_s, track[:, k]) for k in (1, 2))
+    return np.asarray(np.hypot(east_m, north_m) / np.maximum(after_s - before_s, 1e-3))
+
+
 def nearest_indices(values: Floats, ascending: Floats) -> NDArray[np.intp]:
     """For each of `values`, the index of the nearest entry of `ascending`."""
     return np.asarray(np.rint(np.interp(values, ascending, np.arange(len(ascending))))).astype(int)

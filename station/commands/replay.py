@@ -1,5 +1,6 @@
 """uav-station replay"""
 
+import re
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Literal
@@ -7,6 +8,7 @@ from typing import Literal
 import click
 
 from planner.errors import InputError
+from radio.messages import MAX_ID
 
 _SUFFIXES = (".mcap", ".tlog", ".bin", ".ulg")  # not .log: in a folder, such a file is rarely a flight log
 _MAX_LOGS = 2000
@@ -27,6 +29,13 @@ _MAX_LOGS = 2000
     show_default=True,
     help="Whose time to believe in a .tlog.",
 )
+@click.option(
+    "--aircraft",
+    "identities",
+    metavar="LOG=ID",
+    multiple=True,
+    help="Say whose log this is, where that cannot be told. LOG#2 is the second vehicle in it. Repeat as needed.",
+)
 @click.option("--align-starts", is_flag=True, help="Start other tools' logs together, whenever they were flown.")
 @click.option("--no-report", is_flag=True, help="Write no report.html and no tracks.png.")
 def command(
@@ -36,6 +45,7 @@ def command(
     verify: bool,
     key_file: Path | None,
     clock: Literal["auto", "vehicle", "ground"],
+    identities: tuple[str, ...],
     align_starts: bool,
     no_report: bool,
 ) -> None:
@@ -44,14 +54,14 @@ def command(
     Each LOG is an aircraft's or the station's .mcap, a MAVLink .tlog, an ArduPilot .bin or .log, a PX4 .ulg, or a
     folder of logs. It writes report.html, tracks.csv, summary.json, tracks.png, and flight.kml for Google Earth.
 
-    The exit status is 1 if zones that a field or our logs state overlapped in flight. With --verify, it tells only
-    whether a decision differs.
+    The exit status is 1 if zones overlapped in flight, or may have, depending on who an aircraft is. With --verify, it
+    tells only whether a decision differs.
     """
     from station.logs import LogKind, log_kind
     from station.outputs import verdict, write_outputs
     from station.replay.kml import write_kml
     from station.replay.timeline import merge_logs
-    from station.replay.verify import report_verification
+    from station.replay.verify import other_versions, report_verification
     from uav_agent.field import load_field
     from uav_agent.keys import read_key
 
@@ -66,8 +76,12 @@ def command(
     key = read_key(key_file) if key_file else None
     field = load_field(field_source) if field_source else None
 
-    merged = merge_logs(paths, field, clock=clock, align_starts=align_starts)
-    record, notes = merged.record, merged.notes
+    for sentence in other_versions(ours) if verify else ():
+        click.echo(sentence)
+
+    stated = _stated(identities, [path for path in paths if path not in ours])
+    merged = merge_logs(paths, field, clock=clock, align_starts=align_starts, stated=stated)
+    record, notes = merged.record, merged.notes + merged.possible_overlaps()
     for note in notes:
         click.echo(f"warning: {note}", err=True)
     summary = write_outputs(record, out, report=not no_report, notes=[_by_name(note, paths) for note in notes])
@@ -80,12 +94,26 @@ def command(
         raise SystemExit(1)
 
 
+def _stated(identities: Sequence[str], paths: Sequence[Path]) -> dict[tuple[Path, int | None], int]:
+    stated = {}
+    for identity in identities:
+        parts = re.fullmatch(r"(.+?)(?:#([1-9]\d?))?=(\d{1,4})", identity)
+        if not parts or not 1 <= int(parts[3]) <= MAX_ID:
+            raise InputError(f"--aircraft {identity}: write LOG=ID with an id of 1 to {MAX_ID}, such as second.bin=2")
+        named = [path for path in paths if path.resolve() == Path(parts[1]).resolve()]
+        named = named or [path for path in paths if path.name == parts[1]]
+        if len(named) != 1:
+            raise InputError(f"--aircraft {identity}: {parts[1]} is not one of the other tools' logs in this replay")
+        stated[named[0], int(parts[2]) if parts[2] else None] = int(parts[3])
+    return stated
+
+
 def _by_name(note: str, paths: Sequence[Path]) -> str:
-    """Removes the folders from a note's file name, because reports are read on other computers."""
-    path = next((path for path in paths if note.startswith(f"{path}: ")), None)
-    if path is None or sum(other.name == path.name for other in paths) > 1:
-        return note
-    return path.name + note.removeprefix(str(path))
+    """Removes the folders from the file names in a note, because reports are read on other computers."""
+    for path in paths:
+        if str(path) in note and sum(other.name == path.name for other in paths) == 1:
+            note = note.replace(str(path), path.name)
+    return note
 
 
 def _files(logs: Sequence[Path]) -> list[Path]:

@@ -15,6 +15,7 @@ import numpy as np
 from pymavlink.DFReader import FORMAT_TO_STRUCT, DFFormat
 
 from planner.encoding import marked_encoding
+from planner.errors import InputError
 from station.logs.chunks import walk
 from station.logs.clean import steady_clock
 from station.logs.flight import CUT, FIX_3D, Recording, Rows
@@ -170,9 +171,23 @@ def read_text(path: Path) -> tuple[list[Recording], list[str]]:
             elif name == "MSG" or not columns:
                 collector.notice_firmware(line)
             elif name in columns and len(cells) >= len(columns[name]):
+                cells = _with_decimal_points(line, cells, len(columns[name]))
+                if "." not in "".join(cells) and name in ("GPS", "POS") and len(cells) > len(columns[name]):
+                    raise InputError(
+                        f"{path}: commas stand both in and between its numbers, as in {line.strip()!r:.80}; convert "
+                        "the .bin again on a computer that writes decimal points, or replay the .bin itself"
+                    )
                 collector.take(name, dict(zip(columns[name], cells, strict=False)))
             elif name in columns:
                 collector.damaged += 1
     if collector.damaged:
         notes.append(f"{collector.damaged:,} damaged lines were passed over")
     return [collector.recording()], notes
+
+
+def _with_decimal_points(line: str, cells: list[str], count: int) -> list[str]:
+    """Some locales write decimal commas. The cells can still be told apart where more than a comma parts them."""
+    if "." in line or sum(map(bool, cells)) <= count:
+        return cells[: max(count, sum(map(bool, cells)))]
+    quoted = [cell.strip('"') for cell in re.split(r',?[;\s]+|,(?=")|(?<="),', line.strip(" ,;\t\r\n"))[1:]]
+    return [cell.replace(",", ".") for cell in quoted] if len(quoted) == count else cells

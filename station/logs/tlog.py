@@ -11,9 +11,11 @@ from typing import Any
 import numpy as np
 from pymavlink.dialects.v20 import ardupilotmega as mavlink
 
+from sim.record import Floats, nearest_indices
 from station.logs.chunks import walk
 from station.logs.flight import CUT, ROTORCRAFT, Recording, Rows
 from station.logs.tlog_clock import ClockChoice, Timing, choose_clocks
+from station.logs.tlog_twins import apart_m, vehicle_numbers
 
 RECORD = re.compile(rb"\x00[\x00-\x0f].{6}[\xfd\xfe]", re.DOTALL)  # microseconds up to the year 2112, then a frame
 _STAMP_BYTES = 8
@@ -102,21 +104,40 @@ def read_tlog(path: Path, clock: ClockChoice) -> tuple[list[Recording], list[str
 
     recordings, timings = [], []
     for system, sender in sorted(_vehicles(reader.senders).items()):
-        fused, gps = sender.fused.table(), sender.gps.table()
-        timing = Timing.of(fused[:, [0, 1, 5]] if len(fused) else gps[:, [0, 1, 1]], sender.times.table())
-        heartbeat = sender.heartbeat
-        recording = Recording(
-            fused=np.column_stack([timing.own_s[: len(fused)], fused[:, 2:5]]),
-            gps=np.column_stack([timing.own_s_at(gps[:, 0], gps[:, 1]), gps[:, 2:]]),
-            clock=np.empty((0, 2)),
-            system=system,
-            hovers=bool(heartbeat and heartbeat.type in ROTORCRAFT),
-            firmware=_FIRMWARES.get(heartbeat.autopilot, "") if heartbeat else "",
-        )
-        recordings.append(recording)
-        timings.append(timing)
+        vehicles, heartbeat = _parted(sender), sender.heartbeat
+        if len(vehicles) > 1:
+            notes.append(
+                f"{len(vehicles)} vehicles share system id {system}; they were parted by their places and times since "
+                "boot, and may be swapped where they pass close; give each its own id before the next flight"
+            )
+        for fused, gps, times in vehicles:
+            timing = Timing.of(fused[:, [0, 1, 5]] if len(fused) else gps[:, [0, 1, 1]], times)
+            recording = Recording(
+                fused=np.column_stack([timing.own_s[: len(fused)], fused[:, 2:5]]),
+                gps=np.column_stack([timing.own_s_at(gps[:, 0], gps[:, 1]), gps[:, 2:]]),
+                clock=np.empty((0, 2)),
+                system=system,
+                hovers=bool(heartbeat and heartbeat.type in ROTORCRAFT),
+                firmware=_FIRMWARES.get(heartbeat.autopilot, "") if heartbeat else "",
+            )
+            recordings.append(recording)
+            timings.append(timing)
     choose_clocks(recordings, timings, clock)
     return recordings, notes
+
+
+def _parted(sender: _Sender) -> list[tuple[Floats, Floats, Floats]]:
+    """The tables of positions, fixes and times of each vehicle that used this sender's id."""
+    fused, gps, times = sender.fused.table(), sender.gps.table(), sender.times.table()
+    positions = fused if len(fused) else gps[:, [0, 1, 2, 3, 4, 1]]
+    numbers = vehicle_numbers(positions[:, 1:])
+    if not numbers.any():
+        return [(fused, gps, times)]
+    parts = [positions[numbers == number] for number in range(numbers.max() + 1)]
+    # The other messages go to the vehicle whose place, or whose time since boot, was nearest to theirs just then.
+    fix_of = np.argmin([apart_m(gps[:, 1:], part[nearest_indices(gps[:, 0], part[:, 0]), 1:]) for part in parts], 0)
+    time_of = np.argmin([abs(times[:, 1] - np.interp(times[:, 0], part[:, 0], part[:, 5])) for part in parts], 0)
+    return [(part if len(fused) else fused, gps[fix_of == k], times[time_of == k]) for k, part in enumerate(parts)]
 
 
 def _vehicles(senders: dict[tuple[int, int], _Sender]) -> dict[int, _Sender]:

@@ -18,6 +18,7 @@ ClockChoice = Literal["auto", "vehicle", "ground"]
 _EARLIEST_UTC_S = 1.2e9  # 2008: before MAVLink
 _REORDER_S = 2.0
 _STALL_S = 10.0
+_CATCH_UP_ROWS = 300
 _LAPTOP_ERROR_S = 86_400.0  # a smaller difference may be the laptop's time zone; a larger is blamed on the vehicle
 _AGREEMENT_S = 5.0
 _PACE_TOLERANCE = 0.05
@@ -33,13 +34,15 @@ class Timing:
     ground_s: Floats  # the stamps, with the link's jitter removed
     vehicle_s: Floats | None  # the vehicle's UTC
     pace: float  # vehicle seconds per ground-station second
+    step_s: float  # by how much the ground station's clock was set forward while it recorded
 
     @classmethod
     def of(cls, positions: Floats, times: Floats) -> Self:
         """`positions` has rows of (order, stamp_s, boot_s), and `times` of (order, boot_s, the vehicle's UTC)."""
-        order, stamp_s, boot_s = positions.T
-        if np.ptp(boot_s) == 0:
-            boot_s = stamp_s
+        order, logged_s, boot_s = positions.T
+        has_boot = np.ptp(boot_s) > 0
+        stamp_s = _without_steps(logged_s, boot_s)
+        boot_s = boot_s if has_boot else stamp_s
         ticks_s, waits_s = np.diff(boot_s), np.diff(stamp_s)
         reboots = (ticks_s < -_REORDER_S) | (waits_s - ticks_s > _STALL_S)
         own_s = np.concatenate([[0.0], np.cumsum(np.where(reboots, np.maximum(waits_s, 0.1), ticks_s))])
@@ -58,16 +61,32 @@ class Timing:
         if known.any():
             vehicle_s[~known] = ground_s[~known] + np.median((vehicle_s - ground_s)[known])
         pace = 1.0 if steady else float(own_total_s / max(ground_total_s, 1e-3))
-        return cls(order, stamp_s, own_s, ground_s, vehicle_s if known.any() else None, pace)
+        return cls(order, logged_s, own_s, ground_s, vehicle_s if known.any() else None, pace, stamp_s[0] - logged_s[0])
 
     def own_s_at(self, order: Floats, stamp_s: Floats) -> Floats:
         """The vehicle's time for other messages, taken from the nearest position message."""
         nearest = nearest_indices(order, self.order)
-        return np.asarray(self.own_s[nearest] + stamp_s - self.stamp_s[nearest])
+        since_s = stamp_s - self.stamp_s[nearest]
+        if self.step_s:
+            since_s[np.abs(since_s - np.sign(since_s) * abs(self.step_s)) < _REORDER_S] = 0.0
+        return np.asarray(self.own_s[nearest] + since_s)
 
     @property
     def ahead_s(self) -> float:
         return 0.0 if self.vehicle_s is None else float(self.vehicle_s[0] - self.ground_s[0])
+
+
+def _without_steps(stamp_s: Floats, boot_s: Floats) -> Floats:
+    """The stamps as if the ground station's clock had always been set as it was at the end."""
+    ticks_s, waits_s = np.diff(boot_s), np.diff(stamp_s)
+    back = waits_s < -_REORDER_S
+    # A link that stalls also makes one long wait, but then the delayed frames catch up.
+    forward = (ticks_s > 0) & (ticks_s < _REORDER_S) & (waits_s > _STALL_S)
+    ahead_s = stamp_s - boot_s
+    for row in np.flatnonzero(forward):
+        forward[row] = ahead_s[row + 1 : row + _CATCH_UP_ROWS].min() > ahead_s[row] + _STALL_S / 2
+    steps_s = np.where(back | forward, waits_s - np.clip(ticks_s, 0.1, None), 0.0)
+    return np.asarray(stamp_s + steps_s.sum() - np.concatenate([[0.0], np.cumsum(steps_s)]))
 
 
 def choose_clocks(recordings: Sequence[Recording], timings: Sequence[Timing], clock: ClockChoice) -> None:
@@ -92,6 +111,9 @@ def choose_clocks(recordings: Sequence[Recording], timings: Sequence[Timing], cl
         if utc_s[0] > _EARLIEST_UTC_S:
             by_own_time = np.argsort(timing.own_s, kind="stable")
             recording.clock = np.column_stack([timing.own_s, utc_s])[by_own_time]
+        if timing.step_s:
+            way = "forward" if timing.step_s > 0 else "back"
+            recording.notes.append(f"the ground station's clock was set {way} by {abs(timing.step_s):,.0f} s in flight")
         if timing.pace != 1.0:
             recording.notes.append(
                 f"the vehicle's clock ran {timing.pace:.1f} times as fast as the ground station's, as in a sped-up "

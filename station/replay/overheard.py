@@ -5,7 +5,7 @@ from collections import defaultdict
 import numpy as np
 from numpy.typing import NDArray
 
-from planner import Zone
+from planner import Trajectory, Zone
 from radio.messages import Cause, Inform, Message, Standing, Status
 from sim.record import Floats
 from station.logs.flight import Rows
@@ -21,7 +21,7 @@ class Overheard:
         self.positions: dict[int, Rows] = defaultdict(lambda: Rows(4))
         self.zones: dict[int, Zone] = {}
         self.frame_bytes: dict[tuple[float, int], int] = {}
-        self._plans: dict[int, dict[tuple[float, Standing], Inform]] = defaultdict(dict)
+        self._plans: dict[int, dict[tuple[Trajectory, Standing], Inform]] = defaultdict(dict)
         self._causes: dict[int, dict[float, tuple[Cause, int]]] = defaultdict(dict)
 
     def add(self, message: Message, size_bytes: int) -> None:
@@ -31,7 +31,7 @@ class Overheard:
             self._causes[message.sender][message.sent_s] = (message.cause, message.cause_peer)
         elif isinstance(message, Inform):
             self.zones[message.sender] = message.zone
-            plans, key = self._plans[message.sender], (message.trajectory.start_s, message.standing)
+            plans, key = self._plans[message.sender], (message.trajectory, message.standing)
             if key not in plans or message.sent_s < plans[key].sent_s:
                 plans[key] = message
         else:

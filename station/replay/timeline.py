@@ -2,131 +2,70 @@
 
 import dataclasses
 import math
-from collections.abc import Sequence
-from itertools import count
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 from msgspec.structs import replace
 
-from planner import InputError, Position, Zone
-from radio.messages import MAX_ID, TASK_NUMBERS_PER_S, Order, Standing
-from sim.record import FIRST_INTRUDER_ID, FlightRecord, Track
+from planner import InputError
+from radio.messages import TASK_NUMBERS_PER_S, Order, Standing
+from sim.record import FIRST_INTRUDER_ID, FlightRecord, Track, speeds_mps
 from sim.separation import fleet_separation
 from station.logs import Flight, LogKind, log_kind, read_flights
 from station.logs.flight import utc_text
 from station.logs.tlog_clock import ClockChoice
-from station.replay.own_logs import MAX_APART_M, OwnLogs, filled_in
+from station.replay.identity import LoggedFleet, LoggedFlight
+from station.replay.own_logs import OwnLogs
+from station.wording import Names
+from station.wording import clock as clock_text
 from uav_agent.events import Adopted
 from uav_agent.field import Field
-from uav_agent.field.schema import Airspeeds, Area, Intruder, StartPose, TaskEvent, Uav
+from uav_agent.field.schema import Area, Intruder, TaskEvent
 
-_SAME_AIRCRAFT_M = 15.0
-_FLOWN_M = 30.0
-
+_ALOFT_M = 5.0
+_MOVING_MPS = 2.5
 MAX_PAUSE_S = 6 * 3600.0  # logs that are further apart are taken to be of different flights
-
-
-class LoggedFleet:
-    """Matches the flights in several logs to aircraft, and gives each an id, a name and a zone."""
-
-    def __init__(self, field: Field, own: OwnLogs, notes: list[str]) -> None:
-        self._field = field
-        self._known = own.uavs
-        self._notes = notes
-        self.tracks = dict(own.tracks)
-        self.uavs = {uav_id: own.uavs[uav_id] for uav_id in own.logged_ids & own.uavs.keys()}
-        self.assumed_ids = own.tracks.keys() - own.uavs.keys() - own.overheard.zones.keys()  # their zones are guesses
-        self._systems: dict[int, int | None] = {uav_id: uav_id for uav_id in own.tracks}
-        for uav_id, track in own.tracks.items():
-            zone = own.overheard.zones.get(uav_id, field.safety.traffic_zone)
-            self.uavs[uav_id] = own.uavs.get(uav_id) or _placeholder(uav_id, "", track, zone, hovers=False)
-        if heard := sorted(own.tracks.keys() - own.logged_ids):
-            ids = ", ".join(map(str, heard))
-            notes.append(f"no log of aircraft {ids} was given: tracks and plans are as heard over the radio")
-
-    def add(self, path: Path, flight: Flight, times_s: Track, *, alone_in_file: bool) -> int:
-        """Returns the id under which the flight is shown."""
-        origin = self._field.field.origin
-        if (apart_m := flight.distances_m(origin).min()) > MAX_APART_M:
-            raise InputError(
-                f"{path}: was flown {apart_m / 1000:,.0f} km from the others or the field; replay it by itself"
-            )
-        track = flight.track(origin, times_s)
-        for uav_id, system in self._systems.items():
-            if flight.system in (system, None) and _one_aircraft(self.tracks[uav_id], track):
-                self.tracks[uav_id] = filled_in(self.tracks[uav_id], track)
-                self._notes.append(f"{path}: is another record of aircraft {uav_id}, and only fills in its gaps")
-                return uav_id
-
-        uav_id = flight.system or 0
-        if not 1 <= uav_id <= MAX_ID or uav_id in self.tracks:
-            uav_id = next(free for free in count(1) if free not in self.tracks and free not in self._known)
-        self.tracks[uav_id], self._systems[uav_id] = track, flight.system
-        if uav_id in self._known:
-            self.uavs[uav_id] = replace(self._known[uav_id], role="real")
-            self._notes.append(f"{path}: system {uav_id} is taken to be the field's {self._known[uav_id].label}")
-            return uav_id
-        self.assumed_ids.add(uav_id)
-        zone = self._field.safety.traffic_zone
-        name = path.stem[:48] if alone_in_file else f"System {flight.system} of {path.stem[:48]}"
-        self.uavs[uav_id] = _placeholder(uav_id, name, track, zone, flight.hovers)
-        size = f"{zone.radius_m:g} m radius and {zone.half_height_m:g} m half-height"
-        self._notes.append(f"{path}: is shown as aircraft {uav_id}, with an assumed zone of {size}")
-        return uav_id
-
-
-def _one_aircraft(one: Track, other: Track) -> bool:
-    """Whether two tracks are of one aircraft. They must coincide while moving: parked aircraft are close too."""
-    both = other[(other[:, 0] >= one[0, 0]) & (other[:, 0] <= one[-1, 0])]
-    if len(both) < 2 or np.ptp(both[:, 1:3], axis=0).max() < _FLOWN_M:
-        return False
-    east_m, north_m = (np.interp(both[:, 0], one[:, 0], one[:, axis]) - both[:, axis] for axis in (1, 2))
-    return bool(np.percentile(np.hypot(east_m, north_m), 80) < _SAME_AIRCRAFT_M)
-
-
-def _placeholder(uav_id: int, name: str, track: Track, zone: Zone, hovers: bool) -> Uav:
-    """A Uav for an aircraft that is in no field file. Nothing is planned for it, so its limits are arbitrary."""
-    (east_m, north_m, up_m), last = track[0, 1:].tolist(), track[-1, 1:].tolist()
-    return Uav(
-        id=uav_id,
-        name=name,
-        airframe="multirotor" if hovers else "fixed-wing",
-        airspeed_mps=Airspeeds(10, 15, 20),
-        max_bank_deg=30,
-        max_climb_mps=2,
-        zone=zone,
-        start=StartPose(east_m, north_m, up_m, 0),
-        goal=Position(*last),
-        role="real",
-    )
 
 
 class Merged(NamedTuple):
     record: FlightRecord
     notes: list[str]  # on all that was left out, repaired or assumed
-    assumed_ids: set[int]  # the aircraft whose zone or time is a guess
+    judged: FlightRecord  # the part by which overlaps are judged: in flight, at true times, with no assumed zone
+    guessed: dict[int, str]  # the aircraft that nothing identifies, and the names of their logs
 
     def zones_overlapped(self) -> bool:
-        """Ignores assumed zones and times, and positions below the floor, where an aircraft may be parked."""
-        floor_m = self.record.field.field.floor_m
-        tracks = {
-            uav_id: track[track[:, 3] > floor_m]
-            for uav_id, track in self.record.tracks.items()
-            if uav_id not in self.assumed_ids
-        }
-        ratio = fleet_separation(dataclasses.replace(self.record, tracks=tracks)).least_ratio
+        ratio = fleet_separation(self.judged).least_ratio
         return ratio is not None and ratio < 1
+
+    def possible_overlaps(self) -> list[str]:
+        """A sentence for each overlap that depends on who an aircraft is."""
+        names, zones = Names(self.record.field), {uav.id: uav.zone for uav in self.judged.field.uav}
+        return [
+            f"{' and '.join(names[uav_id] for uav_id in near.uav_ids)} came within {near.horizontal_m:.0f} m across "
+            f"and {near.vertical_m:.0f} m in height at {clock_text(near.t_s)}, which is an overlap if aircraft "
+            f"{unknown[0]} has a zone of {zones[unknown[0]].radius_m:g} m radius; say who it is with --field and "
+            f"--aircraft {self.guessed[unknown[0]]}=ID"
+            for near in fleet_separation(self.judged).approaches
+            if near.ratio < 1 and (unknown := [uav_id for uav_id in near.uav_ids if uav_id in self.guessed])
+        ]
 
 
 def merge_logs(
-    paths: Sequence[Path], field: Field | None = None, *, clock: ClockChoice = "auto", align_starts: bool = False
+    paths: Sequence[Path],
+    field: Field | None = None,
+    *,
+    clock: ClockChoice = "auto",
+    align_starts: bool = False,
+    stated: Mapping[tuple[Path, int | None], int] | None = None,
 ) -> Merged:
+    """`stated` gives the aircraft's id for a log, or for one of the vehicles in it, counted from 1."""
+    stated = stated or {}
     ours = [path for path in paths if log_kind(path) is LogKind.OURS]
     own = OwnLogs(ours, field)
     notes = list(own.notes)
-    flights: list[tuple[Path, Flight]] = []
+    flights: list[LoggedFlight] = []
     refusals = []
     for path in (path for path in paths if path not in ours):
         try:
@@ -136,28 +75,64 @@ def merge_logs(
                 raise
             refusals.append(str(refusal))  # one unusable log must not stop the replay of the others
             continue
-        flights += ((path, flight) for flight in log.flights)
+        flights += _logged_flights(path, log.flights, stated)
         notes += (f"{path}: {note}" for note in log.notes)
     if not flights and not own.tracks:
         raise InputError((refusals or own.notes or [f"{paths[0]}: no GPS fix: it holds no position of an aircraft"])[0])
     notes += (f"{refusal}; it is left out" for refusal in refusals)
 
-    field = own.field or Field(name=paths[0].stem[:200], field=Area((), 0, 0, origin=flights[0][1].first_place), uav=())
-    fleet = LoggedFleet(field, own, notes)
+    origin = own.field.field.origin if own.field else flights[0].flight.first_place
+    field = own.field or Field(name=paths[0].stem[:200], field=Area((), 0, 0, origin=origin), uav=())
+    fleet = LoggedFleet(field, own, notes, set(stated.values()))
     spans = [(from_s, until_s, path) for _, from_s, until_s, path in own.spans]
-    dated = [float(flight.utc_s[0]) for _, flight in flights if flight.utc_s is not None]
+    dated = [float(logged.flight.utc_s[0]) for logged in flights if logged.flight.utc_s is not None]
     start_s = min([span[0] for span in spans] or dated or [0.0])
-    for path, flight in flights:
-        moved = align_starts or flight.utc_s is None
-        times_s = flight.times_s - flight.times_s[0] + start_s if moved else flight.times_s
-        if moved and len(flights) + len(own.spans) > 1:
-            notes.append(f"{path}: is set to start with the others, so its distances from them never happened")
-        spans.append((float(times_s[0]), float(times_s[-1]), path))
-        uav_id = fleet.add(path, flight, times_s, alone_in_file=sum(other == path for other, _ in flights) == 1)
-        if moved and uav_id not in own.tracks:
-            fleet.assumed_ids.add(uav_id)
+    moved_ids = set()
+    # What the user has stated comes first, and then the order of time, so that the order of the files does not matter.
+    for logged in sorted(flights, key=lambda logged: (not logged.stated_id, round(logged.flight.times_s[0]))):
+        flight = logged.flight
+        moved = (align_starts or flight.utc_s is None) and len(flights) + len(own.spans) > 1
+        times_s = flight.times_s - flight.times_s[0] + start_s if moved or flight.utc_s is None else flight.times_s
+        if moved:
+            notes.append(f"{logged.path}: is set to start with the others, so its distances from them never happened")
+        spans.append((float(times_s[0]), float(times_s[-1]), logged.path))
+        before = set(fleet.tracks)
+        if (uav_id := fleet.add(logged, times_s)) not in before and moved:
+            moved_ids.add(uav_id)
     _check_pauses(spans)
-    return Merged(_record(field, own, fleet, spans), notes, fleet.assumed_ids)
+    record = _record(field, own, fleet, spans)
+    guessed = {uav_id: name for uav_id, name in fleet.names.items() if uav_id in fleet.guessed_zone_ids}
+    return Merged(record, notes, _judged(record, fleet, moved_ids), guessed)
+
+
+def _logged_flights(
+    path: Path, flights: list[Flight], stated: Mapping[tuple[Path, int | None], int]
+) -> list[LoggedFlight]:
+    kind, several = log_kind(path) or LogKind.TLOG, len(flights) > 1
+    ids = {number: uav_id for (named, number), uav_id in stated.items() if named == path}
+    if any((number or 1) > len(flights) or (several and number is None) for number in ids):
+        raise InputError(f"--aircraft: {path} holds {len(flights)} vehicles; name one as {path}#1=ID")
+    return [
+        LoggedFlight(path, kind, flight, number if several else None, ids.get(number) or ids.get(None))
+        for number, flight in enumerate(flights, 1)
+    ]
+
+
+def _judged(record: FlightRecord, fleet: LoggedFleet, moved_ids: set[int]) -> FlightRecord:
+    """Parked aircraft stand within each other's zones, so only flight counts: above the floor, if there is one."""
+    area = record.field.field
+
+    def in_flight(track: Track) -> Track:
+        if area.fence:
+            return np.asarray(track[track[:, 3] > area.floor_m])
+        return np.asarray(track[(track[:, 3] > track[:, 3].min() + _ALOFT_M) | (speeds_mps(track) > _MOVING_MPS)])
+
+    uavs = tuple(
+        replace(uav, zone=fleet.possible_zone(uav.id)) if uav.id in fleet.guessed_zone_ids else uav
+        for uav in record.field.uav
+    )
+    tracks = {uav_id: in_flight(track) for uav_id, track in record.tracks.items() if uav_id not in moved_ids}
+    return dataclasses.replace(record, field=replace(record.field, uav=uavs), tracks=tracks)
 
 
 def _check_pauses(spans: list[tuple[float, float, Path]]) -> None:

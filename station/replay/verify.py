@@ -1,6 +1,7 @@
 """Feeds logged inputs to today's agent and planner, and reports the first decision that differs."""
 
 import math
+from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from itertools import zip_longest
@@ -15,9 +16,11 @@ from radio.authentication import TAG_BYTES, Authenticator
 from radio.messages import GROUND_ID
 from station.logs.flight import utc_text
 from station.replay.reading import RecordedAuthenticator, undamaged_entries
+from station.wording import printable
 from uav_agent.agent import Agent
 from uav_agent.events import Command, Dropped, Planned, Search, Send
 from uav_agent.flight_log import Gap, Start, Step
+from uav_agent.flight_log.recorder import software
 
 _TOLERANCE = 1e-6  # another processor's sine may differ in its last bit
 _OPEN_SEARCHES = 8
@@ -149,6 +152,22 @@ def _show(value: object) -> str:
     return value.hex() if isinstance(value, bytes) else f"{value!r:.200}"
 
 
+def other_versions(paths: Sequence[Path]) -> list[str]:
+    """A sentence for each version other than today's that wrote some of these logs."""
+    writers = Counter(_writer(path) for path in paths)
+    return [
+        f"{count} of these logs came from {printable(writer)[:60]}, and this is {software()}. Two versions may rightly "
+        "decide differently, so a difference says nothing about the flight. To verify it, use the version that flew it."
+        for writer, count in writers.items()
+        if writer != software()
+    ]
+
+
+def _writer(path: Path) -> str:
+    start = next(undamaged_entries(path, warn=len), None)
+    return start.software if isinstance(start, Start) else software()
+
+
 def report_verification(paths: Sequence[Path], key: bytes | None, epoch_s: float) -> bool:
     """Whether today's agent decides as the recorded ones did. Prints the differences, earliest first."""
     verdicts = {path: verify(path, key) for path in tqdm(paths, "verifying", unit="log", disable=None, leave=False)}
@@ -161,7 +180,8 @@ def report_verification(paths: Sequence[Path], key: bytes | None, epoch_s: float
     differences = [(verdict.difference, path) for path, verdict in verdicts.items() if verdict.difference]
     for found, path in sorted(differences, key=lambda pair: pair[0].t_s):
         moment = f"t = {found.t_s - epoch_s:.2f} s ({utc_text(found.t_s)})"
-        click.echo(f"DIFFERS: {path}: uav {found.uav_id} at {moment}, on a {found.event} event: {found.what}")
+        head = "DIFFERS" if _writer(path) == software() else "NOT VERIFIED, being of another version"
+        click.echo(f"{head}: {path}: uav {found.uav_id} at {moment}, on a {found.event} event: {found.what}")
     if differences:
         return False
 

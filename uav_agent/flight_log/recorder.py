@@ -44,7 +44,7 @@ class Recorder:
         self._uav_id = uav_id
         self._chunk_bytes = 0 if live else _CHUNK_BYTES
         self._spool = Spool(path, live=live)
-        self._writer = McapWriter(self._spool, _software())
+        self._writer = McapWriter(self._spool, software())
         self._channels: dict[tuple[int, str], int] = {}  # by aircraft and topic
         self._channel(uav_id, "start", Start)  # by this a reader knows a flight log, even an empty one
         self._starting: tuple[int, SavedState | None] | None = None
@@ -56,7 +56,7 @@ class Recorder:
     @staticmethod
     def prepare() -> None:
         """Fills the caches in advance, so that creating the first recorder is quick."""
-        _software()
+        software()
         for kind in _SCHEMA_NAMES:
             viewer_schema(kind)
 
@@ -99,7 +99,7 @@ class Recorder:
         time_ns = _to_ns(t_s)
         if self._starting:
             (seed, saved), self._starting = self._starting, None
-            start = Start(software=_software(), t_s=t_s, uav_id=uav_id, seed=seed, saved=saved, field=self._field)
+            start = Start(software=software(), t_s=t_s, uav_id=uav_id, seed=seed, saved=saved, field=self._field)
             self._add(time_ns, uav_id, "start", start)
             self._add(time_ns, uav_id, "airspace", viewer.airspace(self._field.field))
         if self._spool.full:
@@ -196,5 +196,5 @@ def _to_ns(t_s: float) -> int:
 
 
 @cache
-def _software() -> str:
+def software() -> str:
     return f"cladpp {version('cladpp')}"
