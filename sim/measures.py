@@ -3,7 +3,8 @@
 import math
 from collections import Counter
 from collections.abc import Iterator, Sequence
-from typing import Any
+from itertools import groupby, zip_longest
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -98,17 +99,37 @@ def replans(record: FlightRecord) -> list[Adopted]:
     return [plan for plan in adopted if plan.cause not in (Cause.START, Cause.PILOT)]
 
 
+class AirspaceExit(NamedTuple):
+    uav_id: int
+    from_s: float
+    back_s: float | None
+    worst_place: tuple[float, float, float]  # east, north and up, where it was farthest out
+
+
+def airspace_exits(record: FlightRecord) -> list[AirspaceExit]:
+    """Each exit from the fence or the allowed heights, or entry to a keep-out area. Sampled once a second."""
+    area, found = record.field.field, []
+
+    def allowed(row: list[float]) -> bool:
+        return area.contains(Position(*row[1:]))
+
+    def beyond_m(row: list[float]) -> float:
+        return max(-area.clearance_m(row[1], row[2]), area.floor_m - row[3], row[3] - area.ceiling_m)
+
+    for uav_id, track in record.tracks.items() if area.fence else ():
+        for flight in _flights(track, area.floor_m):
+            once_a_second = flight[np.diff(np.floor(flight[:, 0]), prepend=-math.inf) > 0].tolist()
+            runs = [(inside, [*rows]) for inside, rows in groupby(once_a_second, allowed)]
+            for (inside, rows), following in zip_longest(runs, runs[1:]):
+                if not inside:
+                    _, east_m, north_m, up_m = max(rows, key=beyond_m)
+                    back_s = following[1][0][0] if following else None
+                    found.append(AirspaceExit(uav_id, rows[0][0], back_s, (east_m, north_m, up_m)))
+    return found
+
+
 def left_airspace(record: FlightRecord) -> list[int]:
-    """The aircraft that left the fence or the allowed heights, or entered a keep-out area. Sampled once a second."""
-    area = record.field.field
-    if not area.fence:
-        return []
-
-    def strays(flight: Track) -> bool:
-        once_a_second = flight[np.diff(np.floor(flight[:, 0]), prepend=-math.inf) > 0]
-        return not all(area.contains(Position(*row)) for row in once_a_second[:, 1:].tolist())
-
-    return [uav_id for uav_id, track in record.tracks.items() if any(map(strays, _flights(track, area.floor_m)))]
+    return list(dict.fromkeys(left.uav_id for left in airspace_exits(record)))
 
 
 def _flights(track: Track, floor_m: float) -> Iterator[Track]:

@@ -57,6 +57,7 @@ class FlightRecord:
     intruder_tracks: dict[int, Track] = dataclasses.field(default_factory=dict)  # from FIRST_INTRUDER_ID on
     entries: list[Entry] = dataclasses.field(default_factory=list)
     frames: list[tuple[float, int, int]] = dataclasses.field(default_factory=list)  # (t_s, sender, payload bytes)
+    overheard_ids: frozenset[int] = dataclasses.field(default=frozenset(), kw_only=True)  # known by their frames alone
 
     def counted_from(self, zero_s: float) -> "FlightRecord":
         """The same flight, with time 0 moved to `zero_s`. The field's events are not moved."""

@@ -5,6 +5,7 @@ vertical distance over the sum of their half-heights. Below 1, their zones overl
 """
 
 import math
+from collections.abc import Iterable
 from dataclasses import dataclass
 
 import numpy as np
@@ -37,6 +38,39 @@ class Separation:
     @property
     def least_ratio(self) -> float | None:
         return self.approaches[0].ratio if self.approaches else None
+
+
+@dataclass(frozen=True)
+class Overlap:
+    """An unbroken time for which two zones overlapped."""
+
+    from_s: float
+    until_s: float
+    closest: Approach
+
+
+def overlaps(record: FlightRecord, approaches: Iterable[Approach]) -> list[Overlap]:
+    """Every overlap of the pairs whose closest approach is one, in order of time."""
+    tracks, zones = record.tracks | record.intruder_tracks, {uav.id: uav.zone for uav in record.field.uav}
+    found = []
+    for one, other in (approach.uav_ids for approach in approaches if approach.ratio < 1):
+        both = zones[one] + zones.get(other, record.field.safety.traffic_zone)
+        coarse_s = _coarse_times_s([tracks[one]])
+        gaps_m = positions_at(tracks[one], coarse_s) - positions_at(tracks[other], coarse_s)
+        moves = np.nan_to_num(_ratios(np.diff(gaps_m, axis=0), both), posinf=0.0).max(initial=0.0)
+        near_s = coarse_s[_ratios(gaps_m, both) < 1 + moves]
+        times_s = np.unique((near_s[:, None] + np.arange(-_COARSE_S, _COARSE_S, _FINE_S)).round(6))
+        gaps_m = positions_at(tracks[one], times_s) - positions_at(tracks[other], times_s)
+        ratios = _ratios(gaps_m, both)
+        inside = np.flatnonzero(ratios < 1)
+        for rows in filter(len, np.split(inside, np.flatnonzero(np.diff(times_s[inside]) > _COARSE_S) + 1)):
+            row = rows[ratios[rows].argmin()]
+            east_m, north_m, up_m = gaps_m[row].tolist()
+            closest = Approach(
+                float(ratios[row]), float(times_s[row]), (one, other), math.hypot(east_m, north_m), abs(up_m)
+            )
+            found.append(Overlap(float(times_s[rows[0]]), float(times_s[rows[-1]]), closest))
+    return sorted(found, key=lambda overlap: overlap.from_s)
 
 
 def fleet_separation(record: FlightRecord) -> Separation:

@@ -88,7 +88,10 @@ class LiveRecorder:
         events += [replace(event, at_s=max(event.at_s - go_s, 0.0)) for event in lasting]
         field = replace(own.field, uav=(*own.field.uav, *unlisted), event=tuple(events))
         entries = sorted([*own.entries, *self._entries], key=lambda entry: entry.t_s)
-        return dataclasses.replace(own, field=field, tracks=tracks, entries=entries).counted_from(go_s)
+        whole = dataclasses.replace(
+            own, field=field, tracks=tracks, entries=entries, overheard_ids=frozenset(self._fixes)
+        )
+        return whole.counted_from(go_s)
 
     def _write(self, event: Event, commands: list[Command]) -> None:
         if self._log:

@@ -8,7 +8,7 @@ import numpy as np
 
 from sim.measures import channel_load
 from sim.record import FlightRecord, Floats
-from sim.separation import Approach, fleet_separation, traffic_separation
+from sim.separation import Approach, Overlap, fleet_separation, overlaps, traffic_separation
 
 Curve = list[tuple[float, float | None]]  # None breaks the line
 
@@ -18,6 +18,7 @@ _MOST_POINTS = 1200
 @dataclass(frozen=True)
 class Curves:
     approaches: list[Approach]  # with traffic too; closest first
+    overlaps: list[Overlap]
     separation: Curve
     load: Curve
 
@@ -28,7 +29,12 @@ class Curves:
         ratios = np.concatenate([each.least_ratios for each in both])
         approaches = sorted((one for each in both for one in each.approaches), key=lambda one: one.ratio)
         load_s, load = channel_load(record)  # its last window is only partly filled
-        return cls(approaches, _worst(times_s, ratios, np.fmin), _worst(load_s[:-1], load[:-1], np.fmax))
+        return cls(
+            approaches,
+            overlaps(record, approaches),
+            _worst(times_s, ratios, np.fmin),
+            _worst(load_s[:-1], load[:-1], np.fmax),
+        )
 
 
 def _worst(times_s: Floats, values: Floats, worse: np.ufunc) -> Curve:

@@ -7,11 +7,14 @@ from typing import Any, Literal
 
 from sim.coverage import ENOUGH_COVERAGE
 from sim.record import FlightRecord
+from station.outputs.curves import Curves
+from station.outputs.incidents import incidents
 from station.wording import Names, clock, printable
 from uav_agent.events import Adopted
 from uav_agent.geofiles.model import listed
 
 _MOST_NAMED = 5
+_MOST_INCIDENTS_PRINTED = 3
 
 
 @dataclass(frozen=True)
@@ -61,7 +64,15 @@ def key_figures(record: FlightRecord, summary: Mapping[str, Any]) -> list[KeyFig
 def verdict(record: FlightRecord, summary: Mapping[str, Any]) -> list[str]:
     """The lines for a terminal."""
     rows = [(one.name.capitalize(), one.value, one.detail) for one in key_figures(record, summary)]
-    return [printable(f"{name:<18}{value:<10} {detail}").rstrip() for name, value, detail in rows]
+    lines = [f"{name:<18}{value:<10} {detail}" for name, value, detail in rows]
+    if any(
+        ratio is not None and ratio < 1 for ratio in (summary["min_separation_ratio"], summary["min_traffic_ratio"])
+    ):
+        found = Curves.of(record).overlaps
+        shown = incidents(record, found, _MOST_INCIDENTS_PRINTED)
+        lines += (line for incident in shown for line in ("", *incident.lines()))
+        lines += [f"These are the closest of {len(found)} overlaps; the report has more."] * (len(found) > len(shown))
+    return [printable(line).rstrip() for line in lines]
 
 
 def went_well(record: FlightRecord, summary: Mapping[str, Any]) -> bool:

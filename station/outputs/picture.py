@@ -18,7 +18,8 @@ from sim.record import FlightRecord
 from station.outputs.curves import Curves
 from station.outputs.key_figures import KeyFigure
 from station.outputs.participants import Participant, flown_bounds
-from station.wording import clock, printable
+from station.outputs.profiles import profiles
+from station.wording import clock, colour_of, printable
 
 _INK = "#10151c"
 _MUTED = "#556070"
@@ -62,8 +63,11 @@ def write_picture(
         x, y = 0.6 + 0.135 * (index % 3), 0.78 - 0.105 * (index // 3)
         picture.text(x, y, figure.value, size=16, weight="bold", color=_DANGER if figure.level == "bad" else _INK)
         picture.text(x, y - 0.035, figure.name, size=9.5, color=_MUTED)
+    charts = picture.add_gridspec(3 if closest else 2, left=0.62, right=0.98, bottom=0.085, top=0.5, hspace=0.42)
+    *upper, height, speed = charts.subplots(sharex=True)
     if closest:
-        _draw_separation(picture.add_axes((0.62, 0.085, 0.36, 0.43)), curves)
+        _draw_separation(upper[0], curves)
+    _draw_profiles(height, speed, participants)
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing")  # a name in a script that the font lacks
         picture.savefig(path)
@@ -142,13 +146,31 @@ def _draw_separation(axes: Axes, curves: Curves) -> None:
     closest = curves.approaches[0]
     axes.axhspan(0, 1, color=_DANGER, alpha=0.12, linewidth=0)
     right_edge = axes.get_yaxis_transform()
-    axes.text(0.98, 0.5, "under 1, zones overlap", color=_DANGER, ha="right", va="center", transform=right_edge)
+    axes.text(0.98, 0.5, "under 1, zones overlap", color=_DANGER, size=8, ha="right", va="center", transform=right_edge)
     axes.plot(times_s, ratios, color=_INK, linewidth=1.8)
     axes.plot(closest.t_s, closest.ratio, "o", color=_INK)
     axes.set_ylim(0, max(2.5 * closest.ratio, min(6.0, 1.1 * float(np.nanmax(ratios))), 2.0))
     axes.margins(x=0)
-    axes.set_title("Least separation, in zone sizes", loc="left", size=11, weight="bold", color=_INK)
-    _style(axes, "time, s", "")
+    _title(axes, "Least separation, in zone sizes")
+
+
+def _draw_profiles(height: Axes, speed: Axes, participants: list[Participant]) -> None:
+    for uav_id, stretches in profiles(participants).items():
+        for rows in stretches:
+            height.plot(rows[:, 0], rows[:, 1], color=colour_of(uav_id), linewidth=1)
+            speed.plot(rows[:, 0], rows[:, 2], color=colour_of(uav_id), linewidth=1)
+    low_m, high_m = height.get_ylim()
+    spare_m = max(0.0, 10 - (high_m - low_m) / 2)
+    height.set(ylim=(low_m - spare_m, high_m + spare_m), xmargin=0)
+    speed.set(ylim=(0, 1.1 * speed.get_ylim()[1]), xmargin=0)
+    _title(height, "Height above the origin, m")
+    _title(speed, "Ground speed, m/s")
+    speed.set_xlabel("time, s")
+
+
+def _title(axes: Axes, title: str) -> None:
+    axes.set_title(title, loc="left", size=10, weight="bold", color=_INK, pad=3)
+    _style(axes, "", "")
 
 
 def _style(axes: Axes, across: str, up: str) -> None:

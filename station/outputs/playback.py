@@ -14,7 +14,9 @@ from radio.messages import Standing
 from sim.record import FlightRecord
 from station.drawing import Json, airspace_shape, plan_shape, point
 from station.outputs.curves import Curves
+from station.outputs.occurrences import occurrences
 from station.outputs.participants import Participant, flown_bounds, thinned
+from station.outputs.profiles import profiles
 from station.outputs.routes import RouteAsFlown
 from station.wording import EventFormatter, Names, clock, why_replanned
 from uav_agent.events import Adopted, Learned, Level
@@ -71,7 +73,8 @@ def playback(record: FlightRecord, participants: list[Participant], curves: Curv
         "bounds": flown_bounds(participants),
         "standings": {standing.value: standing.name.lower() for standing in Standing},
         "aircraft": aircraft,
-        "events": _events(record, names),
+        "events": sorted([*_events(record, names), *occurrences(record, curves.overlaps, names)], key=lambda e: e[0]),
+        "profiles": {uav_id: [each.tolist() for each in rows] for uav_id, rows in profiles(participants).items()},
         "separation": curves.separation,
         "approaches": curves.approaches[:_MOST_APPROACHES],
         "load": curves.load,

@@ -10,13 +10,20 @@ import jinja2
 import msgspec
 
 from station.drawing import WEB_DIR, Json
+from station.outputs.incidents import Incident
 from station.outputs.key_figures import KeyFigure
 
 _IMPORT = re.compile(r'(?<=from ")\./([\w-]+\.js)(?=")')
 
 
 def write_report(
-    path: Path, playback: Json, title: str, subtitle: str, figures: Sequence[KeyFigure], notes: Sequence[str]
+    path: Path,
+    playback: Json,
+    title: str,
+    subtitle: str,
+    figures: Sequence[KeyFigure],
+    notes: Sequence[str],
+    incidents: Sequence[Incident],
 ) -> None:
     template = jinja2.Template(_read("report.html"), autoescape=True, trim_blocks=True, lstrip_blocks=True)
     page = template.render(
@@ -24,6 +31,7 @@ def write_report(
         subtitle=subtitle,
         figures=figures,
         notes=notes,
+        incidents=incidents,
         style=_read("style.css"),
         import_map={"imports": _embed("report.js", {})},
         recording=_base64(gzip.compress(msgspec.json.encode(playback), compresslevel=6, mtime=0)),

@@ -10,6 +10,7 @@ from sim.measures import summary
 from sim.record import FlightRecord
 from sim.world import EPOCH_S
 from station.outputs.curves import Curves
+from station.outputs.incidents import MOST_INCIDENTS, incidents
 from station.outputs.key_figures import key_figures
 from station.outputs.participants import participants_of
 from station.outputs.playback import playback
@@ -45,7 +46,11 @@ def write_outputs(
         found = key_figures(record, figures)
         title = record.field.name or "Flight"
         packed, omissions = playback(record, participants, curves)
-        write_report(page, packed, title, _subtitle(record), found, [*notes, *omissions])
+        if len(curves.overlaps) > MOST_INCIDENTS:
+            omissions.append(f"Of {len(curves.overlaps)} overlaps, the {MOST_INCIDENTS} closest have a summary.")
+        write_report(
+            page, packed, title, _subtitle(record), found, [*notes, *omissions], incidents(record, curves.overlaps)
+        )
         write_picture(picture, record, participants, curves, title, found)
     return figures
 

@@ -129,9 +129,8 @@ class LoggedFleet:
                 f"{logged.name}: cannot tell whether this is another record of aircraft {uav_id} or an aircraft close "
                 f"beside it, so both are shown; if they are one, say --aircraft {logged.name}={uav_id}"
             )
-        if system and (
-            twins := [uav_id for uav_id in with_match(_Match.ANOTHER_AIRCRAFT) if system in self._systems[uav_id]]
-        ):
+        others = (uav_id for uav_id in with_match(_Match.ANOTHER_AIRCRAFT) if uav_id not in self._stated_ids)
+        if system and (twins := [uav_id for uav_id in others if system in self._systems[uav_id]]):
             self._notes.append(
                 f"{logged.name}: has system id {system}, as aircraft {twins[0]} has, but is elsewhere at the same "
                 f"time, so they are two aircraft; say which is which with {say}"

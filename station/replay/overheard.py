@@ -1,6 +1,8 @@
 """Positions and plans that were heard over the radio, for aircraft whose own logs are missing."""
 
+from bisect import bisect_left
 from collections import defaultdict
+from itertools import zip_longest
 
 import numpy as np
 from numpy.typing import NDArray
@@ -10,8 +12,6 @@ from radio.messages import Cause, Inform, Message, Standing, Status
 from sim.record import Floats
 from station.logs.flight import Rows
 from uav_agent.events import Adopted
-
-_SAME_REPLAN_S = 10.0
 
 
 class Overheard:
@@ -45,14 +45,18 @@ class Overheard:
         return flying[np.searchsorted([sent_s for sent_s, _ in informs], times_s, side="right")]
 
     def plans(self, uav_id: int) -> list[tuple[float, Adopted]]:
-        """The plans that it announced. An INFORM carries no cause, so that is taken from the next status."""
-        causes = sorted(self._causes[uav_id].items(), reverse=True)
-        cause, peer_id = Cause.START, 0
-        plans = []
-        for inform in sorted(self._plans[uav_id].values(), key=lambda inform: inform.sent_s):
-            while causes and causes[-1][0] < inform.sent_s:
-                cause, peer_id = causes.pop()[1]
-            if causes and causes[-1][0] < inform.sent_s + _SAME_REPLAN_S:
-                cause, peer_id = causes[-1][1]
+        """The plans that it announced. An INFORM carries no cause, so that is taken from the statuses."""
+        causes = sorted(self._causes[uav_id].items())
+        informs = sorted(self._plans[uav_id].values(), key=lambda inform: inform.sent_s)
+        plans, begun = [], False
+        for inform, following in zip_longest(informs, informs[1:]):
+            # A status tells the cause of the newest plan. A first plan that no status followed is the start.
+            first = bisect_left(causes, inform.sent_s, key=lambda cause: cause[0])
+            own = first < len(causes) and (following is None or causes[first][0] < following.sent_s)
+            known = causes and (own or begun) and inform.standing != Standing.JOINING
+            cause, peer_id = causes[min(first, len(causes) - 1)][1] if known else (Cause.START, 0)
+            begun = inform.standing not in (Standing.JOINING, Standing.GONE)
+            if inform.standing in (Standing.UNCONTROLLED, Standing.GONE):
+                cause, peer_id = Cause.PILOT, 0
             plans.append((inform.sent_s, Adopted(inform.trajectory, inform.standing, cause, peer_id)))
         return plans

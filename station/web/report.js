@@ -6,6 +6,7 @@ import { showEvents } from "./events.js";
 import { clock, distance, ratio } from "./format.js";
 import { believedScene, Knowledge } from "./knowledge.js";
 import { Player } from "./player.js";
+import { Profile } from "./profiles.js";
 import { readRecording } from "./recording.js";
 import { countUntil } from "./series.js";
 import { Stage } from "./stage.js";
@@ -28,6 +29,15 @@ const charts = [
   [separationChart(byId("separation"), seek), recording.separation, Math.max(4, 3 * (recording.approaches[0]?.ratio ?? 0))],
   [loadChart(byId("load"), seek), recording.load, highest(recording.load, 0.1)],
 ];
+
+const profiles = ["height", "ground-speed"].map((name, column) => {
+  const lines = Object.entries(recording.profiles).map(([id, stretches]) => ({
+    id: +id,
+    colour: recording.withId.get(+id).colour,
+    stretches: stretches.map((rows) => rows.map((row) => [row[0], row[column + 1]])),
+  }));
+  return new Profile(byId(name), lines, { from, until, onSeek: seek });
+});
 
 function choose(id) {
   selected = id;
@@ -60,6 +70,7 @@ function draw() {
   byId("belief-note").hidden = !believing;
   knowledge.show(scene, known);
   for (const [chart, rows, top] of charts) chart.draw({ rows, from, until, top, now: t });
+  for (const profile of profiles) profile.draw(t, selected);
 
   const events = recording.events.filter((event) => selected === null || event.uav === selected);
   const past = countUntil(events.map((event) => [event.t_s]), t);
@@ -89,6 +100,7 @@ function approachRow({ uav_ids: pair, t_s, ratio: least, horizontal_m, vertical_
 const option = (one) => el("option", { value: one.id }, one.kind === "traffic" ? one.name : `${one.id} ${one.name}`);
 byId("choice").append(...recording.aircraft.map(option));
 byId("choice").onchange = ({ target }) => choose(target.value ? +target.value : null);
+for (const one of document.querySelectorAll("#incidents details")) one.firstElementChild.onclick = () => seek(+one.dataset.at);
 byId("believed").onchange = redraw;
 byId("approaches").append(...recording.approaches.map(approachRow));
 byId("separation-card").hidden = !recording.approaches.length;

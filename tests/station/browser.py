@@ -33,10 +33,10 @@ def opened(browser, url):
         yield page
 
 
-def pixels_of(page, colour):
+def pixels_of(page, colour, canvas="map"):
     """Where on the map this "#rrggbb" is painted, as the [left, top, right, bottom] round it; None if nowhere."""
-    script = """(wanted) => {
-        const map = document.getElementById("map");
+    script = """([wanted, canvas]) => {
+        const map = document.getElementById(canvas);
         const { data, width } = map.getContext("2d").getImageData(0, 0, map.width, map.height);
         let box = null;
         for (let at = 0; at < data.length; at += 4) {
@@ -46,4 +46,4 @@ def pixels_of(page, colour):
         }
         return box;
     }"""
-    return page.evaluate(script, list(bytes.fromhex(colour[1:])))
+    return page.evaluate(script, [list(bytes.fromhex(colour[1:])), canvas])

@@ -83,7 +83,7 @@ def during_the_exercise(fixes, late_s=0):
 
 def test_logs_give_back_the_exercise(flown):
     truth, logs = flown
-    record, notes, _ = merge_logs(logs[::-1])
+    record, notes, *_ = merge_logs(logs[::-1])
     assert (record.epoch_s, record.duration_s, notes) == (EPOCH_S, pytest.approx(60), [])
     assert record.field == truth.field
     assert len(record.frames) == len(truth.frames)
@@ -94,7 +94,7 @@ def test_logs_give_back_the_exercise(flown):
 
 def test_an_aircraft_with_no_log_is_shown_as_it_was_heard(flown):
     truth, logs = flown
-    record, (note,), _ = merge_logs(logs[:1])
+    record, (note,), *_ = merge_logs(logs[:1])
     assert "no log of aircraft 2" in note
     assert off_track_m(record.tracks[2], truth.tracks[2]) < 10
     assert plans(record, 2)
@@ -187,7 +187,7 @@ def test_a_damaged_log_opens_up_to_the_damage_and_does_not_verify(flown, tmp_pat
         return replace(step, event=replace(step.event, t_s=2 * EPOCH_S)) if step.event.t_s == EPOCH_S + 20 else step
 
     log = rewritten(flown[1][0], tmp_path / "a.mcap", spoil)
-    record, notes, _ = merge_logs([log])
+    record, notes, *_ = merge_logs([log])
     assert record.duration_s == pytest.approx(20, abs=0.3)
     assert "damaged" in notes[0]
     assert "damaged" in verify(log).difference.what
@@ -199,7 +199,7 @@ def test_a_cut_log_opens_up_to_the_cut_with_a_warning(flown, tmp_path):
     for length in [*range(1, 12), *range(12, len(data), len(data) // 25), len(data) - 1]:
         cut.write_bytes(data[:length])
         try:
-            record, notes, _ = merge_logs([cut])
+            record, notes, *_ = merge_logs([cut])
         except InputError as refusal:
             assert "cut short" in str(refusal)
             assert reached_s == [0.0]
@@ -221,14 +221,14 @@ def test_the_log_of_format_1_still_replays(tmp_path):
 
 def test_another_tools_log_joins_ours_on_gps_time(flown, tmp_path):
     other = tlog(tmp_path / "other.tlog", during_the_exercise(made.circle(20), late_s=7))
-    record, notes, _ = merge_logs([*flown[1], other])
+    record, notes, *_ = merge_logs([*flown[1], other])
     assert record.tracks[3][0] == pytest.approx([7, 0, 300, 100], abs=0.05)
     assert "is shown as aircraft 3" in notes[-1]
 
 
 def test_two_logs_of_one_flight_are_one_aircraft(tmp_path):
     (tmp_path / "a.bin").write_bytes(made.BIN_HEADER + b"".join(map(made.bin_records, made.circle(40))))
-    record, notes, _ = merge_logs([tlog(tmp_path / "a.tlog", made.circle(20)), tmp_path / "a.bin"])
+    record, notes, *_ = merge_logs([tlog(tmp_path / "a.tlog", made.circle(20)), tmp_path / "a.bin"])
     assert list(record.tracks) == [1]
     assert record.tracks[1][-1, 0] == pytest.approx(40)
     assert "another record of aircraft 1" in notes[-1]
@@ -331,7 +331,7 @@ def test_aircraft_parked_side_by_side_have_not_come_close(flown, tmp_path):
         parked = replace(step.event.state, position=Position(0, 0, 0), control=Control.GROUNDED)
         return replace(step, event=replace(step.event, state=parked))
 
-    record, notes, _ = merge_logs([rewritten(log, tmp_path / log.name, park) for log in flown[1]])
+    record, notes, *_ = merge_logs([rewritten(log, tmp_path / log.name, park) for log in flown[1]])
     assert [track[0, 0] for track in record.tracks.values()] == pytest.approx([5, 5], abs=0.3)
     assert summary(record)["min_separation_ratio"] > 1
     assert notes == ["positions of aircraft 1, 2 on the ground are left out"]
@@ -359,10 +359,10 @@ def test_an_overlap_in_our_logs_is_a_bad_outcome_that_can_still_be_verified(flow
 
 @pytest.mark.parametrize(
     ("systems", "alt_m", "options", "status"),
-    [((1, 2), 524, (), 1), ((1, 9), 524, (), 0), ((1, 2), 424, (), 0), ((1, 2), 524, ("--align-starts",), 0)],
-    ids=["stated zones", "an assumed zone", "on the ground", "assumed times"],
+    [((1, 2), 524, (), 1), ((1, 9), 524, (), 1), ((1, 2), 424, (), 0), ((1, 2), 524, ("--align-starts",), 0)],
+    ids=["stated zones", "may be the aircraft with no log", "on the ground", "assumed times"],
 )
-def test_other_tools_logs_are_not_judged_by_guesses(tmp_path, systems, alt_m, options, status):
+def test_other_tools_logs_are_judged_in_flight_and_at_their_true_times(tmp_path, systems, alt_m, options, status):
     logs = []
     for place, system in enumerate(systems):
         fixes = [replace_fix(fix, alt_m=alt_m, gps_alt_m=alt_m) for fix in made.circle(10, phase_rad=0.1 * place)]

@@ -140,7 +140,9 @@ def test_one_aircrafts_log_shows_its_peers_on_the_plans_that_they_flew(tmp_path)
 
 
 def test_verifying_a_log_of_another_version_says_that_first(tmp_path):
-    (log := tmp_path / "old.mcap").write_bytes(lzma.decompress((Path(__file__).parent / "format-1.mcap.xz").read_bytes()))
+    (log := tmp_path / "old.mcap").write_bytes(
+        lzma.decompress((Path(__file__).parent / "format-1.mcap.xz").read_bytes())
+    )
     result, _ = replay(tmp_path, log, "--verify")
     assert result.output.startswith("1 of these logs came from cladpp 0.1.0")
     assert "DIFFERS" not in result.output
