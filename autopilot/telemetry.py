@@ -7,6 +7,7 @@ from collections import deque
 
 from autopilot.clock import AutopilotClock
 from autopilot.estimate import Estimate
+from autopilot.filters import clamp
 from autopilot.state import Control, OwnState
 from autopilot.wire import Message, mavlink
 from planner.frame import Origin
@@ -25,6 +26,9 @@ _YEAR_2001_US = 978_307_200e6  # a smaller time in GPS_RAW_INT counts from boot
 _RECEIVER_SAMPLES = 10
 _RECEIVER_DELAY_S = 0.1
 _RECEIVER_AGREES_S = 0.5
+_ACCEL_LASTS_S = 0.4
+_ACCEL_STEPS_S = (0.05, 0.6)  # between two reports; over less, rounding swamps the change
+_MOST_ACCEL_MPS2 = 20.0  # a greater one is the estimator's jump
 
 
 class Telemetry:
@@ -41,6 +45,7 @@ class Telemetry:
         self.estimate = Estimate()
         self._timed = False
         self._place = Position(0.0, 0.0, 0.0)
+        self._accel_mps2 = (0.0, 0.0)
         self._home_alt_mm: int | None = None
         self._receiver_utc_at_boot_s: deque[float] = deque(maxlen=_RECEIVER_SAMPLES)
         self._by_receiver = False
@@ -50,8 +55,9 @@ class Telemetry:
         kind = message.get_type()
         if kind == "GLOBAL_POSITION_INT" and not self._accept_position(message, wall_s):
             return
-        self.newest[kind] = message
+        before, self.newest[kind] = self.newest.get(kind), message
         if kind == "GLOBAL_POSITION_INT":
+            self._accel_mps2 = _level_accel_mps2(before, message)
             self._take_position(message)
         elif kind == "GPS_RAW_INT":
             self._take_gps(message)
@@ -71,7 +77,7 @@ class Telemetry:
             return None
         return OwnState(
             self.position_after(t_s - measured_s),
-            *self.velocity_mps,
+            *self._velocity_after_mps(t_s - measured_s),
             control,
             self.wind,
             self.gps_fix,
@@ -114,6 +120,12 @@ class Telemetry:
         """Heights are above sea level: "above home" differs from one aircraft to the next."""
         east_m, north_m = self.origin.to_east_north_m(lat_e7 / 1e7, lon_e7 / 1e7)
         return Position(float(east_m), float(north_m), alt_m - self.origin.alt_m)
+
+    def _velocity_after_mps(self, age_s: float) -> tuple[float, float, float]:
+        """In a turn, a course whose age varies from tick to tick would make guidance rock the wings."""
+        east_mps, north_mps, up_mps = self.velocity_mps
+        age_s = clamp(age_s, _ACCEL_LASTS_S)
+        return east_mps + self._accel_mps2[0] * age_s, north_mps + self._accel_mps2[1] * age_s, up_mps
 
     def _take_position(self, fix: Message) -> None:
         # Without a position, ArduCopter's height above the sea freezes while its height above home stays right.
@@ -199,3 +211,12 @@ def on_earth(lat_e7: int, lon_e7: int) -> bool:
 def _apart_m(one: Message, other: Message) -> float:
     east_deg = math.remainder((one.lon - other.lon) / 1e7, 360) * math.cos(math.radians(one.lat / 1e7))
     return math.hypot((one.lat - other.lat) / 1e7, east_deg) * _METRES_PER_DEGREE
+
+
+def _level_accel_mps2(before: Message | None, fix: Message) -> tuple[float, float]:
+    """East and north, or none where two reports do not tell."""
+    step_s = (fix.time_boot_ms - before.time_boot_ms) / 1e3 if before else 0.0
+    if before is None or not _ACCEL_STEPS_S[0] <= step_s <= _ACCEL_STEPS_S[1]:
+        return 0.0, 0.0
+    east_mps2, north_mps2 = (fix.vy - before.vy) / 100 / step_s, (fix.vx - before.vx) / 100 / step_s
+    return (east_mps2, north_mps2) if math.hypot(east_mps2, north_mps2) <= _MOST_ACCEL_MPS2 else (0.0, 0.0)

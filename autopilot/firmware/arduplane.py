@@ -105,10 +105,8 @@ class ArduPlane(Firmware):
         low_mps = values.get("AIRSPEED_MIN", self.airframe.min_airspeed_mps) + _INSIDE_MPS
         high_mps = values.get("AIRSPEED_MAX", self.airframe.max_airspeed_mps) - _INSIDE_MPS
         equivalent_mps = setpoint.airspeed_mps / (self._standard_ratio * self._correction)
-        equivalent_mps = min(max(equivalent_mps, low_mps), high_mps)
-        uplink.command_at(
-            _SPEED, mavlink.SPEED_TYPE_AIRSPEED, equivalent_mps, self._ramp.rate_mps2(equivalent_mps, t_s)
-        )
+        equivalent_mps, ramp_mps2 = self._ramp.demand(equivalent_mps, t_s)
+        uplink.command_at(_SPEED, mavlink.SPEED_TYPE_AIRSPEED, min(max(equivalent_mps, low_mps), high_mps), ramp_mps2)
         self._refresh_fallback(setpoint, alt_m, t_s)
         uplink.command_at(_HEIGHT, alt_m=alt_m)  # with no climb rate: given one, the firmware hardly climbs
 

@@ -3,12 +3,14 @@
 import math
 
 from autopilot.fallback import HEIGHT_DEMAND_LAG_S
-from autopilot.filters import lag
+from autopilot.filters import lag, within
 
 _LONGEST_GAP_S = 1.0  # after a longer one, the next demand is the first of a new series
 _RAMP_SHARE = 0.7  # each command restarts the ramp's timer, which loses about a quarter of the time
 _LEAST_RAMP_MPS2 = 0.2  # the firmware adds whole cm/s ten times a second, so a slower ramp would stand still
 _AT_ONCE = 0.0
+# A change of only 1 cm/s kicks the throttle by 3 points, so the demand must not follow the noise of the estimates.
+_BACKLASH_MPS = 0.05
 
 
 class AirspeedRamp:
@@ -18,12 +20,14 @@ class AirspeedRamp:
         self._sent_s = -math.inf
         self._sent_mps = 0.0
 
-    def rate_mps2(self, airspeed_mps: float, t_s: float) -> float:
-        step_s, change_mps = t_s - self._sent_s, airspeed_mps - self._sent_mps
-        self._sent_s, self._sent_mps = t_s, airspeed_mps
+    def demand(self, airspeed_mps: float, t_s: float) -> tuple[float, float]:
+        """The airspeed to send, and the acceleration with which to reach it."""
+        step_s, before_mps, self._sent_s = t_s - self._sent_s, self._sent_mps, t_s
         if not 0 < step_s < _LONGEST_GAP_S:
-            return _AT_ONCE
-        return max(abs(change_mps) / (_RAMP_SHARE * step_s), _LEAST_RAMP_MPS2)
+            self._sent_mps = airspeed_mps
+            return airspeed_mps, _AT_ONCE
+        self._sent_mps = within(before_mps, airspeed_mps - _BACKLASH_MPS, airspeed_mps + _BACKLASH_MPS)
+        return self._sent_mps, max(abs(self._sent_mps - before_mps) / (_RAMP_SHARE * step_s), _LEAST_RAMP_MPS2)
 
 
 class HeightLeadLag:

@@ -158,3 +158,22 @@ def test_an_agent_that_stops_in_a_climb_announces_the_height_at_which_its_wing_s
     last = cockpit.sent(Inform)[-1]
     cockpit.member.agent = None
     assert cockpit.fly(60).member.aircraft.estimate.up_m == pytest.approx(last.trajectory.hold_centre.up_m, abs=3)
+
+
+def test_noise_in_the_airspeed_demand_does_not_reach_arduplane(bench):
+    b, sent_mps = bench().flying(), []
+    for tick in range(10):
+        b.run(0.2, WingSetpoint(0.0, 18 + 0.02 * (-1) ** tick, 100, Position(0, 0, 100), 90.0))
+        sent_mps.append(b.autopilot.targets.airspeed_mps)
+    assert np.abs(np.diff(sent_mps)).max() < 0.01
+
+
+def test_the_course_in_a_turn_is_carried_forward_to_the_moment_asked_for(bench):
+    b = bench().flying().run(6, WingSetpoint(0.7, 18.0, 100, Position(0, 0, 100), 90.0))
+    turns_rad = []
+    for _ in range(10):
+        now_s = b.run(0.1).bridge.now_s()
+        now, soon = (b.bridge.state_at(now_s + ahead_s) for ahead_s in (0, 0.2))
+        turned_rad = math.atan2(soon.east_mps, soon.north_mps) - math.atan2(now.east_mps, now.north_mps)
+        turns_rad.append(math.remainder(turned_rad, math.tau))
+    assert np.mean(turns_rad) == pytest.approx(0.2 * 9.81 * math.tan(0.7) / 18, rel=0.25)
