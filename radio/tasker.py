@@ -46,9 +46,13 @@ class Tasker:
         self._next[target] = (now_s, 0)
         return self.pending[target]
 
-    def due(self, now_s: float) -> list[bytes]:
+    @property
+    def due_s(self) -> float:
+        return min((due_s for due_s, _ in self._next.values()), default=math.inf)
+
+    def due(self, now_s: float, most: int = _FRAMES_PER_CALL) -> list[bytes]:
         waiting = sorted((due_s, target, part) for target, (due_s, part) in self._next.items() if due_s <= now_s)
-        return [self._send(now_s, target, part) for _, target, part in waiting[:_FRAMES_PER_CALL]]
+        return [self._send(now_s, target, part) for _, target, part in waiting[:most]]
 
     def heard(self, status: Status) -> None:
         task = self.pending.get(status.sender)

@@ -179,6 +179,8 @@ def summary(record: FlightRecord) -> dict[str, Any]:
         "replans_by_cause": dict(Counter(plan.cause.name.lower() for plan in changes)),
         "emergency_plans": sum(plan.standing == Standing.EMERGENCY for plan in changes),
         "frames_sent": len(sizes),
+        "frames_collided": None if record.collided_s is None else len(record.collided_s),
+        "frames_relayed": len(record.relayed_s),
         "bytes_sent": sum(sizes),
         "max_frame_bytes": max(sizes, default=0),
         "channel_load": round(on_air_s / record.duration_s, 4) if record.duration_s > 0 else 0.0,

@@ -1,5 +1,6 @@
 """One simulated aircraft, with the agent aboard."""
 
+import math
 from collections.abc import Callable
 from random import Random
 from typing import Protocol
@@ -41,6 +42,7 @@ class Member:
         self.saved: SavedState | None = None
         self.actions: list[tuple[Position, MissionAction]] = []  # camera, servo and relay commands, and where
         self.agent: Agent | None = None
+        self.wakes_at_s = math.inf  # by its own clock: when the world will next let it send
         self._field = field
         self._authenticator = authenticator
         self._recorders = recorders

@@ -58,6 +58,8 @@ class FlightRecord:
     entries: list[Entry] = dataclasses.field(default_factory=list)
     frames: list[tuple[float, int, int]] = dataclasses.field(default_factory=list)  # (t_s, sender, payload bytes)
     overheard_ids: frozenset[int] = dataclasses.field(default=frozenset(), kw_only=True)  # known by their frames alone
+    collided_s: list[float] | None = None  # when each frame that collided was sent; only a simulated channel knows
+    relayed_s: list[float] = dataclasses.field(default_factory=list)  # when each relayed copy was sent
 
     def counted_from(self, zero_s: float) -> "FlightRecord":
         """The same flight, with time 0 moved to `zero_s`. The field's events are not moved."""
@@ -70,6 +72,8 @@ class FlightRecord:
             intruder_tracks={number: track - shift for number, track in self.intruder_tracks.items()},
             entries=[dataclasses.replace(entry, t_s=entry.t_s - zero_s) for entry in self.entries],
             frames=[(t_s - zero_s, sender, size) for t_s, sender, size in self.frames],
+            collided_s=self.collided_s and [t_s - zero_s for t_s in self.collided_s],
+            relayed_s=[t_s - zero_s for t_s in self.relayed_s],
         )
 
     def since_start(self) -> "FlightRecord":
@@ -78,4 +82,6 @@ class FlightRecord:
             self,
             tracks={uav_id: track[track[:, 0] >= 0] for uav_id, track in self.tracks.items()},
             frames=[frame for frame in self.frames if frame[0] >= 0],
+            collided_s=self.collided_s and [t_s for t_s in self.collided_s if t_s >= 0],
+            relayed_s=[t_s for t_s in self.relayed_s if t_s >= 0],
         )

@@ -17,9 +17,9 @@ from msgspec.structs import replace
 from autopilot.state import Control
 from planner import Outcome
 from radio.authentication import Authenticator
+from radio.ground import GroundNode
 from radio.messages import GROUND_ID, Order
-from radio.tasker import Tasker
-from sim.channel import Channel
+from sim.channel import Arrival, Channel, Places
 from sim.computer import start_search, took_s
 from sim.intruders import REPORT_EVERY_S, Intruders
 from sim.member import Member, Recorders
@@ -58,7 +58,10 @@ class World:
         self.epoch_s = epoch_s
         self.t_s = start_s
         self.authenticator = Authenticator(key or b"simulated fleet", field.field.origin)
-        self.tasker = Tasker(self.authenticator)
+        self._ground = GroundNode(field.radio, (uav.id for uav in field.uav), self.authenticator)
+        self._ground_wakes_at_s = math.inf
+        self._places: Places | None = None
+        self.tasker = self._ground.tasker
         self.members: dict[int, Member] = {}
         self.on_frame: Callable[[float, int, bytes], None] | None = None  # all that a member or the ground sends
         self.on_ground_hears: Callable[[float, bytes], None] | None = None
@@ -110,6 +113,7 @@ class World:
         if uav not in self.field.uav:
             self.field = replace(self.field, uav=(*(known for known in self.field.uav if known.id != uav.id), uav))
         self.members[uav.id] = Member(self.field, uav, self.seed, self.epoch_s, self.authenticator, self._recorders)
+        self._ground.outbox.slots.enrol([uav.id])
         self._tracks.setdefault(uav.id, array("d"))
 
     def remove(self, uav_id: int) -> None:
@@ -153,7 +157,9 @@ class World:
 
     def inject(self, frame: bytes, sender_id: int) -> None:
         """Puts a frame from outside on the simulated channel."""
-        self._transmit(sender_id, frame, [uav_id for uav_id in self.members if uav_id != sender_id])
+        self._frames.append((self.t_s, sender_id, len(frame)))
+        for arrival in self._channel.pass_on(self.t_s, sender_id, frame, self.members):
+            self.at(arrival.at_s, self._deliver, arrival)
 
     @property
     def flown_to_s(self) -> float:
@@ -177,6 +183,7 @@ class World:
             {number: track for number, track in flown.items() if len(track)},
             list(self._entries),
             list(self._frames),
+            list(self._channel.collided_s),
         )
 
     def at(self, t_s: float, action: Callable[..., None], *arguments: Any) -> None:
@@ -184,9 +191,9 @@ class World:
 
     def _step(self) -> None:
         t_s = self.t_s
-        if self.tasker.pending:
-            for frame in self.tasker.due(self.epoch_s + t_s):
-                self._send(GROUND_ID, frame)
+        self._places = None
+        self._ground.poll(self.epoch_s + t_s)
+        self._book_ground_slot()
         spotting = self._intruders.tracks and self._tick % round(REPORT_EVERY_S / TICK_S) == 0
         for uav_id, member in self.members.items():
             aircraft = member.aircraft
@@ -213,6 +220,25 @@ class World:
                 self._entries.append(Entry(self.t_s, member.uav.id, command))
                 if self.on_entry:
                     self.on_entry(self._entries[-1])
+        if member.agent and (send_at_s := member.agent.send_at_s) < member.wakes_at_s:
+            member.wakes_at_s = send_at_s
+            self.at(send_at_s - member.clock_s, self._wake, member, send_at_s)
+
+    def _wake(self, member: Member, send_at_s: float) -> None:
+        if member.wakes_at_s == send_at_s and self.members.get(member.uav.id) is member:
+            member.wakes_at_s = math.inf
+            self._tell(member, events.Tick(member.clock_s + self.t_s))
+
+    def _book_ground_slot(self) -> None:
+        if (send_at_s := self._ground.outbox.send_at_s) < self._ground_wakes_at_s:
+            self._ground_wakes_at_s = send_at_s
+            self.at(send_at_s - self.epoch_s, self._wake_ground)
+
+    def _wake_ground(self) -> None:
+        self._ground_wakes_at_s = math.inf
+        for frame in self._ground.outbox.take(self.epoch_s + self.t_s):
+            self._send(GROUND_ID, frame)
+        self._book_ground_slot()
 
     def _search(self, member: Member, search: events.Search) -> None:
         job = start_search(search, self.field.planner.backend, self._searcher, max(1, len(self.members)))
@@ -233,25 +259,17 @@ class World:
             self._tell(member, events.Planned(member.clock_s + self.t_s, number, outcome))
 
     def _send(self, sender_id: int, frame: bytes) -> None:
-        listeners = [GROUND_ID, *self.members]
-        if self._channel.settings.range_m is not None:
-            places = {uav_id: member.aircraft.position for uav_id, member in self.members.items()}
-            listeners = self._channel.in_range(sender_id, places)
-        self._transmit(sender_id, frame, listeners)
+        if self._places is None and self._channel.needs_places:
+            self._places = {uav_id: member.aircraft.position for uav_id, member in self.members.items()}
+        self._frames.append((self.t_s, sender_id, len(frame)))
+        for arrival in self._channel.send(self.t_s, sender_id, frame, [GROUND_ID, *self.members], self._places):
+            self.at(arrival.at_s, self._deliver, arrival)
         if self.on_frame:
             self.on_frame(self.t_s, sender_id, frame)
 
-    def _transmit(self, sender_id: int, frame: bytes, listeners: list[int]) -> None:
-        self._frames.append((self.t_s, sender_id, len(frame)))
-        arrivals = self._channel.send(self.t_s, sender_id, frame, listeners)
-        together: dict[float, list[int]] = {}
-        for arrival_s, listener in arrivals:
-            together.setdefault(arrival_s, []).append(listener)
-        for arrival_s, group in together.items():
-            self.at(arrival_s, self._deliver, frame, group)
-
-    def _deliver(self, frame: bytes, listeners: list[int]) -> None:
-        for listener in listeners:
+    def _deliver(self, arrival: Arrival) -> None:
+        frame = arrival.transmission.frame
+        for listener in self._channel.receivers(arrival):
             if member := self.members.get(listener):
                 self._tell(member, events.Heard(member.clock_s + self.t_s, frame))
             elif listener == GROUND_ID:
@@ -260,7 +278,8 @@ class World:
     def _ground_hears(self, frame: bytes) -> None:
         if self.on_ground_hears:
             self.on_ground_hears(self.t_s, frame)
-        self.tasker.overhear(self.epoch_s + self.t_s, frame)
+        self._ground.hear(self.epoch_s + self.t_s, frame)
+        self._book_ground_slot()
 
 
 def fly(

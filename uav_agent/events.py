@@ -59,7 +59,7 @@ class Sensed(_Event, frozen=True):
 
 
 class Tick(_Event, frozen=True):
-    """Comes in place of Sensed while there is no new state."""
+    """Comes in place of Sensed while there is no new state, and also at the agent's `send_at_s`."""
 
 
 class Heard(_Event, frozen=True):

@@ -43,7 +43,7 @@ class Fleet:
         self.pace = Pace(round(time.time()), speedup, self.vehicles)
         self._seed, self._speedup, self._work, self._logs, self._stack = seed, speedup, work, logs, stack
         self.authenticator = Authenticator(write_key(work / "fleet.key"), field.field.origin)
-        self.radio_network = RadioNetwork(field.radio, self.authenticator, Random(f"{seed} channel"), self._place_of)
+        self.radio_network = RadioNetwork(field, self.authenticator, Random(f"{seed} channel"), self._place_of)
         stack.callback(self.radio_network.close)
 
     def start_vehicles(self, firmware: Mapping[int, FirmwareBinary]) -> None:

@@ -1,36 +1,37 @@
 """The daemons' simulated XBees and the ground's radio, on one lossy channel. All times are UTC."""
 
 import heapq
+import itertools
 from collections.abc import Callable
 from pathlib import Path
 from random import Random
 
 from planner.geometry import Position
 from radio.authentication import Authenticator
+from radio.ground import GroundNode
 from radio.messages import GROUND_ID
-from radio.tasker import Tasker
-from sim.channel import Channel
+from sim.channel import Arrival, Channel
+from sim.processes.pace import STEP_S
 from sim.xbee import Modem
-from uav_agent.field.schema import RadioSettings
+from uav_agent.field.schema import Field
 
 
 class RadioNetwork:
     """`place_of` gives an aircraft's position, or None while it is not there to send or hear."""
 
     def __init__(
-        self,
-        settings: RadioSettings,
-        authenticator: Authenticator,
-        random: Random,
-        place_of: Callable[[int], Position | None],
+        self, field: Field, authenticator: Authenticator, random: Random, place_of: Callable[[int], Position | None]
     ) -> None:
-        self.channel = Channel(settings, random)
-        self.tasker = Tasker(authenticator)
+        self.channel = Channel(field.radio, random)
+        self._ground = GroundNode(field.radio, (uav.id for uav in field.uav), authenticator)
+        self.tasker = self._ground.tasker
+        self._random = random
+        self._order = itertools.count()
         self.sent: list[tuple[float, int, int]] = []  # (t_s, sender, payload bytes)
         self.heard_on_ground: list[tuple[float, bytes]] = []  # (t_s, frame)
         self._place_of = place_of
         self._modems: dict[int, Modem] = {}
-        self._in_flight: list[tuple[float, int, int, bytes]] = []
+        self._in_flight: list[tuple[float, int, Arrival]] = []
 
     def add_modem(self, uav_id: int, path: Path) -> str:
         """Returns the URL for its daemon."""
@@ -38,19 +39,30 @@ class RadioNetwork:
         return self._modems[uav_id].url
 
     def step(self, t_s: float) -> None:
-        for uav_id, modem in self._modems.items():
-            for frame in modem.poll():
-                if self._place_of(uav_id):
-                    self._send(t_s, uav_id, frame)
-        for frame in self.tasker.due(t_s):
-            self._send(t_s, GROUND_ID, frame)
+        """The modems are read only once a step, so each frame is given a moment within it at random.
+
+        That blurs the slots, and makes more frames collide than the daemons' own timing would.
+        """
+        sending = [
+            (t_s - STEP_S * self._random.random(), uav_id, frames)
+            for uav_id, modem in self._modems.items()
+            if (frames := modem.poll()) and self._place_of(uav_id)
+        ]
+        self._ground.poll(t_s - STEP_S)
+        while (slot_s := max(self._ground.outbox.send_at_s, t_s - STEP_S)) < t_s:
+            sending.append((slot_s, GROUND_ID, self._ground.outbox.take(slot_s)))
+        for sent_s, sender, frames in sorted(sending):
+            for frame in frames:
+                self._send(sent_s, sender, frame)
         while self._in_flight and self._in_flight[0][0] <= t_s:
-            _, listener, sender, frame = heapq.heappop(self._in_flight)
-            if listener == GROUND_ID:
-                self.heard_on_ground.append((t_s, frame))
-                self.tasker.overhear(t_s, frame)
-            elif self._place_of(listener):
-                self._modems[listener].deliver(frame, sender)
+            *_, arrival = heapq.heappop(self._in_flight)
+            sent = arrival.transmission
+            for listener in self.channel.receivers(arrival):
+                if listener == GROUND_ID:
+                    self.heard_on_ground.append((t_s, sent.frame))
+                    self._ground.hear(t_s, sent.frame)
+                elif self._place_of(listener):
+                    self._modems[listener].deliver(sent.frame, sent.sender)
 
     def close(self) -> None:
         for modem in self._modems.values():
@@ -59,6 +71,5 @@ class RadioNetwork:
     def _send(self, t_s: float, sender: int, frame: bytes) -> None:
         self.sent.append((t_s, sender, len(frame)))
         places = {uav_id: place for uav_id in self._modems if (place := self._place_of(uav_id))}
-        listeners = self.channel.in_range(sender, places)
-        for arrival_s, listener in self.channel.send(t_s, sender, frame, listeners):
-            heapq.heappush(self._in_flight, (arrival_s, listener, sender, frame))
+        for arrival in self.channel.send(t_s, sender, frame, [GROUND_ID, *places], places):
+            heapq.heappush(self._in_flight, (arrival.at_s, next(self._order), arrival))

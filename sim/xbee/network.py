@@ -9,7 +9,7 @@ from contextlib import AbstractContextManager, suppress
 from functools import partial
 from pathlib import Path
 
-from sim.channel import Channel
+from sim.channel import Arrival, Channel
 from sim.xbee.modem import Modem, ModemSettings
 
 _POLL_S = 0.01
@@ -26,7 +26,7 @@ class XBeeNetwork(AbstractContextManager["XBeeNetwork"]):
         self._speedup = speedup
         self._modems: dict[int, Modem] = {}
         self._listeners: dict[int, Callable[[bytes, int], object]] = {}
-        self._in_the_air: list[tuple[float, int, int, int, bytes]] = []
+        self._in_the_air: list[tuple[float, int, Arrival]] = []
         self._order = itertools.count()
         self._lock = threading.RLock()
         self._closing = False
@@ -57,9 +57,8 @@ class XBeeNetwork(AbstractContextManager["XBeeNetwork"]):
     def _send(self, sender_id: int, frame: bytes) -> None:
         with self._lock:
             t_s = self._clock()
-            listeners = [other for other in self._listeners if other != sender_id]
-            for arrival_s, listener_id in self._channel.send(t_s, sender_id, frame, listeners):
-                heapq.heappush(self._in_the_air, (arrival_s, next(self._order), listener_id, sender_id, frame))
+            for arrival in self._channel.send(t_s, sender_id, frame, self._listeners):
+                heapq.heappush(self._in_the_air, (arrival.at_s, next(self._order), arrival))
         if self.on_frame:
             self.on_frame(t_s, sender_id, frame)
 
@@ -68,11 +67,12 @@ class XBeeNetwork(AbstractContextManager["XBeeNetwork"]):
             with self._lock:
                 arrived = []
                 while self._in_the_air and self._in_the_air[0][0] <= self._clock():
-                    arrived.append(heapq.heappop(self._in_the_air))
+                    *_, arrival = heapq.heappop(self._in_the_air)
+                    arrived += [(listener, arrival.transmission) for listener in self._channel.receivers(arrival)]
                 wait_s = (self._in_the_air[0][0] - self._clock()) / self._speedup if self._in_the_air else _POLL_S
                 modems = {fd: item for item in self._modems.items() if (fd := item[1].fileno()) is not None}
-            for _, _, listener_id, sender_id, frame in arrived:
-                self._listeners[listener_id](frame, sender_id)
+            for listener_id, sent in arrived:
+                self._listeners[listener_id](sent.frame, sent.sender)
             readable: list[int] = []
             with suppress(OSError):  # one was unplugged meanwhile
                 readable, _, _ = select.select(list(modems), [], [], min(max(wait_s, 0.0), _POLL_S))

@@ -1,6 +1,5 @@
-"""The simulated aircraft, air and channel are as harsh as they claim to be."""
+"""The simulated aircraft and air are as harsh as they claim to be."""
 
-import itertools
 import math
 from random import Random
 
@@ -10,11 +9,9 @@ import pytest
 from autopilot.state import RotorSetpoint, WingSetpoint
 from planner import Position, Wind
 from sim.aircraft import make_aircraft
-from sim.channel import Channel
 from sim.weather import Air
 from tests.fields import rotor, wing
 from uav_agent.field import schema
-from uav_agent.field.schema import RadioSettings
 
 SITL_PLANE = wing(1, (0, 0), (0, 1), airspeed_mps=schema.Airspeeds(12, 18, 28), max_bank_deg=45, max_climb_mps=5)
 
@@ -61,43 +58,3 @@ def test_gusts_have_the_stated_deviation():
     air = Air(schema.WindSettings(6, 270, 1.5), Random(1))
     east_mps = [air.step(step / 5, 0.2)[0].east_mps for step in range(40_000)]
     assert (np.mean(east_mps), np.std(east_mps)) == pytest.approx((6, 1.5), abs=0.12)
-
-
-@pytest.mark.parametrize(("burst_s", "run_s"), [(0.0, 0.05 / 0.6), (2.0, 2.0)])
-def test_losses_have_the_stated_share_and_length_for_each_listener(burst_s, run_s):
-    channel = Channel(RadioSettings(loss=0.4, burst_s=burst_s), Random(1))
-    heard = [{listener for _, listener in channel.send(step / 20, 1, b"x", [1, 2, 3])} for step in range(60_000)]
-    runs = [len(list(run)) for lost, run in itertools.groupby(2 not in some for some in heard) if lost]
-    assert sum(runs) / len(heard) == pytest.approx(0.4, abs=0.04)
-    assert np.mean(runs) / 20 == pytest.approx(run_s, rel=0.15)
-    assert heard.count(set()) / len(heard) == pytest.approx(0.4**2, abs=0.03)
-
-
-def test_frames_wait_for_the_air_and_are_lost_when_there_is_none():
-    channel = Channel(RadioSettings(capacity_bytes_per_s=830, latency_s=0.05), Random(1))
-    arrivals_s = [at_s for _ in range(50) for at_s, _ in channel.send(0.0, 1, bytes(65), [2])]
-    assert arrivals_s[:3] == pytest.approx([0.15, 0.25, 0.35])
-    assert len(arrivals_s) < 25
-    assert channel.send(100.0, 1, bytes(66), [2]) == []
-
-
-def test_jitter_reorders_and_frames_can_come_twice():
-    channel = Channel(RadioSettings(jitter_s=0.5, repeat=0.2), Random(1))
-    arrivals = [channel.send(step / 10, 1, b"x", [2]) for step in range(1000)]
-    assert sum(later[0] < earlier[0] for earlier, later in itertools.pairwise(arrivals)) > 200
-    assert sum(map(len, arrivals)) == pytest.approx(1200, abs=40)
-
-
-@pytest.mark.parametrize(
-    ("event", "cut"),
-    [
-        (schema.RadioOffEvent(5, 1, 10), {(1, 2), (1, 3), (2, 1), (3, 1)}),
-        (schema.OneWayEvent(5, 1, (3,), 10), {(3, 1)}),
-        (schema.PartitionEvent(5, 1, 10, (2,)), {(1, 3), (2, 3), (3, 1), (3, 2)}),
-    ],
-)
-def test_radio_faults_cut_their_links_while_they_last(event, cut):
-    channel, links = Channel(RadioSettings(), Random(1)), set(itertools.permutations((1, 2, 3), 2))
-    channel.apply(event)
-    for t_s, expected in ((4, links), (6, links - cut), (16, links)):
-        assert {(a, b) for a in (1, 2, 3) for _, b in channel.send(t_s, a, b"x", [1, 2, 3])} == expected

@@ -70,7 +70,11 @@ class Cockpit:
             self.tell(events.Sensed(self.now_s, state) if self.control else events.Tick(self.now_s))
             self.member.fly(self.now_s - EPOCH_S)
             self._ticks += 1
-            self.now_s = EPOCH_S + self._ticks * events.TICK_S
+            next_s = EPOCH_S + self._ticks * events.TICK_S
+            while (agent := self.member.agent) and agent.send_at_s < next_s:
+                self.now_s = max(self.now_s, agent.send_at_s)
+                self.tell(events.Tick(self.now_s))
+            self.now_s = next_s
         return self
 
     def all(self, kind, since_s=0.0):

@@ -13,7 +13,7 @@ from radio.messages import Cause, Inform, Order, Reason, Standing
 from sim.aircraft import make_aircraft
 from tests.fields import field_of, wing, with_protocol
 from tests.uav_agent.cockpit import EPOCH_S, Cockpit, inform, straight
-from uav_agent.events import Adopted, Learned, Search, Sensed, Spotted, Steer, Stopping
+from uav_agent.events import Adopted, Learned, Search, Spotted, Steer, Stopping
 from uav_agent.field.schema import Airspeeds, RadioSettings, SafetySettings
 
 FIELD = field_of(wing(5, (-900, 0), (900, 0)))
@@ -243,8 +243,8 @@ def test_an_agent_that_stops_steering_in_flight_says_no_goodbye(ending):
 
 def test_a_landing_is_a_goodbye():
     cockpit = flying()
-    cockpit.tell(Sensed(cockpit.now_s, replace(cockpit.member.sense(), control=Control.GROUNDED)))
-    assert cockpit.sent(Inform)[-1].standing == Standing.GONE
+    cockpit.control = Control.GROUNDED
+    assert cockpit.fly(0.4).sent(Inform)[-1].standing == Standing.GONE
 
 
 def test_a_detour_ends_when_its_cause_does():
@@ -272,8 +272,9 @@ def test_the_period_is_jittered_and_grows_with_the_fleet():
 
 def test_the_margin_is_widened_as_soon_as_gps_is_lost():
     cockpit = flying()
-    cockpit.tell(Sensed(cockpit.now_s, replace(cockpit.member.sense(), gps_fix=False)))
-    assert [sent.margin.radius_m for sent in cockpit.sent(Inform)[-2:]] == [10, 50]
+    lost_s, cockpit.sensed = cockpit.now_s, {"gps_fix": False}
+    assert cockpit.sent(Inform)[-1].margin.radius_m == 10
+    assert cockpit.fly(0.4).sent(Inform, lost_s)[0].margin.radius_m == 50
 
 
 @pytest.mark.parametrize("peer_id", [1, 9])

@@ -2,37 +2,40 @@
 
 import math
 from collections import deque
-from random import Random
 
 from autopilot.state import OwnState
 from planner import Trajectory, Zone
 from radio.authentication import Authenticator
 from radio.frames import STAMPS_PER_S, encode
 from radio.messages import Alarm, Cause, Inform, Standing, Status, Vitals
+from radio.outbox import MakeFrame, Outbox
 from radio.payloads import can_carry
-from radio.schedule import Schedule
+from radio.schedule import Slots
 from uav_agent.agent.job_report import JobReporter
 from uav_agent.agent.margins import Margins
 from uav_agent.agent.mission import Mission
 from uav_agent.agent.vitals import vitals_of
 from uav_agent.events import Adopted, Command, Send
-from uav_agent.field.schema import Uav
+from uav_agent.field.schema import Field, Uav
 
 _GOODBYE_FOR_S = 15.0
 _FRAMES_REMEMBERED = 100  # to tell an echo from another aircraft with our id
 
 
 class Broadcaster:
-    def __init__(self, uav: Uav, authenticator: Authenticator, margins: Margins, random: Random) -> None:
+    def __init__(self, field: Field, uav: Uav, authenticator: Authenticator, margins: Margins) -> None:
         self._uav = uav
         self._authenticator = authenticator
         self._margins = margins
-        self._informs, self._statuses = Schedule(random), Schedule(random)
-        self._sent_s = -math.inf
+        self.outbox = Outbox(field.radio, Slots(field.radio, (listed.id for listed in field.uav), [uav.id]))
+        self._sent_s = self._inform_due_s = self._status_due_s = -math.inf
+        self._copies = 0
         self._beat = self._plans = 0
         self._job = JobReporter()
+        self._make_status: MakeFrame | None = None
         self.announced: Adopted | None = None
         self.margin = margins.margin
+        self.silent_from_s = -math.inf  # no INFORM is sent from then on
         self.recent_frames: deque[bytes] = deque(maxlen=_FRAMES_REMEMBERED)
 
     @property
@@ -42,39 +45,36 @@ class Broadcaster:
     def announce(self, now_s: float, adopted: Adopted, margin: Zone, copies: int | None = None) -> list[Command]:
         self.announced, self.margin = adopted, margin
         self._plans += 1
-        self._informs.news(copies or self._margins.copies)
-        return [adopted, *self.inform(now_s)]
+        self._post_news(now_s, copies or self._margins.copies)
+        return [adopted]
 
     def widen(self, now_s: float, margin: Zone) -> list[Command]:
         self.margin = margin
-        self._informs.news(self._margins.copies)
-        return self.inform(now_s)
+        self._post_news(now_s, self._margins.copies)
+        return []
 
     def hurry(self, now_s: float) -> None:
-        self._informs.hurry(now_s, self._margins.period_s)
+        """Somebody seems not to have heard. Send early, but at most twice as often."""
+        due_s = max(now_s, self._sent_s + self._margins.period_s / 2)
+        if self.announced is not None and due_s < self._inform_due_s:
+            self._post_inform(due_s, self._margins.period_s / 2)
 
-    def acknowledge(self) -> None:
-        self._statuses.news(1)
+    def start_reporting(self, now_s: float, make_status: MakeFrame) -> None:
+        """`make_status` gathers what `status` needs, and calls it."""
+        self._make_status = make_status
+        self._post_status(now_s, self._margins.period_s)
 
-    def inform(self, now_s: float, at_once: bool = False) -> list[Command]:
-        if self.announced is None or (now_s < self._informs.due_s and not at_once):
-            return []
-        standing, plan = self.announced.standing, self.announced.trajectory
-        if standing == Standing.GONE and now_s > plan.start_s + _GOODBYE_FOR_S:
-            return []
-        if not can_carry(plan.start):  # the frame would put us at the edge of its range, where we are not
-            return []
-        self._sent_s = max(now_s, self._sent_s + 1 / STAMPS_PER_S)  # peers drop a frame whose stamp is not newer
-        frame = encode(
-            Inform(self._uav.id, self._sent_s, standing, self._uav.zone, self.margin, plan), self._authenticator
-        )
-        self._informs.sent(now_s, self._margins.period_s)
-        return [self._send(frame)]
+    def acknowledge(self, now_s: float) -> None:
+        self._post_status(now_s, self._margins.timing.round_s)
 
-    def status_is_due(self, now_s: float) -> bool:
-        return now_s >= self._statuses.due_s
+    def send_due(self, now_s: float) -> list[Command]:
+        return [self._send(frame) for frame in self.outbox.take(now_s)]
 
-    def status(self, now_s: float, state: OwnState, mission: Mission, peers_heard: int, alarms: Alarm) -> Send:
+    def send_last_informs(self, now_s: float) -> list[Command]:
+        """The agent is stopping, and cannot wait for its slots."""
+        return [self._send(frame) for _ in range(self._margins.copies) if (frame := self._inform(now_s))]
+
+    def status(self, now_s: float, state: OwnState, mission: Mission, peers_heard: int, alarms: Alarm) -> bytes:
         self._beat += 1
         status = Status(
             sender=self._uav.id,
@@ -99,8 +99,44 @@ class Broadcaster:
             vitals=Vitals() if Alarm.NO_AUTOPILOT in alarms else vitals_of(state),
             job=self._job.report(mission),
         )
-        self._statuses.sent(now_s, self._margins.status_period_s)
-        return self._send(encode(status, self._authenticator))
+        period_s = self._margins.status_period_s
+        self._post_status(max(self._status_due_s + period_s, now_s + period_s / 2), period_s / 2)
+        return encode(status, self._authenticator)
+
+    def _post_status(self, due_s: float, within_s: float) -> None:
+        if self._make_status:
+            self._status_due_s = due_s
+            self.outbox.post("status", self._make_status, due_s, within_s)
+
+    def _post_news(self, now_s: float, copies: int) -> None:
+        self._copies = copies
+        self._post_inform(now_s, 0.0)
+
+    def _post_inform(self, due_s: float, within_s: float) -> None:
+        self._inform_due_s = due_s
+        self.outbox.post("inform", self._make_inform, due_s, within_s)
+
+    def _make_inform(self, now_s: float) -> bytes | None:
+        """The period counts from when the last one was due, so that waiting for slots does not lower the rate."""
+        period_s = self._margins.period_s
+        self._copies = max(0, self._copies - 1)
+        if self._copies:
+            self._post_inform(now_s + period_s / 8, period_s / 2)
+        else:
+            self._post_inform(max(self._inform_due_s + period_s, now_s + period_s / 4), period_s / 2)
+        return self._inform(now_s) if now_s < self.silent_from_s else None
+
+    def _inform(self, now_s: float) -> bytes | None:
+        if self.announced is None:
+            return None
+        standing, plan = self.announced.standing, self.announced.trajectory
+        if standing == Standing.GONE and now_s > plan.start_s + _GOODBYE_FOR_S:
+            return None
+        if not can_carry(plan.start):  # the frame would put us at the edge of its range, where we are not
+            return None
+        self._sent_s = max(now_s, self._sent_s + 1 / STAMPS_PER_S)  # peers drop a frame whose stamp is not newer
+        inform = Inform(self._uav.id, self._sent_s, standing, self._uav.zone, self.margin, plan)
+        return encode(inform, self._authenticator)
 
     def _send(self, frame: bytes) -> Send:
         self.recent_frames.append(frame)

@@ -14,8 +14,10 @@ from uav_agent.field.schema import Field
 _EARLY_SLACK_S = 0.4
 _LATE_SLACK_S = 0.75
 _FAR_OFF_S = 3600.0
+_MOST_ALIGNED_S = 5.0  # a frame that is further off is stale, and must change nothing
 _STAMP_AGREES_S = 15.0  # more than any field's delays and stated clock errors
 _FRAMES_KEPT = 12
+_SHORT_FRAME_BYTES = 45
 _FRAMES_AS_PROOF = 3
 _LATE_FOR_S = 2.0  # a radio that has stalled delivers its late frames all at once
 _MEMORY_S = 20.0  # counted back from that peer's newest frame
@@ -35,13 +37,13 @@ class ClockError(NamedTuple):
         return f"UAV {self.peer_id}'s clock or frames: {amount} behind"
 
 
-class _Stamp(NamedTuple):
-    heard_s: float
-    sent_s: float
+class _Stamps:
+    """One peer's latest frames, oldest first."""
 
-    @property
-    def lead_s(self) -> float:
-        return self.sent_s - self.heard_s
+    def __init__(self) -> None:
+        self.heard_s: deque[float] = deque(maxlen=_FRAMES_KEPT)
+        self.sent_s: deque[float] = deque(maxlen=_FRAMES_KEPT)
+        self.leads_s: deque[float] = deque(maxlen=_FRAMES_KEPT)
 
 
 class PeerClocks:
@@ -50,15 +52,37 @@ class PeerClocks:
         self._latency_s = radio.latency_s
         self._most_lead_s = stated_s + _EARLY_SLACK_S
         self._least_lead_s = -(stated_s + radio.latency_s + radio.jitter_s + _LATE_SLACK_S)
-        self._stamps: dict[int, deque[_Stamp]] = defaultdict(lambda: deque(maxlen=_FRAMES_KEPT))
+        # The lead of the promptest frames from a clock that agrees with ours. They are short, and seldom held up.
+        self._true_lead_s = -(radio.latency_s + radio.carry_s(_SHORT_FRAME_BYTES) + radio.jitter_s / _FRAMES_KEPT)
+        self._aligns = radio.jitter_s <= 2 * stated_s
+        self._stamps: dict[int, _Stamps] = defaultdict(_Stamps)
 
     def hear(self, now_s: float, peer_id: int, sent_s: float) -> None:
         """The frame must be authentic. A second copy of one is no evidence."""
         stamps = self._stamps[peer_id]
-        if all(stamp.sent_s != sent_s for stamp in stamps):
-            stamps.append(_Stamp(now_s, sent_s))
-            while stamps[0].heard_s < now_s - _MEMORY_S and len(stamps) > _FRAMES_AS_PROOF:
-                stamps.popleft()
+        if sent_s not in stamps.sent_s:
+            stamps.heard_s.append(now_s)
+            stamps.sent_s.append(sent_s)
+            stamps.leads_s.append(sent_s - now_s)
+            while stamps.heard_s[0] < now_s - _MEMORY_S and len(stamps.heard_s) > _FRAMES_AS_PROOF:
+                for column in (stamps.heard_s, stamps.sent_s, stamps.leads_s):
+                    column.popleft()
+
+    def fleet_ahead_s(self, now_s: float, own_clock_counts: bool = True) -> float:
+        """How far the mean of the fleet's clocks is ahead of ours. All who shift their slots by this agree on them.
+
+        A wrong `latency_s` shifts everybody alike, so it does no harm. A clock far from the others is left out.
+        """
+        if not self._aligns:
+            return 0.0
+        recent = (stamps for stamps in self._stamps.values() if stamps.heard_s[-1] > now_s - _MEMORY_S)
+        aheads_s = [max(stamps.leads_s) - self._true_lead_s for stamps in recent] + [0.0] * own_clock_counts
+        aheads_s = sorted(ahead_s for ahead_s in aheads_s if abs(ahead_s) < _MOST_ALIGNED_S)
+        if not aheads_s:
+            return 0.0
+        median_s = aheads_s[len(aheads_s) // 2]
+        near_s = [ahead_s for ahead_s in aheads_s if abs(ahead_s - median_s) <= self._most_lead_s]
+        return sum(near_s) / len(near_s)
 
     def explains_bad_tag(self, now_s: float, frame: bytes) -> bool:
         """Whether a frame that failed its tag points to a wrong clock, and not to a wrong key.
@@ -70,20 +94,20 @@ class PeerClocks:
         if header.whole:
             return False
         stamps = self._stamps.get(header.uav_id)
-        if stamps and now_s - stamps[-1].heard_s < _MEMORY_S and abs(stamps[-1].lead_s) > _FAR_OFF_S:
+        if stamps and now_s - stamps.heard_s[-1] < _MEMORY_S and abs(stamps.leads_s[-1]) > _FAR_OFF_S:
             return True
         return abs(header.sent_s - now_s) > _STAMP_AGREES_S
 
     def errors(self) -> list[ClockError]:
         errors = []
         for peer_id, stamps in self._stamps.items():
-            if len(stamps) < _FRAMES_AS_PROOF:
+            most_s, heard_s = max(stamps.leads_s), stamps.heard_s
+            if self._least_lead_s <= most_s <= self._most_lead_s or len(heard_s) < _FRAMES_AS_PROOF:
                 continue
-            leads_s = sorted((stamp.lead_s for stamp in stamps), reverse=True)
-            if leads_s[_FRAMES_AS_PROOF - 1] > self._most_lead_s:
-                errors.append(ClockError(peer_id, leads_s[_FRAMES_AS_PROOF - 1] + self._latency_s, stamps[-1].heard_s))
-            elif leads_s[0] < self._least_lead_s and stamps[-1].heard_s - stamps[0].heard_s >= _LATE_FOR_S:
-                errors.append(ClockError(peer_id, leads_s[0] + self._latency_s, stamps[-1].heard_s))
+            if (proved_s := sorted(stamps.leads_s)[-_FRAMES_AS_PROOF]) > self._most_lead_s:
+                errors.append(ClockError(peer_id, proved_s + self._latency_s, heard_s[-1]))
+            elif most_s < self._least_lead_s and heard_s[-1] - heard_s[0] >= _LATE_FOR_S:
+                errors.append(ClockError(peer_id, most_s + self._latency_s, heard_s[-1]))
         return errors
 
 

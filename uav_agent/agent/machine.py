@@ -38,6 +38,7 @@ from uav_agent.events import Command, Event, SavedState
 from uav_agent.field.schema import Field
 
 _SCAN_S = 0.95
+_ALIGN_S = 1.95
 _SAVE_S = 30.0
 _SAVE_CHANGED_PEERS_S = 10.0
 _SAVE_ON_LINES_S = 5.0  # after a crash, at most this much of a line is flown twice
@@ -61,11 +62,13 @@ class Agent:
         self._peers = peers = Peers(margins)
         self._traffic = Traffic(field.safety.traffic_zone)
         self._monitor = monitor = ConflictMonitor(uav_id, margins, peers, self._traffic)
-        self._broadcaster = broadcaster = Broadcaster(uav, authenticator, margins, random)
+        self._broadcaster = broadcaster = Broadcaster(field, uav, authenticator, margins)
+        self._outbox = broadcaster.outbox
         self._current = current = CurrentPlan(uav.zone, broadcaster, monitor)
         self._piloted = PilotedFlight(margins, own, monitor, broadcaster, current)
         self._alarms = Alarms()
-        self._filter = FrameFilter(uav_id, authenticator, margins.freshness_s, self._alarms, PeerClocks(field))
+        self._clocks = PeerClocks(field)
+        self._filter = FrameFilter(uav_id, authenticator, margins.freshness_s, self._alarms, self._clocks)
         self._filter.own_frames = broadcaster.recent_frames
         self._guidance = Guidance(uav.limits)
 
@@ -77,7 +80,7 @@ class Agent:
         self._control: tuple[Control, NotEngaged | None] | None = None  # None while the autopilot is not heard
         self._engaged = False  # it outlasts a silent autopilot, as the pilot's hand-over does
         self._started = False
-        self._scan_s = self._saved_s = -math.inf
+        self._align_s = self._scan_s = self._saved_s = -math.inf
         self._saved_changes = 0
 
     def handle(self, event: Event) -> list[Command]:
@@ -85,6 +88,11 @@ class Agent:
             return []
         commands = self._dispatch(event) if self._started else self._start(event.t_s) + self._dispatch(event)
         return self._alarms.take_notices() + commands
+
+    @property
+    def send_at_s(self) -> float:
+        """When its next frame is to leave. A Tick at that moment sends it; otherwise it leaves at the next one."""
+        return math.inf if self.gave_up else self._outbox.send_at_s
 
     @property
     def gave_up(self) -> bool:
@@ -154,7 +162,7 @@ class Agent:
     def _hear_task(self, now_s: float, part: TaskPart) -> list[Command]:
         task = self._mission.assemble(part)
         if part.task.number <= self._mission.newest_number:
-            self._broadcaster.acknowledge()
+            self._broadcaster.acknowledge(now_s)
         if task is None:
             return []
         commands: list[Command] = []
@@ -193,7 +201,11 @@ class Agent:
         return commands if self._stored_route.checksum == checksum else [*commands, self._save(now_s)]
 
     def _sense(self, now_s: float, state: OwnState) -> list[Command]:
+        if self._own.state is None:
+            self._broadcaster.start_reporting(now_s, self._make_status)
         self._own.sense(now_s, state)
+        # Without the autopilot we soon do not know where we are. We then fall silent, so that peers allow for that.
+        self._broadcaster.silent_from_s = now_s + _UNKNOWN_AFTER_S
         for alarm in alarms_of(state):
             self._alarms.raise_(now_s, alarm)
         if state.control != Control.GROUNDED and is_outside(self._airspace, state.position):
@@ -222,7 +234,7 @@ class Agent:
     def _change_control(self, now_s: float, state: OwnState) -> list[Command]:
         """Only the autopilot says who flies."""
         self._control = state.control, state.not_engaged
-        self._broadcaster.acknowledge()  # the operator must learn at once who flies
+        self._broadcaster.acknowledge(now_s)  # the operator must learn at once who flies
         commands: list[Command] = [notice] if (notice := control_notice(state)) else []
         if self._engaged or state.control == Control.GUIDED:
             commands += self._mission.flight.interrupt()  # the pilot may fly it away
@@ -243,6 +255,10 @@ class Agent:
         if self._own.state is not None and now_s - self._own.state_s > _STATE_LOST_S:
             self._alarms.raise_(now_s, Alarm.NO_AUTOPILOT)
             commands += self._let_go(now_s)
+        if now_s >= self._align_s:
+            self._align_s = now_s + _ALIGN_S
+            self._outbox.slots.enrol(self._peers.by_id)
+            self._outbox.slots.shift_s = self._clocks.fleet_ahead_s(now_s)
         if now_s >= self._scan_s and self._margins.guarded:
             self._scan_s = now_s + _SCAN_S
             commands += self._peers.notice_silence(now_s)
@@ -253,13 +269,13 @@ class Agent:
                 self._alarms.raise_(now_s, Alarm.STRONG_WIND)
         if now_s >= self._saved_s + (_SAVE_S if self._peers.changes == self._saved_changes else _SAVE_CHANGED_PEERS_S):
             commands.append(self._save(now_s))
-        # Without the autopilot we soon do not know where we are. We then fall silent, so that peers allow for that.
-        if now_s - self._own.state_s < _UNKNOWN_AFTER_S:
-            commands += self._navigator.periodically(now_s)
-        if (state := self._own.state) is not None and self._broadcaster.status_is_due(now_s):
-            heard = sum(not peer.silent for peer in self._peers.by_id.values())
-            commands.append(self._broadcaster.status(now_s, state, self._mission, heard, self._alarms.active(now_s)))
-        return commands
+        return commands + self._navigator.periodically(now_s)
+
+    def _make_status(self, now_s: float) -> bytes:
+        assert self._own.state is not None
+        state = self._own.carried_to(now_s, self._own.state) if self._control else self._own.state
+        heard = sum(not peer.silent for peer in self._peers.by_id.values())
+        return self._broadcaster.status(now_s, state, self._mission, heard, self._alarms.active(now_s))
 
     def _let_go(self, now_s: float) -> list[Command]:
         plan = self._broadcaster.plan if self._current.is_steered else None
@@ -270,9 +286,7 @@ class Agent:
     def _stop(self, now_s: float) -> list[Command]:
         """An aircraft in flight does not vanish with its agent, so it says no goodbye."""
         commands = self._let_go(now_s)
-        for _ in range(self._margins.copies):
-            commands += self._broadcaster.inform(now_s, at_once=True)
-        return [*commands, self._save(now_s)]
+        return [*commands, *self._broadcaster.send_last_informs(now_s), self._save(now_s)]
 
     def _save(self, now_s: float) -> Command:
         mission = self._mission

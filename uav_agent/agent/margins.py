@@ -4,7 +4,7 @@ import math
 
 from autopilot.fallback import SETPOINT_LIFE_S
 from planner import Zone
-from radio.schedule import inform_period_s
+from radio.schedule import Timing
 from uav_agent.field.schema import Field, Uav
 
 _GUST_MARGIN_S = 4.0  # metres of tracking error for each m/s of gust
@@ -20,6 +20,7 @@ class Margins:
     def __init__(self, field: Field, uav: Uav) -> None:
         radio, safety, wind = field.radio, field.safety, field.wind
         self._radio = radio
+        self._clock_error_s = safety.clock_error_s
         self._listed = len(field.uav)
         self._cruise_mps = uav.airspeed_mps.cruise
         self._zone = uav.zone
@@ -49,20 +50,22 @@ class Margins:
         if fleet_size == self._fleet_size:
             return
         self._fleet_size = fleet_size
-        self.period_s = inform_period_s(fleet_size, radio.capacity_bytes_per_s, radio.overhead_bytes, radio.loss)
-        self.status_period_s = max(2.0, 2 * self.period_s, fleet_size / 8)
+        self.timing = timing = Timing.of(radio, fleet_size, self._clock_error_s)
+        self.period_s, self.status_period_s = timing.inform_period_s, timing.status_period_s
 
-        # Several copies have gone out, and a typical fade has passed.
-        self.delivery_s = self._transit_s + self.period_s / 2 + min(2.0, radio.loss * radio.burst_s)
+        # Our slot has come round, twice as a rule, and a typical fade has passed.
+        sending_s = max(self.period_s / 2, 2 * timing.round_s)
+        self.delivery_s = self._transit_s + sending_s + min(2.0, radio.loss * radio.burst_s)
         self.commit_s = self.budget_s + self.delivery_s
         self.listen_s = self.delivery_s + self.period_s / 2
         # A peer has heard of our plan, made another, and we have heard of that.
         self.patience_s = 2 * self.delivery_s + self.budget_s + 0.5
 
-        loss = min(max(radio.loss, 0.1), 0.99)  # no real radio is as good as a field that states no loss
+        loss = timing.expected_loss
         run_s = self.period_s * math.log(_UNLIKELY_RUN) / math.log(loss)
         fade_s = self.period_s + radio.burst_s * math.log(max(1.0, loss / _UNLIKELY_FADE))
-        self.silent_after_s = self._transit_s + max(3 * self.period_s, min(max(run_s, fade_s), _LONGEST_SILENCE_S))
+        unheard_s = max(3 * self.period_s, min(max(run_s, fade_s), _LONGEST_SILENCE_S))
+        self.silent_after_s = self._transit_s + timing.round_s + unheard_s
         # How far a multirotor with a dead agent has fallen behind its plan by the time that peers notice.
         self.wake_s = self.silent_after_s - SETPOINT_LIFE_S / 2
 

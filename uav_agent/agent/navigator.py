@@ -66,4 +66,4 @@ class Navigator(PlanningStep):
         return commands + self.assert_consistency(now_s)
 
     def periodically(self, now_s: float) -> list[Command]:
-        return self._broadcaster.inform(now_s)
+        return self._broadcaster.send_due(now_s)

@@ -155,6 +155,8 @@ class Daemon:
             self._handle(run, Sensed(now_s, state) if state else Tick(now_s))
             run.next_tick_s = max(run.next_tick_s + TICK_S, now_s + TICK_S / 2)
             self._tell_pilot_of_radio()
+        elif now_s >= run.agent.send_at_s:  # before the frames heard, since a slot is little wider than its frame
+            self._handle(run, Tick(now_s))
         if answer := self._searcher.answer():
             self._handle(run, Planned(now_s, *answer))
         if place := self._bridge.take_fly_to_here():
@@ -178,7 +180,8 @@ class Daemon:
         now_s = self._bridge.now_s()
         if not self._run or now_s is None:
             return TICK_S
-        return min(min(self._run.next_tick_s - now_s, self._bridge.due_in_s()) / self._bridge.clock_rate, TICK_S)
+        next_s = min(self._run.next_tick_s, self._run.agent.send_at_s)
+        return min(min(next_s - now_s, self._bridge.due_in_s()) / self._bridge.clock_rate, TICK_S)
 
     def _begin_run(self, now_s: float, state: OwnState) -> _Run:
         setup = self._setup

@@ -10,6 +10,7 @@ from typing import Any
 import field_configs
 from planner.errors import InputError
 from radio.messages import MAX_ID
+from radio.settings import PRESETS, RadioSettings
 from uav_agent.field import rules, syntax
 from uav_agent.field.errors import FieldError, Mistakes, TooManyMistakes, key_text
 from uav_agent.field.explain import explain
@@ -18,7 +19,7 @@ from uav_agent.field.places import Places
 from uav_agent.field.route_warnings import route_warnings
 from uav_agent.field.schema import FORMAT_VERSION, Field
 from uav_agent.field.spelling import type_info, with_keys_corrected
-from uav_agent.field.validation import validate_all
+from uav_agent.field.validation import validate, validate_all
 from uav_agent.text_file import MEGABYTE, decode, read_bytes
 
 MAX_BYTES = 2 * MEGABYTE
@@ -54,7 +55,7 @@ def parse_field(
         _check_size_and_version(document)
         document = with_keys_corrected(document, type_info(Field), (), mistakes)
         places = Places({"name": path.stem[:200]} | document, path.parent, mistakes)
-        field = validate_all(places.localised(), Field, (), mistakes)
+        field = validate_all(_with_radio_preset(places.localised()), Field, (), mistakes)
         rules.check_all(field, mistakes)
     if mistakes.found or places is None:
         message = explain(path, mistakes, document, places.keep_out_names if places else [])
@@ -78,6 +79,16 @@ def locate(source: str | Path) -> Path:
     near = difflib.get_close_matches(name, shipped, 1)
     advice = f"did you mean {near[0]!r}?" if near else f"the shipped fields are {', '.join(shipped)}"
     raise InputError(f"{source}: no such file or shipped field; {advice}")
+
+
+def _with_radio_preset(document: dict[str, Any]) -> dict[str, Any]:
+    """A preset gives the keys that the file leaves out."""
+    radio: Any = document.get("radio")
+    try:
+        preset = validate(radio, RadioSettings).preset
+    except FieldError:  # there is no such table, or its mistakes are about to be reported with all the others
+        return document
+    return document | {"radio": PRESETS[preset] | radio} if preset else document
 
 
 def _check_size_and_version(document: dict[str, Any]) -> None:

@@ -9,6 +9,7 @@ from msgspec import Meta, Struct
 from planner import Airframe, Airspace, Position, Wind, Zone
 from planner.frame import Origin
 from radio.messages import MAX_ID
+from radio.settings import RadioSettings as RadioSettings
 
 FORMAT_VERSION = 1
 MAX_SECONDS = 86_400
@@ -54,18 +55,6 @@ class SafetySettings(Table, frozen=True):
     traffic_zone: Zone = Zone(100.0, 30.0)  # given to aircraft that do not run CLAD-PP
     battery_low_percent: Annotated[float, Meta(ge=0, le=100)] = 30.0  # the station warns at this charge
     battery_critical_percent: Annotated[float, Meta(ge=0, le=100)] = 15.0  # and raises an alarm at this
-
-
-class RadioSettings(Table, frozen=True):
-    capacity_bytes_per_s: Annotated[float, Meta(ge=100, le=1e9)] = 5000.0
-    max_payload_bytes: Annotated[int, Meta(ge=65, le=65_535)] = 65
-    overhead_bytes: Annotated[int, Meta(ge=0, le=1000)] = 18  # what the link adds to each frame
-    latency_s: Annotated[float, Meta(ge=0, le=3)] = 0.05
-    jitter_s: Annotated[float, Meta(ge=0, le=3)] = 0.0  # extra delay of up to this, which reorders frames
-    loss: Share = 0.0
-    burst_s: Annotated[float, Meta(ge=0, le=60)] = 0.0
-    repeat: Share = 0.0  # the share of frames that arrive twice
-    range_m: Annotated[float, Meta(gt=0)] | None = None
 
 
 class Forecast(Table, frozen=True):
