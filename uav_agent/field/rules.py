@@ -8,9 +8,11 @@ from msgspec.structs import replace
 from planner import Airspace, Position
 from planner.airspace import Polygon, crossing_edges
 from radio.messages import MAX_WAYPOINTS
+from radio.payloads import can_carry
 from uav_agent.field.errors import FieldError, Key, Mistakes
 from uav_agent.field.places import MAX_VERTICES
 from uav_agent.field.schema import Area, Field, FieldEvent, Intruder, OneWayEvent, PartitionEvent, TaskEvent, Uav
+from uav_agent.field.validation import REACH_M
 from uav_agent.geofiles.mission_items import PAYLOAD_COMMANDS
 
 MAX_ALL_VERTICES = 10_000
@@ -78,6 +80,9 @@ def _check_area(area: Area, mistakes: Mistakes) -> None:
     for key, polygon in ((_FENCE, area.fence), *(((*_KEEP_OUT, index), polygon) for index, polygon in keep_outs)):
         with mistakes.noting():
             _check_polygon(polygon, area, key)
+    furthest = max(area.fence, key=lambda vertex: max(map(abs, vertex)), default=(0.0, 0.0))
+    if not can_carry(Position(*furthest, 0.0)):  # a circle's centre and radius may each be within the limit
+        raise FieldError(_FENCE, f"reaches {_spot(furthest)}, and a radio frame carries {REACH_M // 1000} km each way")
 
 
 def _check_polygon(polygon: Polygon, area: Area, key: Key) -> None:
