@@ -2,13 +2,20 @@ PYTHON ?= python3
 BIN := .venv/bin
 KERNELS := CMakeLists.txt $(wildcard planner/kernel/* planner/roadmap/kernel/*)
 
-.PHONY: demo test lint lint-cpp lint-js sanitize arm clean
+.PHONY: demo test firmware lint lint-cpp lint-js sanitize arm clean
 
 demo: .venv/station.stamp
 	$(BIN)/uav-station exercise superconflict --out out/demo
 
 test: .venv/dev.stamp
 	$(BIN)/pytest -n 2
+
+# Not part of CI: it flies the binaries that you name. See docs/firmware.md.
+firmware: .venv/dev.stamp
+	@test -n "$$CLADPP_ARDUPLANE$$CLADPP_ARDUCOPTER$$CLADPP_PX4" || \
+		{ echo "Set CLADPP_ARDUPLANE, CLADPP_ARDUCOPTER or CLADPP_PX4 to a SITL binary." >&2; exit 2; }
+	mkdir -p out
+	$(BIN)/pytest tests/firmware -v -rs --basetemp out/firmware $(ARGS)
 
 lint: .venv/dev.stamp
 	$(BIN)/ruff check .

@@ -11,6 +11,11 @@ from sim.processes import FirmwareBinary
 OWN_ID = 2  # so that it is the one to give way
 PEER_ID = 1
 FLOOR_M = 30
+_STOCK_PARAMETERS = {
+    "plane": "Tools/autotest/models/plane.parm",
+    "quadplane": "Tools/autotest/default_params/quadplane.parm",
+    "copter": "Tools/autotest/default_params/copter.parm",
+}
 
 
 @dataclass(frozen=True)
@@ -37,15 +42,27 @@ class Aircraft:
     def fence_m(self):
         return 2.5 * self.leg_m
 
+    @property
+    def binary(self):
+        if not (binary := os.environ.get(self.binary_variable)):
+            pytest.skip(f"set {self.binary_variable} to a SITL binary")
+        return Path(binary)
+
+    @property
+    def parameter_file(self):
+        """The user's, or else the stock one, if the binary still lies in the tree in which it was built."""
+        if named := os.environ.get(self.parameters_variable):
+            return Path(named)
+        stock = _STOCK_PARAMETERS.get(self.name)
+        found = (folder / stock for folder in self.binary.resolve().parents if stock)
+        return next((path for path in found if path.is_file()), None)
+
     def cruising_at(self, cruise_mps):
         return replace(self, airspeed_mps=(self.airspeed_mps[0], cruise_mps, self.airspeed_mps[2]))
 
     def firmware(self, parameters):
         """`parameters` override the user's file. One that is None goes back to the firmware's default."""
-        if not (binary := os.environ.get(self.binary_variable)):
-            pytest.skip(f"set {self.binary_variable} to a SITL binary")
-        file = os.environ.get(self.parameters_variable)
-        loaded = FirmwareBinary.load(Path(binary), Path(file) if file else None, self.name)
+        loaded = FirmwareBinary.load(self.binary, self.parameter_file, self.name)
         merged = {**loaded.parameters, **parameters}
         return replace(loaded, parameters={name: value for name, value in merged.items() if value is not None})
 

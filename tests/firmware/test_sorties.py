@@ -1,7 +1,6 @@
 """Whole flights, with the daemon running from power-on."""
 
 import json
-import os
 import subprocess
 import sys
 from pathlib import Path
@@ -83,8 +82,8 @@ def test_a_whole_sortie_and_a_second_flight(switch_on, aircraft, record_property
 )
 def test_an_exercise_keeps_everybody_apart(tmp_path, name, aircraft):
     field = FIELDS / f"{name}.toml"
-    arguments = ["exercise", field, "--firmware", aircraft.firmware({}).binary, "--speedup", SPEEDUP, "--out", tmp_path]
-    if parameter_file := os.environ.get(aircraft.parameters_variable):
+    arguments = ["exercise", field, "--firmware", aircraft.binary, "--speedup", SPEEDUP, "--out", tmp_path]
+    if parameter_file := aircraft.parameter_file:
         arguments += ["--firmware-params", parameter_file]
     if not aircraft.hovers:
         arguments += ["--firmware-model", aircraft.name]
