@@ -64,7 +64,7 @@ class Px4Settings(Settings):
 
     def _messages(self) -> Iterator[Finding]:
         yield self.forwarding()
-        found = "passes on the traffic of a receiver, if one is fitted, as if it flew level"
+        found = "passes on the traffic of a receiver, if one is fitted"
         if avoids := self.parameters.values.get("NAV_TRAFF_AVOID", 0) >= _FIRST_AVOIDING_ACTION:
             found += f"; the autopilot also reacts, blind to the fleet ({self.parameters.quote('NAV_TRAFF_AVOID')})"
         yield advice("ADS-B", not avoids, found, "set it to 1, unless it should take the aircraft from the agent")

@@ -208,7 +208,7 @@ def test_a_parameter_file_of_qgroundcontrol_is_read(tmp_path):
         ("--firmware px4 --firmware-model quadplane", "--firmware-model needs --firmware with ArduPlane"),
         ("--firmware px4 --firmware-params a --firmware-params b", "each --firmware-params needs --firmware"),
         ("--firmware px4 --firmware-params plane", "line 3: expected a parameter's name"),
-        ("--firmware px4", "PX4 needs the folder etc"),
+        ("--firmware px4", "PX4 needs its px4-* commands"),
         ("--firmware px4", "warning: uav 2 flies in calm air"),
     ],
 )
