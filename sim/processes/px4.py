@@ -41,6 +41,7 @@ _SIMULATED_BOARD = {
     "CAL_ACC0_ID": _SIMULATED_IMU_ID,
     "CAL_GYRO0_ID": _SIMULATED_IMU_ID,
     "CAL_MAG0_ID": _SIMULATED_COMPASS_ID,
+    "CAL_MAG0_PRIO": 50,
     "IMU_INTEG_RATE": 250,
     "EKF2_GPS_DELAY": 0,
     "EKF2_REQ_GPS_H": 0.5,
@@ -84,6 +85,7 @@ class Px4Vehicle(SitlVehicle):
 
     def _parameter_commands(self) -> Iterator[str]:
         """A version may lack some of ours. One of the user's that it lacks is noted, to be reported."""
+        yield "param select parameters.bson"  # without a file, each change is reported as a failure to save
         given = self._firmware.parameters
         lat, lon = self._origin.to_lat_lon(self.uav.start.east_m, self.uav.start.north_m)
         home = {"SIH_LOC_LAT0": lat, "SIH_LOC_LON0": lon, "SIH_LOC_H0": self._origin.alt_m}

@@ -6,13 +6,17 @@ from radio.messages import Alarm, Standing
 from tests.firmware.aircraft import COPTER, PEER_ID, PLANE, PX4, on
 
 
+def margin_holds_the_truth(rig, inform):
+    """A hold may be flown at any phase of its circle, and a margin too wide for its field is added to the zone."""
+    plan, t_s = inform.trajectory, inform.sent_s
+    place, radius_m = (plan.hold_centre, plan.hold_radius_m) if t_s >= plan.hold_from_s else (plan.position_at(t_s), 0)
+    margin_m = inform.margin.radius_m + inform.zone.radius_m - rig.uav.zone.radius_m
+    return rig.truth.error_m(t_s, place)[0] <= radius_m + margin_m
+
+
 def share_within_margin(rig, since_s):
     """Of the announcements since then, the share whose margin held the true position."""
-    held = [
-        rig.truth.error_m(one.sent_s, one.trajectory.position_at(one.sent_s))[0] <= one.margin.radius_m
-        for one in rig.informs(since_s)
-        if one.standing is not Standing.GONE
-    ]
+    held = [margin_holds_the_truth(rig, one) for one in rig.informs(since_s) if one.standing is not Standing.GONE]
     return sum(held) / len(held)
 
 
