@@ -104,6 +104,8 @@ class Rig:
         finally:
             child.kill()
         printed = console.read_text()
+        assert "autopilot" in printed, printed
+        assert "Traceback" not in printed, printed
         rows = printed.replace("\n      ", " ").splitlines()
         return [row for row in rows if row.startswith("FAIL")], printed
 
