@@ -160,6 +160,7 @@ class JobReport(Struct, frozen=True):
     share_done: float = 0.0  # of that route's length
     held: bool = False  # by the order to hold
     diverted: bool = False  # its job is a task from the ground, and not its own route
+    onboard: bool = False  # its last order came from software aboard it
 
 
 class Status(Struct, frozen=True, kw_only=True):

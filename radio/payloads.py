@@ -47,7 +47,7 @@ _START_BITS = 16  # a trajectory's start time wraps round every 136 minutes
 _START_AHEAD_STEPS = 512
 _MISSION_PART_BITS = 11
 _TASK_HEAD_BYTES = 8
-_SHARE = Scale(14, 1e-4)
+_SHARE = Scale(13, 2e-4)
 _STATUS_BYTES = 30  # without the vitals and the job
 _VITALS_BYTES = 5
 _VOLTS = Scale(10, 0.1)
@@ -212,14 +212,14 @@ def _pack_job(job: JobReport) -> bytes:
     out.quantity(job.share_done, _SHARE)
     out.count(job.held, 1)
     out.count(job.diverted, 1)
+    out.count(job.onboard, 1)
     return out.to_bytes()
 
 
 def _unpack_job(payload: bytes) -> JobReport:
     data = BitReader(payload[:_JOB_BYTES].ljust(_JOB_BYTES, b"\0"))
-    return JobReport(
-        data.count(16), min(round(data.quantity(_SHARE), 4), 1.0), bool(data.count(1)), bool(data.count(1))
-    )
+    check, share = data.count(16), min(round(data.quantity(_SHARE), 4), 1.0)
+    return JobReport(check, share, held=bool(data.count(1)), diverted=bool(data.count(1)), onboard=bool(data.count(1)))
 
 
 _STATUS_COUNTS = (

@@ -46,7 +46,7 @@ def run_jobs(
         waiting = {key: job for key, job in jobs.items() if key not in log.results}
         if waiting:
             if scheduler is None:
-                finished = _run_locally(function, waiting, min(workers or _cores(), len(waiting)))
+                finished = _run_locally(function, waiting, min(workers or usable_cores(), len(waiting)))
             else:
                 finished = _run_on_cluster(function, waiting, scheduler)
             every_s = 1 if sys.stderr.isatty() else 30  # in a log file, every update adds a line
@@ -65,7 +65,7 @@ def run_jobs(
         return {key: log.results[key] for key in jobs}
 
 
-def _cores() -> int:
+def usable_cores() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 

@@ -289,6 +289,7 @@ def fly(
     log_dir: Path | None = None,
     progress: Callable[[float], None] | None = None,
     intruder_tracks: Mapping[int, Track] | None = None,
+    each_second: Callable[[World], None] | None = None,
 ) -> FlightRecord:
     """Flies the whole exercise with every aircraft simulated. `progress` is told the time reached."""
     with ExerciseLogs(log_dir, field) if log_dir else contextlib.nullcontext() as logs:
@@ -300,6 +301,8 @@ def fly(
             for uav in field.uav:
                 world.tasker.issue(world.epoch_s, uav.id, Order.GO)
         for t_s in range(1, math.ceil(field.exercise.duration_s) + 1):
+            if each_second:
+                each_second(world)
             world.advance_to(min(t_s, field.exercise.duration_s))
             if progress:
                 progress(world.t_s)

@@ -30,6 +30,14 @@ class HeldJob(Struct, frozen=True):
     progress: RouteProgress
 
 
+class TaskSource(StrEnum):
+    """Who gave the aircraft its job."""
+
+    FIELD = "field"
+    OPERATOR = "operator"
+    ONBOARD = "onboard"
+
+
 class SavedState(Struct, frozen=True):
     """All that survives a restart of the agent."""
 
@@ -46,6 +54,8 @@ class SavedState(Struct, frozen=True):
     own_route: Route | None = None  # a mission that has taken the place of the field's route
     own_route_left: RouteProgress | None = None  # where that, or the field's route, was left for another task
     stored_checksum: int | None = None  # of the autopilot's mission, when it was last taken as the route
+    task_source: TaskSource = TaskSource.FIELD
+    order_stands: bool = False  # onboard software may give no task until the operator says go or resume
 
 
 class _Event(Struct, frozen=True, tag=True):
@@ -76,6 +86,12 @@ class FlyToHere(_Event, frozen=True):
     place: Position
 
 
+class OnboardTask(_Event, frozen=True):
+    """Software on the aircraft's own computer gives this task. Its number is not used."""
+
+    task: Task
+
+
 class Downloaded(_Event, frozen=True):
     """The autopilot's mission, home and navigation parameters. It comes at the start, and when any of them changes."""
 
@@ -93,7 +109,7 @@ class Stopping(_Event, frozen=True):
     """The agent is being shut down in good order; this is its last event."""
 
 
-Event = Sensed | Tick | Heard | Spotted | FlyToHere | Downloaded | Planned | Stopping
+Event = Sensed | Tick | Heard | Spotted | FlyToHere | OnboardTask | Downloaded | Planned | Stopping
 
 
 class _Command(Struct, frozen=True, tag=True):

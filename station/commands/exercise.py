@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Literal
 import click
 
 from planner.errors import InputError
+from station.commands._options import set_option
 
 if TYPE_CHECKING:
     from sim.processes import FirmwareBinary
@@ -15,6 +16,7 @@ if TYPE_CHECKING:
 
 @click.command("exercise")
 @click.argument("field_source", metavar="FIELD")
+@set_option
 @click.option("--seed", type=click.IntRange(min=0), default=1, show_default=True, help="One seed gives one flight.")
 @click.option(
     "--out", type=click.Path(path_type=Path, file_okay=False), help="[default: out/ and the field's file name]"
@@ -46,6 +48,7 @@ if TYPE_CHECKING:
 )
 def command(
     field_source: str,
+    overrides: dict[str, object],
     seed: int,
     out: Path | None,
     no_report: bool,
@@ -71,7 +74,7 @@ def command(
     from station.wording import printable
     from uav_agent.field import load_field
 
-    field = load_field(field_source)
+    field = load_field(field_source, overrides)
     if protocol:
         field = replace(field, planner=replace(field.planner, protocol=protocol))
     binaries = _load_firmware(firmware, firmware_params, firmware_model)

@@ -6,11 +6,13 @@ from pathlib import Path
 import click
 
 from planner.errors import InputError
+from station.commands._options import set_option
 from station.live.access import DEFAULT_PORT
 
 
 @click.command("serve")
 @click.argument("field_source", metavar="FIELD")
+@set_option
 @click.option(
     "--port", type=click.IntRange(0, 65_535), default=DEFAULT_PORT, show_default=True, help="0 takes a free one."
 )
@@ -38,6 +40,7 @@ from station.live.access import DEFAULT_PORT
 @click.option("--mavlink", metavar="HOST:PORT", help="Send the fleet as traffic to QGroundControl or Mission Planner.")
 def command(
     field_source: str,
+    overrides: dict[str, object],
     port: int,
     host: str,
     radio: str | None,
@@ -65,7 +68,7 @@ def command(
 
     logging.basicConfig(format="%(message)s")
     logging.getLogger("radio").setLevel(logging.INFO)
-    field = load_field(field_source)
+    field = load_field(field_source, overrides)
     if not SLOWEST <= speedup <= FASTEST:
         raise InputError(f"--speedup must be from {SLOWEST:g} to {FASTEST:g}, not {speedup:g}")
     if elsewhere and not radio:

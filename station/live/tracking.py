@@ -143,6 +143,9 @@ class Contact:
             return "on the ground"
         if status is None or self.standing == Standing.JOINING:
             return "joining" if self.plan else "no plan yet" if status else "at its start"
+        return self._progress(status, names) + " (onboard task)" * status.job.onboard
+
+    def _progress(self, status: Status, names: Names) -> str:
         if status.progress == Progress.WAITING:
             return f"waiting: {why_not(status.wait_reason, names[status.wait_peer])}"
         if status.progress == Progress.ARRIVED:
@@ -191,6 +194,8 @@ class FleetTracker:
         before = contact.status
         if not contact.report(message):
             return False
+        if message.job.onboard and not (before and before.job.onboard):
+            self._on_event(now_s, sender, Notice(Level.INFO, "onboard-task", "Flies a task from its onboard software"))
         if not contact.local:
             if (inform := self._unexplained.get(sender)) and inform.sent_s <= message.sent_s:
                 self._explain(sender, message.cause, message.cause_peer)

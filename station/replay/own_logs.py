@@ -14,12 +14,24 @@ from autopilot.state import Control
 from planner import InputError, Position
 from planner.frame import Origin
 from radio.frames import BadFrame, decode
-from radio.messages import GROUND_ID, Inform, Status, Task
+from radio.messages import GROUND_ID, TASK_NUMBERS_PER_S, Inform, Status, Task
 from sim.record import Entry, Track, nearest_indices
 from station.logs.flight import Flight, Rows, ground_distance_m, utc_text
 from station.replay.overheard import Overheard
 from station.replay.reading import RecordedAuthenticator, undamaged_entries
-from uav_agent.events import Adopted, Dropped, Heard, Learned, Notice, Save, Send, Sensed, Spotted
+from uav_agent.events import (
+    Adopted,
+    Dropped,
+    FlyToHere,
+    Heard,
+    Learned,
+    Notice,
+    OnboardTask,
+    Save,
+    Send,
+    Sensed,
+    Spotted,
+)
 from uav_agent.field import Field
 from uav_agent.field.schema import Uav
 from uav_agent.flight_log import Gap, Start, Step
@@ -131,8 +143,11 @@ class OwnLogs:
                 self.entries.append(Entry(t_s, uav_id, replace(command, trajectory=moved)))
             elif isinstance(command, Learned | Notice):
                 self.entries.append(Entry(t_s, uav_id, command))
-            elif isinstance(command, Save) and (task := command.state.task).number:
-                self.tasks[uav_id][task.number] = replace(task, waypoints=tuple(map(self._moved, task.waypoints)))
+            elif isinstance(command, Save):
+                task, unnumbered = command.state.task, isinstance(event, OnboardTask | FlyToHere)
+                number = int(t_s * TASK_NUMBERS_PER_S) if unnumbered else task.number
+                if number and number not in self.tasks[uav_id]:
+                    self.tasks[uav_id][number] = replace(task, waypoints=tuple(map(self._moved, task.waypoints)))
 
     def _hear(self, event: Heard) -> None:
         with suppress(BadFrame):

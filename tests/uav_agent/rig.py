@@ -79,9 +79,9 @@ class Rig(ExitStack):
             *("--key-file", str(self.directory / "fleet.key"), "--log-dir", str(self.directory / "logs")),
         ]
 
-    def start(self, program=(sys.executable, "-m", "uav_agent"), **environment):
+    def start(self, program=(sys.executable, "-m", "uav_agent"), options=(), **environment):
         self.process = process = subprocess.Popen(
-            [*program, *self.arguments("run")],
+            [*program, *self.arguments("run"), *options],
             stderr=subprocess.PIPE,
             text=True,
             cwd=ROOT,

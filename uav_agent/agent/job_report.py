@@ -5,7 +5,7 @@ from itertools import accumulate, pairwise
 from radio.messages import JobReport
 from radio.payloads import route_check
 from uav_agent.agent.mission import Mission
-from uav_agent.events import RouteProgress
+from uav_agent.events import RouteProgress, TaskSource
 from uav_agent.field.route import Route
 
 
@@ -22,7 +22,7 @@ class JobReporter:
         if route is not self._route:
             self._measure(route)
         share = self._share(route, mission.own_progress) if self._check else 0.0
-        return JobReport(self._check, share, mission.held, mission.diverted)
+        return JobReport(self._check, share, mission.held, mission.diverted, mission.source is TaskSource.ONBOARD)
 
     def _measure(self, route: Route) -> None:
         places = route.waypoints

@@ -3,6 +3,8 @@
 import math
 from random import Random
 
+from msgspec.structs import replace
+
 from autopilot.guidance import Guidance
 from autopilot.state import Control, NotEngaged, OwnState
 from autopilot.stored import Stored
@@ -13,6 +15,7 @@ from radio.messages import Alarm, Cause, Inform, Order, Reason, Standing, Status
 from uav_agent import events
 from uav_agent.agent.adoption import Adoption
 from uav_agent.agent.alarms import Alarms
+from uav_agent.agent.authority import OPERATOR_OUTRANKS, TaskAuthority
 from uav_agent.agent.broadcaster import Broadcaster
 from uav_agent.agent.clocks import PeerClocks
 from uav_agent.agent.conflict_monitor import ConflictMonitor
@@ -30,6 +33,7 @@ from uav_agent.agent.planning_states import PlanEvent, PlanState
 from uav_agent.agent.reentry import Reentry, is_outside
 from uav_agent.agent.replanning import Replanning
 from uav_agent.agent.searches import Searches
+from uav_agent.agent.state_report import AgentState, agent_state
 from uav_agent.agent.stored_route import StoredRoute
 from uav_agent.agent.traffic import Traffic
 from uav_agent.agent.trust import alarms_of
@@ -59,6 +63,7 @@ class Agent:
         self._own = own = Ownship(uav.limits, margins)
         self._mission = mission = Mission(field, uav, saved)
         self._stored_route = StoredRoute(field, uav, mission, saved)
+        self._authority = TaskAuthority(field, mission, saved)
         self._peers = peers = Peers(margins)
         self._traffic = Traffic(field.safety.traffic_zone)
         self._monitor = monitor = ConflictMonitor(uav_id, margins, peers, self._traffic)
@@ -103,6 +108,15 @@ class Agent:
         plan = self._broadcaster.plan
         return self._mission.arrived and plan is not None and now_s >= plan.hold_from_s
 
+    def report(self, now_s: float) -> AgentState | None:
+        """For onboard software. Asking changes nothing, so it is no event."""
+        own = self._own.state
+        return (
+            None
+            if own is None
+            else agent_state(now_s, self._id, own, self._mission, self._authority, self._peers, self._alarms)
+        )
+
     def _dispatch(self, event: Event) -> list[Command]:
         now_s = event.t_s
         match event:
@@ -117,6 +131,8 @@ class Agent:
                 return self._traffic.spot(now_s, event.report, own) if own and self._margins.guarded else []
             case events.FlyToHere():
                 return self._fly_to_here(now_s, event.place)
+            case events.OnboardTask():
+                return self._take_onboard_task(now_s, event.task)
             case events.Downloaded():
                 return self._take_stored(now_s, event.stored)
             case events.Stopping():
@@ -174,7 +190,7 @@ class Agent:
             commands = [self._mission.refuse(Reason.PEER_STILL_HEARD)]
         return [*commands, self._save(now_s)]
 
-    def _take_task(self, now_s: float, task: Task) -> list[Command]:
+    def _take_task(self, now_s: float, task: Task, onboard: bool = False) -> list[Command]:
         plan, here = self._broadcaster.plan, self._own.state.position if self._own.state else None
         if plan is not None and self._current.is_steered:
             ahead_s = now_s + self._margins.commit_s + 6
@@ -182,13 +198,23 @@ class Agent:
         accepted, commands = self._mission.take(task, here)
         if not accepted:
             return commands
+        self._authority.accepted(task.order, onboard)
         self._navigator.on_task_changed(Cause.TASK)
         return commands + self._navigator.assert_consistency(now_s)
 
     def _fly_to_here(self, now_s: float, place: Position) -> list[Command]:
+        return self._take_unnumbered(now_s, Task(0, Order.ROUTE, (place,)), onboard=False)
+
+    def _take_onboard_task(self, now_s: float, task: Task) -> list[Command]:
+        if not self._authority.allows_onboard:
+            return [OPERATOR_OUTRANKS]
+        self._broadcaster.acknowledge(now_s)  # the operator learns of it from the next STATUS
+        return self._take_unnumbered(now_s, task, onboard=True)
+
+    def _take_unnumbered(self, now_s: float, task: Task, onboard: bool) -> list[Command]:
         """It is a task like any other, but has no number of its own, so the ground's last order stays answered."""
         refusal = self._mission.refusal
-        commands = self._take_task(now_s, Task(self._mission.newest_number, Order.ROUTE, (place,)))
+        commands = self._take_task(now_s, replace(task, number=self._mission.newest_number), onboard)
         self._mission.refusal = refusal
         return [*commands, self._save(now_s)]
 
@@ -244,6 +270,7 @@ class Agent:
             self._current.apply(PlanEvent.DISENGAGED)
         if state.control == Control.GROUNDED and self._broadcaster.announced is not None:
             self._mission.land()
+            self._authority.land()
             commands += self._piloted.announce_landing(now_s, state)
         if self._engaged != (state.control == Control.GUIDED):
             self._engaged = not self._engaged
@@ -300,6 +327,8 @@ class Agent:
             frames,
             mission.refusal,
             engaged=self._engaged,
+            task_source=mission.source,
+            order_stands=self._authority.order_stands,
             stored_checksum=self._stored_route.checksum,
         )
         return events.Save(mission.saved_in(state))

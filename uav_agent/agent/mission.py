@@ -11,7 +11,7 @@ from uav_agent.agent.holding_place import height_inside_m, hold_room_m, nearest_
 from uav_agent.agent.margins import Margins
 from uav_agent.agent.payload import Payload
 from uav_agent.agent.route_flight import RouteFlight
-from uav_agent.events import Command, HeldJob, Level, Notice, RouteProgress, SavedState
+from uav_agent.events import Command, HeldJob, Level, Notice, RouteProgress, SavedState, TaskSource
 from uav_agent.field.errors import FieldError
 from uav_agent.field.route import Route
 from uav_agent.field.rules import check_mission
@@ -44,6 +44,7 @@ class Mission:
         self.lacks_route = uav.route_from_autopilot and not (saved and saved.own_route)
         self._own_left = saved.own_route_left if saved else None
         self._held = saved.held if saved else None
+        self.source = saved.task_source if saved else TaskSource.FIELD
         self.newest_number = saved.newest_task_number if saved else 0
         self.refusal = saved.refusal if saved else Reason.NONE
         self.wait_reason, self.wait_peer = Reason.NONE, 0

@@ -22,6 +22,8 @@ from uav_agent.agent import Agent
 from uav_agent.daemon.frame_queue import FrameQueue
 from uav_agent.daemon.searcher import Searcher
 from uav_agent.daemon.state_file import StateFile
+from uav_agent.daemon.task_protocol import Answer, AskSetup, AskState, Request
+from uav_agent.daemon.task_socket import TaskSocket
 from uav_agent.daemon.watchdog import Watchdog
 from uav_agent.events import (
     TICK_S,
@@ -34,6 +36,7 @@ from uav_agent.events import (
     Heard,
     Level,
     Notice,
+    OnboardTask,
     Planned,
     Save,
     Search,
@@ -69,6 +72,8 @@ class Setup(Struct, frozen=True, kw_only=True):
     state_dir: Path
     seed: int | None = None
     speedup: float | None = None  # of a simulated autopilot
+    task_socket: Path | None = None
+    task_group: str | None = None
 
 
 class _Run(Struct):
@@ -96,6 +101,10 @@ class Daemon:
             self._heard = stack.enter_context(closing(FrameQueue()))
             self._searcher = stack.enter_context(closing(Searcher(field.planner, self._heard.wake)))
             self._state_file = stack.enter_context(closing(StateFile(setup.state_dir, field, setup.uav_id)))
+            self._tasks = None
+            if setup.task_socket:
+                tasks = TaskSocket(setup.task_socket, setup.task_group, self._heard.wake)
+                self._tasks = stack.enter_context(closing(tasks))
             stack.callback(self._end_run)
             limits = field.uav_with_id(setup.uav_id).limits
             bridge = Bridge(
@@ -136,6 +145,8 @@ class Daemon:
         self._radio.poll()
         frames = self._heard.take()
         now_s = self._bridge.now_s()
+        if self._tasks and (now_s is None or not self._run):
+            self._tasks.serve(lambda _: Answer(unavailable="the agent is waiting for its autopilot and GPS time"))
         if self._run and (cause := self._why_start_again(self._run, now_s)):
             log.warning("%s: starting the agent again", cause)
             self._handle(self._run, Stopping(self._run.t_s))  # it saves its task, and has the peers give way
@@ -161,10 +172,23 @@ class Daemon:
             self._handle(run, Planned(now_s, *answer))
         if place := self._bridge.take_fly_to_here():
             self._handle(run, FlyToHere(now_s, place))
+        if self._tasks:
+            self._tasks.serve(lambda request: self._answer(run, now_s, request))
         for report in traffic:
             self._handle(run, Spotted(now_s, report))
         for frame in frames:
             self._handle(run, Heard(now_s, frame))
+
+    def _answer(self, run: _Run, now_s: float, request: Request) -> Answer:
+        if isinstance(request, AskSetup):
+            field = self._setup.field
+            return Answer(origin=field.field.origin, airframe=field.uav_with_id(self._setup.uav_id).limits)
+        if isinstance(request, AskState):
+            state = run.agent.report(now_s)
+            return Answer(state=state, unavailable=None if state else "the autopilot has not reported a position yet")
+        commands = self._handle(run, OnboardTask(now_s, request.as_task()))
+        refusals = (one.text for one in commands if isinstance(one, Notice) and one.topic == "task-refused")
+        return Answer(refusal=next(refusals, None))
 
     def _why_start_again(self, run: _Run, now_s: float | None) -> str | None:
         if now_s is None or now_s < run.t_s or self._bridge.clock.steps != run.clock_steps:
@@ -202,7 +226,7 @@ class Daemon:
             self._run.recorder.close()
         self._run = None
 
-    def _handle(self, run: _Run, event: Event) -> None:
+    def _handle(self, run: _Run, event: Event) -> list[Command]:
         run.t_s = event.t_s
         commands: list[Command] = []
         try:
@@ -211,6 +235,7 @@ class Daemon:
                 self._obey(command)
         finally:  # an event that crashes the agent is the one most needed in the log
             run.recorder.write(event, commands)
+        return commands
 
     def _obey(self, command: Command) -> None:
         match command:

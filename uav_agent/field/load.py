@@ -44,9 +44,13 @@ def read_field(source: str | Path, overrides: Mapping[str, object] | None = None
 
 
 def parse_field(
-    text: str, path: Path, overrides: Mapping[str, object] | None = None, notes: Sequence[str] = ()
+    text: str,
+    path: Path,
+    overrides: Mapping[str, object] | None = None,
+    notes: Sequence[str] = (),
+    folder: Path | None = None,
 ) -> tuple[Field, list[str]]:
-    """`path` names the text in messages, and the files that it imports are looked for beside it."""
+    """`path` names the text in messages, and the files that it imports are looked for beside it or in `folder`."""
     document: dict[str, Any] = {}
     places, mistakes = None, Mistakes()
     with suppress(TooManyMistakes), mistakes.noting():
@@ -54,7 +58,7 @@ def parse_field(
         document = with_overrides(document, overrides) if overrides else document
         _check_size_and_version(document)
         document = with_keys_corrected(document, type_info(Field), (), mistakes)
-        places = Places({"name": path.stem[:200]} | document, path.parent, mistakes)
+        places = Places({"name": path.stem[:200]} | document, folder or path.parent, mistakes)
         field = validate_all(_with_radio_preset(places.localised()), Field, (), mistakes)
         rules.check_all(field, mistakes)
     if mistakes.found or places is None:

@@ -1,0 +1,1 @@
+"""A first field file, for `uav-station init`."""
