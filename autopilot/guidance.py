@@ -17,17 +17,17 @@ _CROSS_RATE_GAIN_PER_S = 0.75
 _TURN_WINDOW_S = 1.0
 _MOST_OFF_TIME_S = 3.0  # how far along the plan from its timetable it looks for the place that it is beside
 
-_ALONG_GAIN_PER_S = 0.18
+_ALONG_GAIN_PER_S = 0.14
 _ALONG_INTEGRAL_PER_S2 = 0.005
 _SPEED_GAIN = 0.5
 _SPEED_ERROR_LAG_S = 2.0
-_AIRSPEED_LAG_S = 1.0
+_AIRSPEED_LAG_S = 0.8
 _MOST_CORRECTION_MPS = 4.0
 _MOST_INTEGRAL_MPS = 2.0
 _MOST_AIRSPEED_RATE_MPS2 = 1.0
 
-_SUNK_GAIN = 1.0
-_SUNK_MEMORY_S = 6.0
+_SUNK_GAIN = 1.2
+_SUNK_MEMORY_S = 4.0
 _SINK_LAG_S = 0.5
 _MOST_HEIGHT_CORRECTION_M = 1.5  # it stays in the autopilot's demand for ever if the agent dies
 

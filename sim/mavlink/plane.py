@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 from autopilot.fallback import SETPOINT_LIFE_S
 from autopilot.firmware.arduplane import true_per_equivalent
+from autopilot.firmware.arduplane_demands import RAMP_SHARE
 from autopilot.wire import Message, mavlink
 from planner.frame import Origin
 from planner.geometry import Position, Wind, wrap_rad
@@ -150,7 +151,7 @@ class SimulatedArduPlane(SimulatedAutopilot):
         slewed = message.command == mavlink.MAV_CMD_GUIDED_CHANGE_SPEED
         if slewed or not self.targets.speed_slewed:  # or else it is accepted, yet ignored
             self.targets.airspeed_mps, self.targets.speed_slewed = message.param2, slewed
-            self.targets.ramp_mps2 = (abs(message.param3) if slewed else 0.0) or math.inf
+            self.targets.ramp_mps2 = (RAMP_SHARE * abs(message.param3) if slewed else 0.0) or math.inf
         return ACCEPTED
 
     def _change_height(self, message: Message) -> int:

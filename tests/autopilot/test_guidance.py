@@ -146,7 +146,7 @@ def test_arduplane_is_asked_to_ramp_its_airspeed_so_that_the_throttle_is_steady(
     for _ in range(50):
         b.run(0.2, WingSetpoint(0.0, 18 + 0.4 * (b.true_s - began_s), 100, Position(0, 0, 100), 90.0))
         throttles.append(b.autopilot.aircraft.throttle)
-    assert b.autopilot.targets.ramp_mps2 == pytest.approx(0.55, abs=0.1)
+    assert b.autopilot.targets.ramp_mps2 == pytest.approx(0.4, abs=0.1)
     assert np.abs(np.diff(throttles[10:])).max() < 0.03
 
 
