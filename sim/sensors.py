@@ -9,7 +9,6 @@ from sim.aircraft import Aircraft, Wing
 from sim.weather import Drift
 from uav_agent.field.schema import Uav
 
-_GPS_SIGMA_M = 1.0
 _HEIGHT_SIGMA_M = 0.5
 _GPS_MEMORY_S = 30.0
 _VELOCITY_NOISE_MPS = 0.15
@@ -23,7 +22,7 @@ class Sensors:
     def __init__(self, uav: Uav, wind: Wind, random: Random) -> None:
         self._random = random.random
         self._baro_offset_m = uav.baro_offset_m
-        self._error = Drift(random, _GPS_SIGMA_M, _HEIGHT_SIGMA_M, _GPS_MEMORY_S)
+        self._error = Drift(random, uav.gps_error_m, _HEIGHT_SIGMA_M, _GPS_MEMORY_S)
         self._wind_bias = Wind(random.gauss(0, _WIND_BIAS_MPS), random.gauss(0, _WIND_BIAS_MPS))
         self._wind = wind
 

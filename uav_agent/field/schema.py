@@ -145,6 +145,7 @@ class Uav(Table, frozen=True, kw_only=True):
     autopilot: str | None = None  # the URL of a running autopilot to attach, for the role "sitl"
     joins_at_s: Seconds = 0.0
     clock_offset_s: Annotated[float, Meta(ge=-3600, le=3600)] = 0.0  # simulated: its clock is this far ahead
+    gps_error_m: Annotated[float, Meta(ge=0, le=10)] = 1.0  # simulated: the standard deviation on each axis
     baro_offset_m: Annotated[float, Meta(ge=-100, le=100)] = 0.0  # simulated: its height reads this much too high
 
     @property
