@@ -96,7 +96,7 @@ class Adoption(PlanningStep):
         self._searches.outdated, self._searches.hurried, self._turns.turn_s = None, False, None
         self._replanning.not_before_s = now_s + (escape.RETRY_S if current.is_escape else 0.0)
         self._detours.adopted(now_s, outcome)
-        commands = self._mission.wait(*self._why_waiting())
+        commands = self._mission.wait(*self._why_waiting(plan.hold_from_s - now_s))
         emergency = current.is_escape and self._margins.guarded
         emergency = emergency and self._first_conflict_s(now_s, request, plan, True) < now_s + escape.EMERGENCY_WITHIN_S
         standing = Standing.EMERGENCY if emergency else Standing.NORMAL
@@ -110,8 +110,10 @@ class Adoption(PlanningStep):
         zone = request.search.query.zone + request.search.query.margin
         return self._monitor.first_conflict_s(now_s, plan, zone, request.open_from_s, displace)
 
-    def _why_waiting(self) -> tuple[Reason, int]:
-        if self._current.state is not PlanState.WAITING:
+    def _why_waiting(self, hold_in_s: float) -> tuple[Reason, int]:
+        """A plan along lines is extended before its hold, so a hold that is still far off is no news."""
+        flies_on = self._mission.flight.legs is not None and hold_in_s > self._margins.commit_s + LOOK_AGAIN_S
+        if self._current.state is not PlanState.WAITING or flies_on:
             return Reason.NONE, 0
         peer_id = self._peers.holding_at(self._mission.goal, self._uav.zone + self._broadcaster.margin)
         return Reason.GOAL_OCCUPIED if peer_id else Reason.NO_ROUTE, peer_id

@@ -39,13 +39,15 @@ from uav_agent.agent.traffic import Traffic
 from uav_agent.agent.trust import alarms_of
 from uav_agent.agent.turn_taking import TurnTaking
 from uav_agent.events import Command, Event, SavedState
+from uav_agent.field.route import Route
 from uav_agent.field.schema import Field
 
 _SCAN_S = 0.95
 _ALIGN_S = 1.95
 _SAVE_S = 30.0
 _SAVE_CHANGED_PEERS_S = 10.0
-_SAVE_ON_LINES_S = 5.0  # after a crash, at most this much of a line is flown twice
+_SAVE_ON_LINES_S = 5.0
+_SAVED_WAYPOINTS_PER_S = 15
 _STATE_LOST_S = 2.0
 _UNKNOWN_AFTER_S = 30.0
 
@@ -249,7 +251,7 @@ class Agent:
         commands = flight.advance(now_s, state.position)
         if flight.target != target:
             self._navigator.on_task_changed(Cause.NEXT_LEG)
-        has_moved_on = flight.legs is not None and now_s >= self._saved_s + _SAVE_ON_LINES_S
+        has_moved_on = flight.legs is not None and now_s >= self._saved_s + _save_on_lines_s(flight.route)
         if has_moved_on or (flight.target, flight.waypoint) != (target, waypoint):
             commands.append(self._save(now_s))
         commands += self._navigator.assert_consistency(now_s)
@@ -332,3 +334,8 @@ class Agent:
             stored_checksum=self._stored_route.checksum,
         )
         return events.Save(mission.saved_in(state))
+
+
+def _save_on_lines_s(route: Route) -> float:
+    """After a crash, this much of a line may be flown twice. Each save writes and logs the whole route."""
+    return max(_SAVE_ON_LINES_S, len(route.waypoints) / _SAVED_WAYPOINTS_PER_S)
