@@ -48,3 +48,11 @@ def test_bad_input_exits_2_with_the_cause(tmp_path, name, content, cause):
     assert result.exit_code == 2
     assert name in result.stderr
     assert cause in result.stderr
+
+
+@pytest.mark.parametrize(("north_m", "is_cut"), [(500, False), (980, True)])
+def test_a_line_that_leaves_no_room_to_turn_at_the_fence_is_named(tmp_path, north_m, is_cut):
+    places = ", ".join(f"{{ east_m = 500, north_m = {one}, up_m = 100 }}" for one in (100, north_m))
+    path = write_field(tmp_path, GOAL, f'{GOAL}\nfollow = "legs"\nroute = [{places}]')
+    cut = [warning for warning in inspect_file(str(path))["warnings"] if "cut short" in warning]
+    assert ["waypoint 1 to 2 by" in warning for warning in cut] == [True] * is_cut
