@@ -8,12 +8,10 @@ from digi.xbee.models.status import ModemStatus, TransmitStatus
 from digi.xbee.packets.base import XBeeAPIPacket
 from digi.xbee.packets.common import (
     ATCommPacket,
-    ExplicitRXIndicatorPacket,
     ModemStatusPacket,
-    ReceivePacket,
     TransmitStatusPacket,
 )
-from digi.xbee.packets.raw import RX16Packet, RX64Packet, TXStatusPacket
+from digi.xbee.packets.raw import TXStatusPacket
 
 from radio.links.link import LinkDown, OnFrame, ThreadedLink, log
 from radio.links.xbee_port import NoAnswer, XBeePort
@@ -107,11 +105,11 @@ class XBeeLink(ThreadedLink):
             elif self._may_warn("size"):
                 log.warning("radio: dropped %d bytes; the XBee carries %d", len(frame), module.max_payload_bytes)
 
-    def _handle(self, packet: XBeeAPIPacket) -> bool:
+    def _handle(self, packet: XBeeAPIPacket | bytes) -> bool:
         """Handles one packet. Returns whether the packet reports a reset of the module."""
-        if isinstance(packet, RX16Packet | RX64Packet | ReceivePacket | ExplicitRXIndicatorPacket):
-            if payload := packet.rf_data:
-                self._on_frame(bytes(payload))
+        if isinstance(packet, bytes):
+            if packet:
+                self._on_frame(packet)
         elif isinstance(packet, TXStatusPacket | TransmitStatusPacket):
             if packet.transmit_status != TransmitStatus.SUCCESS and self._may_warn("status"):
                 log.warning("radio: the XBee did not send a frame: %s", packet.transmit_status.description)

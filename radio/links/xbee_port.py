@@ -23,6 +23,8 @@ _READ_TIMEOUT_S = 0.1
 _WRITE_TIMEOUT_S = 0.5
 _REPLY_S = 0.3
 _GUARD_S = 1.2  # a transparent module needs 1 s of silence around "+++"
+# Where the payload begins in each type of received frame. The library would spend long on their addresses.
+_PAYLOAD_OFFSETS = {0x80: 14, 0x81: 8, 0x90: 15, 0x91: 21}
 _OPEN_REMEDIES: dict[int | None, str] = {
     errno.ENOENT: "plug the XBee in, or correct the path",
     errno.EACCES: "add this user to the port's group, usually dialout",
@@ -75,8 +77,8 @@ class XBeePort:
             self._serial.reset_output_buffer()  # or closing the port would wait for it to drain
             raise LinkDown(f"{self.path} has stopped taking data", "check the XBee's power and cable") from None
 
-    def read(self) -> list[XBeeAPIPacket]:
-        """What has arrived, after a short wait for the first of it."""
+    def read(self) -> list[XBeeAPIPacket | bytes]:
+        """What has arrived, after a short wait for the first of it: the payloads heard by radio, and other packets."""
         if data := self._serial.read(1):
             self._last_byte_s = time.monotonic()
             frames = self.splitter.feed(data + self._serial.read(self._serial.in_waiting))
@@ -84,8 +86,11 @@ class XBeePort:
             frames = self.splitter.line_idle()
         else:
             return []
-        packets = []
+        packets: list[XBeeAPIPacket | bytes] = []
         for frame in frames:
+            if offset := _PAYLOAD_OFFSETS.get(frame[3]):
+                packets.append(bytes(frame[offset:-1]))
+                continue
             # One damaged frame in 256 passes the checksum, and the library then raises any of these.
             with contextlib.suppress(XBeeException, ValueError, LookupError, TypeError, AttributeError):
                 packets.append(build_frame(frame))

@@ -1,10 +1,12 @@
 import pytest
-from digi.xbee.models.address import XBee16BitAddress
-from digi.xbee.packets.raw import RX16Packet
+from digi.xbee.models.address import XBee16BitAddress, XBee64BitAddress
+from digi.xbee.packets.common import ExplicitRXIndicatorPacket, ReceivePacket
+from digi.xbee.packets.raw import RX16Packet, RX64Packet
 from hypothesis import given
 from hypothesis import strategies as st
 
 from radio.links.xbee_frames import FrameSplitter
+from radio.links.xbee_port import _PAYLOAD_OFFSETS
 
 SPECIAL = b"\x7e\x7d\x11\x13"
 
@@ -48,3 +50,15 @@ def test_a_frame_is_found_after_any_rubbish(rubbish, escaped):
     splitter.feed(rubbish)
     splitter.line_idle()
     assert splitter.feed(frame(b"hello", escaped)) == [frame(b"hello")]
+
+
+def test_the_payload_is_where_digis_driver_puts_it():
+    long, short, payload = XBee64BitAddress.BROADCAST_ADDRESS, XBee16BitAddress.BROADCAST_ADDRESS, bytearray(b"payload")
+    packets = [
+        RX64Packet(long, 40, 0, payload),
+        RX16Packet(short, 40, 0, payload),
+        ReceivePacket(long, short, 0, payload),
+        ExplicitRXIndicatorPacket(long, short, 1, 2, 3, 4, 0, payload),
+    ]
+    frames = [packet.output() for packet in packets]
+    assert [frame[_PAYLOAD_OFFSETS[frame[3]] : -1] for frame in frames] == [payload] * 4

@@ -6,7 +6,6 @@ from functools import partial
 from pathlib import Path
 from typing import Annotated, Literal, TypeVar
 
-import pymap3d
 from msgspec import Meta
 
 from planner import Airframe, Position
@@ -53,8 +52,7 @@ class _Waypoints(_Shapes, frozen=True):
 
 def local_m(origin: Origin, lat: float, lon: float, key: Key, what: str = "") -> tuple[float, float]:
     """East and north in metres, rounded to millimetres so that every computer gets exactly the same field."""
-    place = (origin.lat, origin.lon, origin.alt_m)
-    east_m, north_m, up_m = pymap3d.geodetic2enu(lat, lon, origin.alt_m, *place)
+    east_m, north_m, up_m = origin.to_tangent_m(lat, lon)
     if max(abs(east_m), abs(north_m), abs(up_m)) > REACH_M:
         swapped = abs(lat - origin.lon) < 1 and abs(lon - origin.lat) < 1
         raise FieldError(
