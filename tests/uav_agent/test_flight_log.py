@@ -5,6 +5,7 @@ import math
 import os
 import random
 import threading
+from pathlib import Path
 from types import SimpleNamespace
 
 import pytest
@@ -14,7 +15,6 @@ from mcap.writer import Writer
 from autopilot.state import Control, OwnState, WingSetpoint
 from planner import InputError, Position
 from radio.messages import Order, Task
-from tests.shared import SHARED, needs_shared
 from tests.uav_agent.rig import write_field
 from tests.waiting import until
 from uav_agent.events import Heard, Level, Notice, SavedState, Sensed, Steer
@@ -110,11 +110,10 @@ def test_no_damaged_byte_changes_what_is_read(tmp_path, field):
     assert warned > 50
 
 
-@needs_shared
 @pytest.mark.parametrize(("name", "share"), [("uav-1", 0.5), ("uav-3", 0.5), ("station", 0.8)])
 def test_a_released_log_opens_whole_and_is_recorded_again_smaller(tmp_path, name, share):
     (old := tmp_path / "old.mcap").write_bytes(
-        lzma.decompress((SHARED / f"released/e50e7d7/{name}.mcap.xz").read_bytes())
+        lzma.decompress((Path(__file__).parents[1] / f"released/e50e7d7/{name}.mcap.xz").read_bytes())
     )
     entries, warnings = read(old)
     assert not warnings
