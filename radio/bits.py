@@ -27,7 +27,8 @@ class BitWriter:
         """A number that does not fit is sent as the nearest that does."""
         if number >> bits:
             number = 0 if number < 0 else (1 << bits) - 1
-        self._value = self._value << bits | number
+        # Joined with a flag as it is, the value would become a new member of that enum, which is never freed.
+        self._value = self._value << bits | int(number)
         self._bits += bits
 
     def quantity(self, value: float, scale: Scale) -> None:

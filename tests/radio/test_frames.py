@@ -167,3 +167,10 @@ def test_tasks_given_in_one_moment_keep_their_order():
 def test_a_route_that_no_frame_can_carry_is_refused(route):
     with pytest.raises(InputError, match="waypoint"):
         Tasker(AUTHENTICATOR).issue(NOW_S, 1, Order.ROUTE, route)
+
+
+def test_sending_leaves_nothing_behind_in_the_alarm_flags():
+    encode(STATUS, AUTHENTICATOR)
+    known = len(Alarm._value2member_map_)
+    encode(replace(STATUS, beat=77, east_mps=1.25), AUTHENTICATOR)
+    assert len(Alarm._value2member_map_) == known
