@@ -5,6 +5,8 @@ from collections.abc import Callable
 from random import Random
 from typing import Protocol
 
+from msgspec.structs import replace
+
 from autopilot.state import Control, OwnState
 from planner import Position
 from radio.authentication import Authenticator
@@ -13,7 +15,7 @@ from sim.sensors import Sensors
 from sim.weather import Air
 from uav_agent.agent import Agent
 from uav_agent.events import TICK_S, Command, Event, SavedState
-from uav_agent.field.schema import Field, MissionAction, Uav
+from uav_agent.field.schema import Field, MissionAction, StartPose, Uav
 
 
 class StepRecorder(Protocol):
@@ -34,12 +36,15 @@ class Member:
         epoch_s: float,
         authenticator: Authenticator,
         recorders: Recorders | None,
+        pose: StartPose | None = None,
+        saved: SavedState | None = None,
     ) -> None:
+        """With `pose` and `saved`, it takes up an earlier flight there."""
         self.uav = uav
         self.clock_s = epoch_s + uav.clock_offset_s  # what its clock reads at time 0
         self.air = Air(field.wind, Random(f"{seed} air {uav.id}"))
-        self.aircraft = make_aircraft(uav, self.air.mean)
-        self.saved: SavedState | None = None
+        self.aircraft = make_aircraft(replace(uav, start=pose) if pose else uav, self.air.mean)
+        self.saved = saved
         self.actions: list[tuple[Position, MissionAction]] = []  # camera, servo and relay commands, and where
         self.agent: Agent | None = None
         self.wakes_at_s = math.inf  # by its own clock: when the world will next let it send

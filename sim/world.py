@@ -28,7 +28,7 @@ from sim.script import Script
 from uav_agent import events
 from uav_agent.agent import Agent
 from uav_agent.events import TICK_S
-from uav_agent.field.schema import Field, FieldEvent, GustEvent, RadioSettings, Uav, WindSettings
+from uav_agent.field.schema import Field, FieldEvent, GustEvent, RadioSettings, StartPose, Uav, WindSettings
 from uav_agent.flight_log import ExerciseLogs
 
 EPOCH_S = 1_767_268_800.0  # noon UTC on 1 January 2026: simulated time needs some date, and a seed needs a fixed one
@@ -98,6 +98,14 @@ class World:
             for event in self.field.event:
                 self.at(self.t_s + event.at_s, self.apply, event)
 
+    def resume_events(self, go_s: float) -> None:
+        """For a new world that takes over from one that was told to go at `go_s`. Past events are not repeated."""
+        self._queue.clear()
+        self._go_s = go_s
+        for event in self.field.event:
+            if go_s + event.at_s > self.t_s:
+                self.at(go_s + event.at_s, self.apply, event)
+
     def advance_to(self, t_s: float) -> None:
         queue = self._queue
         while (tick_s := self._tick * TICK_S) <= t_s + 1e-9:
@@ -109,10 +117,12 @@ class World:
             self._step()
             self._tick += 1
 
-    def add(self, uav: Uav) -> None:
+    def add(self, uav: Uav, pose: StartPose | None = None, saved: events.SavedState | None = None) -> None:
         if uav not in self.field.uav:
             self.field = replace(self.field, uav=(*(known for known in self.field.uav if known.id != uav.id), uav))
-        self.members[uav.id] = Member(self.field, uav, self.seed, self.epoch_s, self.authenticator, self._recorders)
+        self.members[uav.id] = Member(
+            self.field, uav, self.seed, self.epoch_s, self.authenticator, self._recorders, pose, saved
+        )
         self._ground.outbox.slots.enrol([uav.id])
         self._tracks.setdefault(uav.id, array("d"))
 

@@ -153,7 +153,7 @@ def _details_text(one: dict[str, Any]) -> str:
         one["position"] and f"{one['lat']:.6f}, {one['lon']:.6f}",
         share is not None and f"route {math.floor(100 * share)}% done",
     ]
-    return "; ".join(filter(None, details))
+    return "; ".join(detail for detail in details if detail)
 
 
 def _order_text(order: dict[str, str]) -> str:
@@ -236,7 +236,7 @@ def task(uav: int, **details: Any) -> None:
 @click.option("--heights-above", type=click.Choice(["origin", "sea"]), help="How to read heights above the terrain.")
 @click.option("--yes", "-y", is_flag=True, help="Do not ask, about real aircraft or about the file's warnings.")
 @click.pass_obj
-def mission(client: Client, uav: int, file: Path, yes: bool, **options: Any) -> None:
+def mission(client: Client, /, uav: int, file: Path, yes: bool, **options: Any) -> None:
     """Send an aircraft a mission file, which takes the place of its route."""
     from uav_agent.geofiles.read import MAX_BYTES
     from uav_agent.text_file import read_bytes
@@ -271,14 +271,14 @@ def add(**details: Any) -> None:
 
 @command.command()
 @_uav
-@click.argument("kind", type=click.Choice(["radio-off", "reboot", "pilot", "gust", "leave"]))
+@click.argument("kind", type=click.Choice(["radio-off", "reboot", "pilot", "gust", "leave", "battery", "gps", "land"]))
 @click.option("--for", "for_s", type=float, default=15.0, show_default=True, help="How many seconds it lasts.")
 @click.option(
     "--direction", "direction_deg", type=float, default=90.0, help="The pilot's heading, or the gust's source."
 )
 @click.option("--speed", "speed_mps", type=float, default=8.0, show_default=True, help="The gust's speed, in m/s.")
 def fault(**details: Any) -> None:
-    """Inject a fault into a virtual aircraft."""
+    """Inject a fault into a virtual aircraft, or a rehearsal's real one. The last three kinds are only for those."""
     _send(**details)
 
 

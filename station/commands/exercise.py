@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Literal
 import click
 
 from planner.errors import InputError
-from station.commands._options import set_option
+from station.commands._options import map_options, set_option
 
 if TYPE_CHECKING:
     from sim.processes import FirmwareBinary
@@ -46,6 +46,7 @@ if TYPE_CHECKING:
     type=click.Choice(["plane", "quadplane"], case_sensitive=False),
     help="The airframe that ArduPlane simulates.  [default: plane]",
 )
+@map_options
 def command(
     field_source: str,
     overrides: dict[str, object],
@@ -58,6 +59,8 @@ def command(
     firmware: tuple[Path, ...],
     firmware_params: tuple[Path, ...],
     firmware_model: str | None,
+    tiles: str | None,
+    tiles_credit: str | None,
 ) -> None:
     """Fly a field in simulation, and write its tracks, figures, report and logs.
 
@@ -71,6 +74,7 @@ def command(
     from sim.world import fly
     from station.outputs import verdict, went_well, write_outputs
     from station.replay.traffic import intruder_tracks
+    from station.tiles import open_tiles
     from station.wording import printable
     from uav_agent.field import load_field
 
@@ -83,7 +87,7 @@ def command(
     if speedup is not None and not speedup > 0:
         raise InputError(f"--speedup must be above 0, not {speedup:g}")
     attached = {uav.id for uav in field.uav if uav.role == "sitl" and (firmware or uav.autopilot)}
-    traffic = intruder_tracks(field)
+    traffic, map_tiles = intruder_tracks(field), open_tiles(tiles, tiles_credit)
     out = out or Path("out") / Path(field_source).stem
     logs = out / "logs"
     logs.mkdir(parents=True, exist_ok=True)
@@ -116,7 +120,7 @@ def command(
         if (named := re.fullmatch(r"uav-(\d+)\.mcap", path.name)) and int(named[1]) not in record.tracks:
             click.echo(f"warning: {path} is of an earlier flight", err=True)
     kinds = {uav.id: "sitl" if uav.id in attached else "virtual" for uav in field.uav}
-    summary = write_outputs(record, out, report=not no_report, kinds=kinds)
+    summary = write_outputs(record, out, report=not no_report, kinds=kinds, tiles=map_tiles)
     for line in verdict(record, summary):
         click.echo(line)
     click.echo(f"Written to {out}" if no_report else f"Written to {out}: open {out / 'report.html'} to play it back")

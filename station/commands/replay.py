@@ -9,6 +9,7 @@ import click
 
 from planner.errors import InputError
 from radio.messages import MAX_ID
+from station.commands._options import map_options
 
 _SUFFIXES = (".mcap", ".tlog", ".bin", ".ulg")  # not .log: in a folder, such a file is rarely a flight log
 _MAX_LOGS = 2000
@@ -38,6 +39,7 @@ _MAX_LOGS = 2000
 )
 @click.option("--align-starts", is_flag=True, help="Start other tools' logs together, whenever they were flown.")
 @click.option("--no-report", is_flag=True, help="Write no report.html and no tracks.png.")
+@map_options
 def command(
     logs: tuple[Path, ...],
     field_source: str | None,
@@ -48,6 +50,8 @@ def command(
     identities: tuple[str, ...],
     align_starts: bool,
     no_report: bool,
+    tiles: str | None,
+    tiles_credit: str | None,
 ) -> None:
     """Merge logs on one GPS timeline, and play the flight back.
 
@@ -62,10 +66,11 @@ def command(
     from station.replay.kml import write_kml
     from station.replay.timeline import merge_logs
     from station.replay.verify import other_versions, report_verification
+    from station.tiles import open_tiles
     from uav_agent.field import load_field
     from uav_agent.keys import read_key
 
-    paths = _files(logs)
+    paths, map_tiles = _files(logs), open_tiles(tiles, tiles_credit)
     ours = [path for path in paths if log_kind(path) is LogKind.OURS]
     if verify and not ours:
         raise InputError(f"{paths[0]}: --verify needs an aircraft's .mcap; other tools' logs hold no agent's decisions")
@@ -84,7 +89,9 @@ def command(
     record, notes = merged.record, merged.notes + merged.possible_overlaps()
     for note in notes:
         click.echo(f"warning: {note}", err=True)
-    summary = write_outputs(record, out, report=not no_report, notes=[_by_name(note, paths) for note in notes])
+    summary = write_outputs(
+        record, out, report=not no_report, notes=[_by_name(note, paths) for note in notes], tiles=map_tiles
+    )
     write_kml(record, out / "flight.kml")
     for line in verdict(record, summary):
         click.echo(line)

@@ -1,13 +1,24 @@
 """uav-station serve"""
 
+import contextlib
+import dataclasses
 import logging
+import os
+import signal
+from collections.abc import Iterator
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import click
 
 from planner.errors import InputError
-from station.commands._options import set_option
+from station.commands._options import map_options, set_option
 from station.live.access import DEFAULT_PORT
+
+if TYPE_CHECKING:
+    from station.live.setup import StationSetup
+
+_FASTEST_REHEARSAL = 10.0
 
 
 @click.command("serve")
@@ -36,7 +47,10 @@ from station.live.access import DEFAULT_PORT
 @click.option(
     "--elsewhere", metavar="ID", type=int, multiple=True, help="A virtual aircraft that another station flies."
 )
-@click.option("--tiles", type=click.Path(path_type=Path), help="A directory of map tiles, as ZOOM/X/Y.png.")
+@click.option(
+    "--rehearse", is_flag=True, help="Real daemons on simulated autopilots and XBees stand in for the real aircraft."
+)
+@map_options
 @click.option("--mavlink", metavar="HOST:PORT", help="Send the fleet as traffic to QGroundControl or Mission Planner.")
 def command(
     field_source: str,
@@ -51,7 +65,9 @@ def command(
     seed: int,
     out: Path,
     elsewhere: tuple[int, ...],
-    tiles: Path | None,
+    rehearse: bool,
+    tiles: str | None,
+    tiles_credit: str | None,
     mavlink: str | None,
 ) -> None:
     """Watch and command an exercise in a browser, with virtual aircraft, real ones or both.
@@ -60,9 +76,10 @@ def command(
     """
     from station.live.actions import FASTEST, SLOWEST
     from station.live.mavlink_output import TrafficOutput
-    from station.live.server import Tiles, serve
+    from station.live.server import serve
     from station.live.setup import StationSetup
     from station.replay.traffic import intruder_tracks
+    from station.tiles import open_tiles
     from uav_agent.field import load_field
     from uav_agent.keys import OPEN_KEY, choose_key, read_signing_key
 
@@ -71,6 +88,12 @@ def command(
     field = load_field(field_source, overrides)
     if not SLOWEST <= speedup <= FASTEST:
         raise InputError(f"--speedup must be from {SLOWEST:g} to {FASTEST:g}, not {speedup:g}")
+    if rehearse and (radio or key_file or no_key or elsewhere):
+        raise InputError("--rehearse makes its own radio and key, so leave out --radio, the key and --elsewhere")
+    if rehearse and os.name != "posix":
+        raise InputError("--rehearse needs pseudo-terminals for its XBees, so it runs on Linux and macOS only")
+    if rehearse and speedup > _FASTEST_REHEARSAL:
+        raise InputError(f"--speedup must be at most {_FASTEST_REHEARSAL:g} with --rehearse, whose daemons are real")
     if elsewhere and not radio:
         raise InputError("--elsewhere needs --radio, over which those aircraft are heard")
     if signing_key_file and not (radio or "").strip().lower().startswith("mavlink:"):
@@ -82,6 +105,22 @@ def command(
     setup = StationSetup(
         field, out, radio, key, speedup, seed, frozenset(elsewhere), intruder_tracks(field), signing_key
     )
+    setup = dataclasses.replace(setup, tiles=open_tiles(tiles, tiles_credit))
     out.mkdir(parents=True, exist_ok=True)
     traffic = TrafficOutput(mavlink, field.field.origin) if mavlink else None
-    serve(setup, host, port, Tiles(tiles) if tiles else None, traffic, click.echo)
+    with _rehearsed(setup) if rehearse else contextlib.nullcontext(setup) as ready:
+        serve(ready, host, port, traffic, click.echo)
+
+
+@contextlib.contextmanager
+def _rehearsed(setup: "StationSetup") -> Iterator["StationSetup"]:
+    from sim.processes.rehearsal import OUTLIVES_STATION_S
+    from station.live.rehearsal import Rehearsal
+
+    with contextlib.closing(Rehearsal(setup.field, setup.out_dir, setup.seed, setup.speedup)) as rehearsal:
+        signal.signal(signal.SIGQUIT, lambda number, _: os._exit(128 + number))  # a crash, with no core dump
+        doing = "still flying" if rehearsal.was_running else "starting"
+        click.echo(f"REHEARSAL: the real aircraft are simulated, and {doing}.")
+        click.echo(f"To practise a crash, press Ctrl-\\ and run this command again within {OUTLIVES_STATION_S:.0f} s.")
+        yield dataclasses.replace(setup, radio_url=rehearsal.radio_url, key=rehearsal.key, rehearsal=rehearsal)
+    click.echo(f"The rehearsed aircraft's logs are in {rehearsal.logs}")

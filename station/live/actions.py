@@ -91,7 +91,7 @@ class SetLoss(_Action, frozen=True, tag="loss"):
 
 class InjectFault(_Action, frozen=True, tag="fault"):
     uav: Id
-    kind: Literal["radio-off", "reboot", "pilot", "gust", "leave"]
+    kind: Literal["radio-off", "reboot", "pilot", "gust", "leave", "battery", "gps", "land"]
     for_s: Span = 15.0
     direction_deg: Degrees = 90.0  # the pilot's heading, or where the gust comes from
     speed_mps: Speed = 8.0  # of the gust

@@ -11,6 +11,7 @@ from planner import Obstacle, Trajectory, first_conflict_s
 from radio.frames import Fault
 from station.live.aircraft_alarms import AircraftWatch
 from station.live.ground_radio import GroundRadio
+from station.live.setup import StationSetup
 from station.live.tracking import Contact
 from uav_agent.agent.conflict_monitor import longest_wait_s
 from uav_agent.events import Level
@@ -104,7 +105,11 @@ class AlarmMonitor:
         return prediction
 
 
-def radio_alerts(radio: GroundRadio) -> Iterator[Alert]:
+def station_alerts(setup: StationSetup, radio: GroundRadio | None) -> Iterator[Alert]:
+    if setup.rehearsal and (failure := setup.rehearsal.failure):
+        yield Alert("rehearsal", (), Level.ALARM, f"The rehearsal's aircraft have stopped: {failure}")
+    if radio is None:
+        return
     if radio.link.fault and not radio.link.up:
         yield Alert("radio", (), Level.ALARM, f"The station's radio is down: {radio.link.fault}")
     for fault, text in _BAD_FRAME_TEXTS.items():

@@ -12,17 +12,29 @@ from msgspec import Struct
 from msgspec.structs import replace
 
 from radio.frames import decode
-from radio.messages import GROUND_ID, TASK_NUMBERS_PER_S, Message, Order, Standing, Status, Task, TaskPart
+from radio.messages import (
+    GROUND_ID,
+    TASK_NUMBERS_PER_S,
+    FlownBy,
+    Message,
+    Order,
+    Progress,
+    Standing,
+    Status,
+    Task,
+    TaskPart,
+)
+from radio.tasker import Tasker
 from sim.record import Entry, FlightRecord
 from station.drawing import point
-from station.live.alarms import AlarmMonitor, Alert, radio_alerts
+from station.live.alarms import AlarmMonitor, Alert, station_alerts
 from station.live.ground_radio import GroundRadio
 from station.live.orders import Orders, SentOrder
 from station.live.recording import LiveRecorder
 from station.live.routes import KnownRoutes
 from station.live.setup import StationSetup
 from station.live.tracking import Contact, FleetTracker
-from station.live.virtual_aircraft import VirtualFleet
+from station.live.virtual_aircraft import LISTEN_S, VirtualFleet
 from station.wording import Names
 from uav_agent.events import Adopted, Level, Notice
 from uav_agent.field.schema import TaskEvent
@@ -33,8 +45,6 @@ JOB_ORDERS = (Order.ROUTE, Order.PATROL, Order.MISSION)
 _LOAD_WINDOW_S = 4.0
 _SAMPLES_KEPT = 600
 _TRAIL_POINTS_KEPT = 120
-_ALREADY_LISTED = ("emergency", "uncontrolled")  # the event list shows these alarms with the new plan
-
 _ENDINGS = {
     "silent": "is heard again",
     "outside-airspace": "is back inside the airspace",
@@ -63,13 +73,27 @@ class TrailPoint(NamedTuple):
     places: dict[int, list[float]]  # of each aircraft that was heard then
 
 
+def _news_in(alert: Alert) -> tuple[object, ...]:
+    """An alert is listed again when this changes. Most texts count seconds or metres, so they are no part of it."""
+    return alert.topic, alert.uavs, alert.level, alert.text if alert.topic == "uncontrolled" else ""
+
+
 class Exercise:
-    def __init__(self, setup: StationSetup, epoch_s: float, directory: Path, radio: GroundRadio | None) -> None:
+    def __init__(
+        self,
+        setup: StationSetup,
+        epoch_s: float,
+        directory: Path,
+        radio: GroundRadio | None,
+        from_s: float | None = None,
+    ) -> None:
+        """`from_s` is for an exercise that is taken up after a restart. Its virtual aircraft join at the next step."""
         self.setup, self.epoch_s, self.directory, self.radio = setup, epoch_s, directory, radio
-        self.t_s = 0.0
+        self.t_s = self._began_s = from_s or 0.0
         self.phase = Phase.STAGING if setup.field.staged else Phase.FLYING if radio else Phase.READY
         self.go_s = None if setup.field.staged else 0.0
-        self._all_told_to_go = False
+        self.all_told_to_go = False
+        self._last_order_to_all: Order | None = None  # from this station, since it started
         names = Names(setup.field)
         self.recorder = LiveRecorder(setup.field, epoch_s, setup.seed, directory / "logs", names)
         self.fleet = FleetTracker(setup, names, self.recorder.note)
@@ -79,11 +103,13 @@ class Exercise:
         self.alerts: list[Alert] = []
         self.samples: deque[ChartPoint] = deque(maxlen=_SAMPLES_KEPT)
         self.trails: deque[TrailPoint] = deque(maxlen=_TRAIL_POINTS_KEPT)
-        self.virtual = VirtualFleet(setup, epoch_s, self.fleet, directory / "logs")
+        self.virtual = VirtualFleet(setup, epoch_s, self.fleet, directory / "logs", self.t_s)
+        self.last_known: list[Contact] = []  # from before a restart; shown if they are not heard again
         self._recent_frames: deque[tuple[float, int]] = deque()
         self._world = world = self.virtual.world
         world.on_entry, world.on_frame, world.on_ground_hears = self._on_entry, self._on_frame, self._on_ground_hears
-        self.virtual.admit(self.go_s)
+        if from_s is None:
+            self.virtual.admit(self.go_s)
 
     @property
     def now_s(self) -> float:
@@ -112,6 +138,10 @@ class Exercise:
                 self._inject(frame, GROUND_ID)  # it takes air time from the virtual aircraft too
                 self._count(frame)
                 self.recorder.sent(self.now_s, frame)
+        if self.last_known and t_s > self._began_s + LISTEN_S:
+            unheard = (one for one in self.last_known if self.fleet.contacts[one.id].heard_s is None)
+            self.fleet.contacts.update({one.id: one for one in unheard})
+            self.last_known = []
         self.fleet.update(self.now_s)
         self.orders.expire(self.now_s)
         self.monitor.measure(list(self.fleet.contacts.values()))
@@ -124,16 +154,23 @@ class Exercise:
 
     def review_alerts(self) -> None:
         alerts = list(self.monitor.alerts(self.now_s, self.fleet.flying))
-        alerts += radio_alerts(self.radio) if self.radio else ()
-        known = {(alert.topic, alert.uavs, alert.level) for alert in self.alerts}
+        alerts += station_alerts(self.setup, self.radio)
+        known = {_news_in(alert) for alert in self.alerts}
         for alert in alerts:
-            if (alert.topic, alert.uavs, alert.level) not in known and alert.topic not in _ALREADY_LISTED:
+            if _news_in(alert) not in known and not self._is_listed_otherwise(alert):
                 self.say(alert.text, alert.level)
         for alert in self.alerts:
             ended = not any((now.topic, now.uavs) == (alert.topic, alert.uavs) for now in alerts)
             if ended and alert.topic in _ENDINGS and self.fleet.contacts[alert.uavs[0]].position:
                 self.say(f"{self.fleet.names[alert.uavs[0]]} {_ENDINGS[alert.topic]}")
         self.alerts = sorted(alerts, key=lambda alert: alert.level != Level.ALARM)
+
+    def _is_listed_otherwise(self, alert: Alert) -> bool:
+        """A new plan tells of an emergency, or that the agent does not steer. Only a virtual aircraft says who does."""
+        if alert.topic != "uncontrolled":
+            return alert.topic == "emergency"
+        one = self.fleet.contacts[alert.uavs[0]]
+        return one.local or one.flown_by == FlownBy.UNKNOWN
 
     def say(self, text: str, level: Level = Level.INFO) -> None:
         self.recorder.note(self.now_s, GROUND_ID, Notice(level, "station", text))
@@ -142,14 +179,17 @@ class Exercise:
         """An aircraft has one order on its way at a time, so this takes the place of any other."""
         contact = self.fleet.contacts[uav_id]
         displaced = self.orders.last[uav_id].what if self.orders.is_on_its_way(uav_id, *JOB_ORDERS) else None
-        tasker = self.radio.tasker if self.radio and not contact.local else self._world.tasker
-        self.orders.issue(self.now_s, tasker, uav_id, task)
+        self.orders.issue(self.now_s, self.tasker_for(uav_id), uav_id, task)
         if displaced:
             self.say(f"Order '{displaced}' to {contact.name}: replaced before it was answered", Level.WARNING)
 
+    def tasker_for(self, uav_id: int) -> Tasker:
+        return self.radio.tasker if self.radio and not self.fleet.contacts[uav_id].local else self._world.tasker
+
     def go(self, everybody: bool = True) -> None:
         self.phase = Phase.FLYING
-        self._all_told_to_go |= everybody
+        if everybody:
+            self.all_told_to_go, self._last_order_to_all = True, Order.GO
         if self.go_s is None:
             self.go_s = self._world.t_s
             self._world.start_events()
@@ -157,11 +197,15 @@ class Exercise:
     def stop_all(self, phase: Phase) -> None:
         """Every aircraft has been told to stage or to hold."""
         self.phase = self.phase if self.over else phase
-        self._all_told_to_go = False
+        self.all_told_to_go = False
+        self._last_order_to_all = Order.STAGE if phase == Phase.STAGING else Order.HOLD
 
     def order_newcomer(self, uav_id: int) -> None:
         """Gives an aircraft that has just joined the order that the others are already following."""
-        if self._all_told_to_go and self.setup.field.staged:
+        if uav_id in self.virtual.resumed_ids:
+            if self._last_order_to_all is not None:
+                self.order(uav_id, Task(0, self._last_order_to_all))
+        elif self.all_told_to_go and self.setup.field.staged:
             self.order(uav_id, Task(0, Order.GO))
         elif self.phase in (Phase.STAGING, Phase.HOLDING) and not self.setup.field.staged:
             self.order(uav_id, Task(0, Order.STAGE))
@@ -234,6 +278,17 @@ class Exercise:
                 self.recorder.fix(message)
             self._world.tasker.heard(message)
             self.orders.hear(message)
+            self._notice_if_under_way(self.fleet.contacts[message.sender])
+
+    def _notice_if_under_way(self, one: Contact) -> None:
+        """A station that finds the fleet in mid-task must not ask for staging. It starts nothing by itself."""
+        status = one.status
+        if self.phase != Phase.STAGING or one.id in self.orders.last or status is None or len(one.statuses) > 1:
+            return
+        idle = status.progress == Progress.ARRIVED or status.job.held or one.flown_by == FlownBy.NOBODY
+        if one.start and not idle and not one.bound_for_start:
+            self.phase = Phase.FLYING
+            self.say(f"{one.name} is already under way, and keeps its job. Go sets off those that wait.", Level.WARNING)
 
     def _answered(self, sent: SentOrder) -> None:
         contact = self.fleet.contacts[sent.uav_id]

@@ -59,6 +59,7 @@ class GroundRadio:
         """Forgets the time and all orders, for a new exercise."""
         self.tasker = Tasker(self.authenticator)
         self.gateway = Gateway(self._setup.field.radio, self.link.send)
+        self.newest_statuses: dict[int, Status] = {}  # of the aircraft whose clocks it follows
         self._goodbyes: dict[int, tuple[float, Inform]] = {}
         self._clock = FleetClock()
         self._peer_clocks = PeerClocks(self._setup.field)
@@ -86,6 +87,7 @@ class GroundRadio:
                 self._faults[Fault.STALE if mistimed else bad.fault].append(wall_s)
                 continue
             if isinstance(message, Status) and message.sender in self._time_sources:
+                self.newest_statuses[message.sender] = message
                 self._clock.heard(message.sender, message.sent_s, wall_s)
                 self._settled_s = self._settled_s or wall_s + _VOTING_S
             if now_s is None:

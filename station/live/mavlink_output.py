@@ -31,7 +31,7 @@ class TrafficOutput:
         self._socket.setblocking(False)
         self._mavlink = encoder(self._write, _SYSTEM_ID, mavlink.MAV_COMP_ID_AUTOPILOT1)
 
-    def send(self, aircraft: list[Json]) -> None:
+    def send(self, aircraft: list[Json], all_simulated: bool) -> None:
         """`aircraft` is the list in a Snapshot."""
         # A ground station accepts traffic only from a link on which it has seen a heartbeat.
         self._mavlink.heartbeat_send(
@@ -47,7 +47,7 @@ class TrafficOutput:
                 name=one["name"],
                 age_s=one["heard_s"] or 0,
                 emitter=mavlink.ADSB_EMITTER_TYPE_UAV,
-                flags=0 if one["kind"] == "real" else mavlink.ADSB_FLAGS_SIMULATED,
+                flags=0 if one["kind"] == "real" and not all_simulated else mavlink.ADSB_FLAGS_SIMULATED,
             )
 
     def close(self) -> None:

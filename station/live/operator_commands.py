@@ -148,7 +148,8 @@ def change_virtual(exercise: Exercise, action: actions.VirtualAction) -> str:
             virtual.set_loss(action)
             return f"Virtual aircraft now lose {action.share:.0%} of frames."
     one = _known(exercise, action.uav)
-    if not one.local:
+    rehearsed = exercise.setup.rehearsal and isinstance(action, actions.InjectFault)
+    if not one.local and not rehearsed:
         raise Refused(f"{one.name} is not one of this station's virtual aircraft.")
     if isinstance(action, actions.Remove):
         virtual.remove(one.id)

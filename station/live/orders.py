@@ -6,6 +6,7 @@ from typing import Literal
 
 from radio.messages import TASK_NUMBERS_PER_S, Order, Status, Task
 from radio.tasker import Tasker, count_parts
+from station.live.checkpoints import SavedOrder
 from station.wording import why_not
 
 # Orders expire, so that an aircraft switched on minutes later does not act on an old one.
@@ -51,6 +52,12 @@ class Orders:
         mission_s = _GIVE_UP_PER_MISSION_PART_S * count_parts(task) if task.body else 0.0
         gives_up_s = now_s + _GIVE_UP_S + _GIVE_UP_PER_WAYPOINT_S * len(task.waypoints) + mission_s
         self.last[uav_id] = SentOrder(uav_id, task, tasker, gives_up_s)
+
+    def restore(self, now_s: float, tasker: Tasker, uav_id: int, saved: SavedOrder) -> None:
+        """An order from before a restart is repeated under its old number, so that it cannot be obeyed twice."""
+        if saved.status == "pending" and now_s < saved.gives_up_s:
+            tasker.issue_task(saved.task.number / TASK_NUMBERS_PER_S, uav_id, saved.task)
+        self.last[uav_id] = SentOrder(uav_id, saved.task, tasker, saved.gives_up_s, saved.status, saved.reason)
 
     def hear(self, status: Status) -> None:
         sent = self.last.get(status.sender)

@@ -38,8 +38,13 @@ class LiveRecorder:
         self._epoch_s = epoch_s
         self._log: Recorder | None = Recorder(log_dir / "station.mcap", field, GROUND_ID, live=True)
         self._log.start(seed, None)
-        self._entries: list[Entry] = []
-        self._fixes: dict[int, list[tuple[float, ...]]] = defaultdict(list)
+        self.entries: list[Entry] = []
+        self.fixes: dict[int, list[tuple[float, ...]]] = defaultdict(list)
+        # Of the virtual aircraft, from before a restart of the station:
+        self.earlier_tracks: dict[int, list[tuple[float, ...]]] = defaultdict(list)
+        self.earlier_frames: list[tuple[float, int, int]] = []
+        self.earlier_collided_s: list[float] = []
+        self.earlier_relayed_s: list[float] = []
         self._formatter = EventFormatter(names)
         self.lines: deque[EventLine] = deque(maxlen=_EVENTS_KEPT)
 
@@ -52,7 +57,7 @@ class LiveRecorder:
         entry = Entry(now_s - self._epoch_s, uav_id, what)
         self.show(entry)
         if self._log:
-            self._entries.append(entry)
+            self.entries.append(entry)
         if uav_id == GROUND_ID:
             self._write(Tick(now_s), [what])
         elif self._log:
@@ -68,9 +73,7 @@ class LiveRecorder:
         if self._log:
             self._log.show(status.sent_s, status.sender, status.position)
             at, velocity = status.position, (status.east_mps, status.north_mps, status.up_mps)
-            self._fixes[status.sender].append(
-                (status.sent_s - self._epoch_s, at.east_m, at.north_m, at.up_m, *velocity)
-            )
+            self.fixes[status.sender].append((status.sent_s - self._epoch_s, at.east_m, at.north_m, at.up_m, *velocity))
 
     def close(self) -> None:
         if self._log:
@@ -81,15 +84,25 @@ class LiveRecorder:
         self, own: FlightRecord, go_s: float, unlisted: Iterable[Uav], operator_events: Iterable[FieldEvent]
     ) -> FlightRecord:
         """Adds the remote aircraft to the virtual aircraft's record, and moves time 0 to the order to go."""
-        tracks = own.tracks | {uav_id: _smooth(np.array(fixes)) for uav_id, fixes in self._fixes.items()}
+        tracks = own.tracks | {uav_id: _smooth(np.array(fixes)) for uav_id, fixes in self.fixes.items() if fixes}
+        for uav_id, rows in self.earlier_tracks.items():
+            later = tracks.get(uav_id, np.empty((0, 4)))
+            tracks[uav_id] = np.vstack([rows, later[later[:, 0] > rows[-1][0]]]) if rows else later
         events = [event for event in own.field.event if event.at_s <= own.duration_s - go_s]
         # A job that was given while staging is still the aircraft's job at time 0.
         lasting = (event for event in operator_events if event.at_s >= go_s or isinstance(event, TaskEvent))
         events += [replace(event, at_s=max(event.at_s - go_s, 0.0)) for event in lasting]
         field = replace(own.field, uav=(*own.field.uav, *unlisted), event=tuple(events))
-        entries = sorted([*own.entries, *self._entries], key=lambda entry: entry.t_s)
+        entries = sorted([*own.entries, *self.entries], key=lambda entry: entry.t_s)
         whole = dataclasses.replace(
-            own, field=field, tracks=tracks, entries=entries, overheard_ids=frozenset(self._fixes)
+            own,
+            field=field,
+            tracks=tracks,
+            entries=entries,
+            frames=[*self.earlier_frames, *own.frames],
+            collided_s=[*self.earlier_collided_s, *(own.collided_s or ())],
+            relayed_s=[*self.earlier_relayed_s, *own.relayed_s],
+            overheard_ids=frozenset(self.fixes),
         )
         return whole.counted_from(go_s)
 

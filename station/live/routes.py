@@ -1,7 +1,5 @@
 """The routes that the station can draw. An aircraft names its own route by a check number, not by its waypoints."""
 
-from collections.abc import Iterable
-
 from planner import Position
 from radio.payloads import route_check
 from station.live.tracking import Contact
@@ -10,12 +8,12 @@ from uav_agent.field.sent_mission import SentMission
 
 
 class KnownRoutes:
-    def __init__(self, field: Field, sent_earlier: Iterable[SentMission] = ()) -> None:
+    def __init__(self, field: Field) -> None:
         self._listed = {uav.id: (route_check(uav.waypoints), uav.drawn_route) for uav in field.uav if uav.route}
         self._drawn: dict[int, tuple[Position, ...]] = {}
         self.missions: dict[int, SentMission] = {}  # by check number
         scripted = (SentMission.of_event(event) for event in field.event if isinstance(event, TaskEvent))
-        for mission in (*sent_earlier, *filter(None, scripted)):
+        for mission in filter(None, scripted):
             self.learn(mission)
 
     def learn(self, mission: SentMission) -> None:

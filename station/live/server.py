@@ -7,12 +7,11 @@ import asyncio
 import contextlib
 import hmac
 import ipaddress
-import math
 import os
 import signal
 import socket
 from collections.abc import Callable
-from pathlib import Path
+from concurrent.futures import ThreadPoolExecutor
 from typing import Any
 
 import msgspec
@@ -20,8 +19,7 @@ from aiohttp import web
 from aiohttp.typedefs import Handler
 
 from planner import InputError
-from planner.frame import Origin
-from station.drawing import WEB_DIR, Json, point
+from station.drawing import WEB_DIR, point
 from station.live.access import station_token
 from station.live.actions import Action, JsonAction, Refused, Unconfirmed
 from station.live.mavlink_output import TrafficOutput
@@ -29,13 +27,13 @@ from station.live.mission_file import MissionUpload, read_mission
 from station.live.places import local_place, with_local_places
 from station.live.setup import StationSetup
 from station.live.station import Station
+from station.tiles import Tiles, media_type
 from station.typed_place import parse_place
 from uav_agent.geofiles.read import MAX_BYTES as MAX_MISSION_FILE_BYTES
 
 MAX_REQUEST_BYTES = 64 * 1024  # the longest route takes about half of this
 
-_TILE_SUFFIXES = (".png", ".jpg", ".jpeg", ".webp")
-_BASELINE_M = 1000.0
+_TILE_READERS = 4
 _TRAFFIC_PERIOD_S = 0.5
 _LONGEST_TYPED_PLACE = 200
 _TYPES = {".js": "text/javascript", ".css": "text/css", ".html": "text/html"}  # Windows can guess these wrongly
@@ -43,40 +41,10 @@ _HEADERS = {"X-Content-Type-Options": "nosniff", "X-Frame-Options": "DENY", "Cac
 _PAGE_POLICY = "default-src 'self'; img-src 'self' data:"
 
 
-class Tiles:
-    """A directory of ZOOM/X/Y map pictures, in the Web Mercator scheme of OpenStreetMap."""
-
-    def __init__(self, directory: Path) -> None:
-        self._directory = directory
-        self._zooms = sorted(zoom for zoom in range(25) if (directory / str(zoom)).is_dir())
-        if not self._zooms:
-            raise InputError(
-                f"{directory}: no map tiles here; they are expected as ZOOM/X/Y.png, like 15/17666/11091.png"
-            )
-
-    def placement(self, origin: Origin) -> Json:
-        """Where the field lies on the world map. Over a few kilometres the projection is almost linear."""
-        x, y = _mercator(origin.lat, origin.lon)
-        east_x, _ = _mercator(*origin.to_lat_lon(_BASELINE_M, 0.0))
-        _, north_y = _mercator(*origin.to_lat_lon(0.0, _BASELINE_M))
-        per_m = [(east_x - x) % 1 / _BASELINE_M, (y - north_y) / _BASELINE_M]
-        return {"zooms": self._zooms, "origin": [x, y], "per_m": per_m}
-
-    def find(self, zoom: int, x: int, y: int) -> Path | None:
-        candidates = (self._directory / str(zoom) / str(x) / f"{y}{suffix}" for suffix in _TILE_SUFFIXES)
-        return next((path for path in candidates if path.is_file()), None)
-
-
-def _mercator(lat: float, lon: float) -> tuple[float, float]:
-    """A place as shares of the world map's width and height, from its north-west corner."""
-    return (float(lon) + 180) / 360, (1 - math.asinh(math.tan(math.radians(lat))) / math.pi) / 2
-
-
 def serve(
     setup: StationSetup,
     host: str,
     port: int,
-    tiles: Tiles | None,
     traffic: TrafficOutput | None,
     announce: Callable[[str], None],
 ) -> None:
@@ -87,7 +55,7 @@ def serve(
         announce(f"Ground station: http://{_reachable(host)}:{listener.getsockname()[1]}/#token={token}")
         announce("Open that address in a browser. Ctrl-C ends the exercise and writes its report.")
         station.prepare()
-        asyncio.run(_run(station, make_app(station, token, host, tiles), listener, traffic))
+        asyncio.run(_run(station, make_app(station, token, host, setup.tiles), listener, traffic))
 
 
 async def _run(station: Station, app: web.Application, listener: socket.socket, traffic: TrafficOutput | None) -> None:
@@ -100,7 +68,7 @@ async def _run(station: Station, app: web.Application, listener: socket.socket, 
     try:
         while not flying.done():
             if traffic:
-                traffic.send(station.snapshot.aircraft)
+                traffic.send(station.snapshot.aircraft, all_simulated=station.snapshot.head["rehearsal"])
             await asyncio.wait([flying], timeout=_TRAFFIC_PERIOD_S)
         flying.result()
     finally:
@@ -128,6 +96,7 @@ def _reachable(host: str) -> str:
 def make_app(station: Station, token: str, host: str, tiles: Tiles | None = None) -> web.Application:
     routes, origin = web.RouteTableDef(), station.field.field.origin
     files = {path.name: path for path in WEB_DIR.iterdir() if path.suffix in _TYPES}
+    tile_readers = ThreadPoolExecutor(_TILE_READERS, "tiles")  # their own, so that a slow map delays no command
 
     @web.middleware
     async def guard(request: web.Request, handler: Handler) -> web.StreamResponse:
@@ -204,11 +173,18 @@ def make_app(station: Station, token: str, host: str, tiles: Tiles | None = None
 
     @routes.get(r"/tiles/{zoom:\d{1,2}}/{x:\d{1,9}}/{y:\d{1,9}}")
     async def tile(request: web.Request) -> web.StreamResponse:
-        path = tiles.find(*(int(request.match_info[key]) for key in ("zoom", "x", "y"))) if tiles else None
-        return web.FileResponse(path) if path else web.Response(status=204)  # a missing tile is no error
+        place = (int(request.match_info[key]) for key in ("zoom", "x", "y"))
+        picture = await asyncio.wrap_future(tile_readers.submit(tiles.read, *place)) if tiles else None
+        if not picture:
+            return web.Response(status=204)  # a missing tile is no error
+        return web.Response(body=picture, content_type=media_type(picture) or "application/octet-stream")
+
+    async def stop_reading_tiles(_: web.Application) -> None:
+        tile_readers.shutdown(wait=False, cancel_futures=True)
 
     app = web.Application(middlewares=[guard], client_max_size=MAX_REQUEST_BYTES)
     app.add_routes(routes)
+    app.on_shutdown.append(stop_reading_tiles)
     return app
 
 

@@ -4,10 +4,15 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from dataclasses import field as default
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from sim.record import Track
+from station.tiles import Tiles
 from uav_agent.field import Field
 from uav_agent.keys import OPEN_KEY
+
+if TYPE_CHECKING:  # it needs pseudo-terminals, which Windows lacks
+    from station.live.rehearsal import Rehearsal
 
 
 @dataclass(frozen=True)
@@ -21,6 +26,8 @@ class StationSetup:
     elsewhere: frozenset[int] = frozenset()  # virtual aircraft that another station flies
     intruder_tracks: Mapping[int, Track] = default(default_factory=dict)
     signing_key: bytes | None = None  # the autopilots', for a radio that goes through them
+    tiles: Tiles | None = None
+    rehearsal: "Rehearsal | None" = None  # its aircraft stand in for the real ones
 
     @property
     def local_ids(self) -> set[int]:

@@ -18,9 +18,10 @@ from radio.messages import Order, Task
 from station.drawing import Json, airspace_shape, bounds_around
 from station.live import actions, operator_commands, snapshot
 from station.live.actions import Action, Refused
-from station.live.alarms import radio_alerts
+from station.live.alarms import station_alerts
 from station.live.exercise import Exercise, Phase
 from station.live.ground_radio import GOODBYE_S, GroundRadio
+from station.live.restart import Continuity
 from station.live.setup import StationSetup
 from station.live.tracking import FleetTracker
 from station.outputs import verdict, write_outputs
@@ -28,6 +29,7 @@ from station.wording import Names
 from uav_agent.events import TICK_S
 from uav_agent.field.schema import Uav
 
+_REHEARSAL_NOTE = "This was a rehearsal: the aircraft marked REAL were simulated."
 _PERIOD_S = 0.05
 _LONGEST_BUSY_S = 0.1  # after simulating for this long it serves the page, even if it has not caught up
 
@@ -46,6 +48,7 @@ class Station:
         self._writing: Future[None] | None = None
         self._cursor = itertools.count(1)
         self._speed = setup.speedup
+        self._continuity = Continuity(setup, announce)
         self._begin()
         self.snapshot = snapshot.before_the_start(self._head(), self._expected)
 
@@ -91,6 +94,8 @@ class Station:
                 self._step(publish=next(turns))  # publish at half the rate at which the radio is served
                 self._handle_request(max(0.0, began_s + _PERIOD_S - time.monotonic()))
             if self._exercise and not self._exercise.over:
+                flying_on = any(one.plan and not one.local for one in self._exercise.fleet.flying)
+                self._continuity.save(self._exercise, "stopped" if flying_on and not self._setup.rehearsal else "ended")
                 self._end(self._exercise)
             while self._exercise and self._exercise.phase == Phase.ENDING:
                 time.sleep(_PERIOD_S)
@@ -101,6 +106,7 @@ class Station:
             if self._radio:
                 self._radio.link.close()
             self._writer.shutdown()
+            self._continuity.close()
 
     def _begin(self) -> None:
         self._run = secrets.token_hex(4)
@@ -120,13 +126,10 @@ class Station:
         if now_s is None:
             assert radio is not None
             radio.listen(None)
-            head = self._head() | {"alarms": list(radio_alerts(radio))}
+            head = self._head() | {"alarms": list(station_alerts(self._setup, radio))}
             self.snapshot = snapshot.before_the_start(head, self._expected)
             return
-        if self._exercise is None:
-            self._exercise = Exercise(self._setup, now_s, _new_directory(self._setup.out_dir, now_s), radio)
-            self._announce(f"Recording in {self._exercise.directory}")
-        exercise = self._exercise
+        exercise = self._exercise = self._exercise or self._open_exercise(now_s)
         # Without a radio there is no outside clock to follow, so a slow computer just slows the exercise.
         wanted_s = now_s - exercise.epoch_s if radio else exercise.t_s + elapsed_s * self._rate
         while exercise.t_s < wanted_s and time.monotonic() < wall_s + _LONGEST_BUSY_S:
@@ -134,11 +137,23 @@ class Station:
         if exercise.phase == Phase.ENDING and (not radio or exercise.t_s >= self._ends_s):
             exercise.close()
             self._writing = self._writer.submit(self._write, exercise)
+        self._continuity.save_if_due(exercise)
         if not publish:
             return
         exercise.review_alerts()
         behind_s = (wanted_s - exercise.t_s) / self._speed if radio else 0.0
         self.snapshot = snapshot.of_exercise(self._head(), exercise, self.snapshot, wall_s - behind_s)
+
+    def _open_exercise(self, now_s: float) -> Exercise:
+        if exercise := self._continuity.take_up(now_s, self._radio):
+            self._announce(f"Taking up the unfinished exercise in {exercise.directory}")
+        else:
+            exercise = Exercise(self._setup, now_s, _new_directory(self._setup.out_dir, now_s), self._radio)
+            self._announce(f"Recording in {exercise.directory}")
+        for mission in self._continuity.missions:  # an aircraft keeps one from an earlier exercise
+            exercise.routes.learn(mission)
+        self._continuity.missions = exercise.routes.missions.values()
+        return exercise
 
     @property
     def _rate(self) -> float:
@@ -150,7 +165,8 @@ class Station:
 
     def _head(self) -> Json:
         phase = self._exercise.phase if self._exercise else Phase.WAITING
-        link = self._radio and self._radio.link
+        link, rehearsal = self._radio and self._radio.link, self._setup.rehearsal is not None
+        radio_text = f"The radio is {'up' if link.up else 'DOWN'}" if link else "No radio: every aircraft is virtual"
         writing = self._writing is not None and not self._writing.done()
         return {
             "run": f"{self._run}-{int(phase != Phase.WAITING)}",
@@ -160,7 +176,8 @@ class Station:
             "speed": self._speed,
             "rate": self._rate,
             "real_time": self._radio is not None,
-            "link": f"The radio is {'up' if link.up else 'DOWN'}" if link else "No radio: every aircraft is virtual",
+            "link": "REHEARSAL: the real aircraft are simulated" if rehearsal else radio_text,
+            "rehearsal": rehearsal,
             "radio": link and link.description,
             "report": self.report is not None,
             "out_dir": self._exercise and str(self._exercise.directory),
@@ -201,6 +218,7 @@ class Station:
             operator_commands.confirm(action, remote, "hold, and end the exercise")
             for one in remote:
                 exercise.order(one.id, Task(0, Order.HOLD))
+            self._continuity.save(exercise, "ended")
             self._end(exercise)
             return f"Ended. The outputs go to {exercise.directory}."
         if isinstance(action, actions.OrderAction):
@@ -208,7 +226,9 @@ class Station:
         else:
             assert isinstance(action, actions.VirtualAction)
             done = operator_commands.change_virtual(exercise, action)
-        exercise.say(done)
+        for line in done.splitlines():
+            exercise.say(line)
+        self._continuity.save(exercise)
         return done
 
     def _is_for_aircraft(self, exercise: Exercise, action: actions.ClockAction) -> bool:
@@ -239,7 +259,8 @@ class Station:
             return
         kinds = {one.id: one.kind for one in list(exercise.fleet.contacts.values())}
         try:
-            summary = write_outputs(record, exercise.directory, kinds=kinds)
+            notes = [_REHEARSAL_NOTE] if self._setup.rehearsal else []
+            summary = write_outputs(record, exercise.directory, kinds=kinds, notes=notes, tiles=self._setup.tiles)
         except Exception as error:  # nothing waits for this thread, so the error must be reported here
             self._announce(f"The outputs could not be written: {error}. `uav-station replay` makes them from the logs.")
             return

@@ -162,6 +162,7 @@ class FleetTracker:
         self._field = setup.field
         self._on_event = on_event
         self._unexplained: dict[int, Inform] = {}  # plans whose cause will come in the sender's next status
+        self.recorded_plans: dict[int, Trajectory | None] = {}  # from before a restart, so no news when heard again
         self.names = names
         self._margins = Margins(setup.field, setup.field.uav[0])
         self.contacts: dict[int, Contact] = {}
@@ -223,7 +224,8 @@ class FleetTracker:
             inform.standing != Standing.GONE and inform.trajectory != contact.plan
         ):
             self._explain(contact.id)
-            self._unexplained[contact.id] = inform
+            if self.recorded_plans.pop(contact.id, None) != inform.trajectory or inform.standing != Standing.NORMAL:
+                self._unexplained[contact.id] = inform
             contact.plan, contact.standing, contact.planned_s = inform.trajectory, inform.standing, inform.sent_s
             if inform.standing == Standing.GONE:
                 contact.mark_absent("landed, or said goodbye")

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from typing import Any, Literal
 
 from sim.coverage import ENOUGH_COVERAGE
-from sim.record import FlightRecord
+from sim.record import FlightRecord, stretches
 from station.outputs.curves import Curves
 from station.outputs.incidents import incidents
 from station.wording import Names, clock, printable
@@ -46,7 +46,7 @@ def key_figures(record: FlightRecord, summary: Mapping[str, Any]) -> list[KeyFig
         count = f"{len(arrivals) - len(late)} of {len(arrivals)}"
         found.append(KeyFigure("arrived", count, "bad" if late else "good", f"not {named(late)}" if late else last))
         if shares := {int(uav_id): share for uav_id, share in summary["coverage"].items()}:
-            found.append(_coverage(shares, names))
+            found.append(_coverage(record, shares, names))
         if (longer := summary["prolongation"]) is not None:
             found.append(KeyFigure("prolongation", f"{round(longer, 3) + 0.0:.1%}", detail="over flying straight"))
         causes = [f"{count} {cause.replace('_', ' ')}" for cause, count in summary["replans_by_cause"].items()]
@@ -79,12 +79,16 @@ def went_well(record: FlightRecord, summary: Mapping[str, Any]) -> bool:
     return all(figure.level != "bad" for figure in key_figures(record, summary))
 
 
-def _coverage(shares: Mapping[int, float], names: Names) -> KeyFigure:
+def _coverage(record: FlightRecord, shares: Mapping[int, float], names: Names) -> KeyFigure:
     """The least share, and then each aircraft's, worst first."""
     worst_first = sorted(shares, key=lambda uav_id: shares[uav_id])
     least = shares[worst_first[0]]
     each = listed([f"{names[uav_id]} {shares[uav_id]:.1%}" for uav_id in worst_first], _MOST_NAMED)
-    if least < ENOUGH_COVERAGE:
+    short = [uav_id for uav_id in shares if shares[uav_id] < ENOUGH_COVERAGE]
+    if short and all(one in record.overheard_ids and len(stretches(record.tracks[one])) > 1 for one in short):
+        unheard = "the rest may have been flown out of radio contact, so replay the aircraft's own logs"
+        return KeyFigure("coverage", f"{least:.1%}+", detail=f"of the legs seen flown: {each}; {unheard}")
+    if short:
         return KeyFigure("coverage", f"{least:.1%}", "bad", f"UNDER {ENOUGH_COVERAGE:.0%} of the legs flown: {each}")
     return KeyFigure("coverage", f"{least:.1%}", "good", f"of the legs flown: {each}")
 

@@ -14,7 +14,9 @@ from station.outputs.incidents import MOST_INCIDENTS, incidents
 from station.outputs.key_figures import key_figures
 from station.outputs.participants import participants_of
 from station.outputs.playback import playback
+from station.outputs.report_map import embedded_map
 from station.outputs.tracks_csv import write_tracks_csv
+from station.tiles import Tiles
 from station.wording import clock
 
 
@@ -25,6 +27,7 @@ def write_outputs(
     report: bool = True,
     notes: Sequence[str] = (),
     kinds: Mapping[int, str] | None = None,
+    tiles: Tiles | None = None,
 ) -> dict[str, Any]:
     """Writes tracks.csv and summary.json and, with `report`, tracks.png and report.html. Returns the summary.
 
@@ -46,6 +49,9 @@ def write_outputs(
         found = key_figures(record, figures)
         title = record.field.name or "Flight"
         packed, omissions = playback(record, participants, curves)
+        if tiles:
+            packed["tiles"], map_notes = embedded_map(tiles, record.field.field.origin, packed["bounds"])
+            omissions += map_notes
         if len(curves.overlaps) > MOST_INCIDENTS:
             omissions.append(f"Of {len(curves.overlaps)} overlaps, the {MOST_INCIDENTS} closest have a summary.")
         write_report(

@@ -74,12 +74,14 @@ export class Feed {
   }
 
   async #ask() {
-    let state = await get(`/api/state?since=${this.state?.cursor ?? 0}`);
     // A page that was hidden or cut off has missed part of each trail, so it asks for everything again.
-    if (state.run !== this.state?.run || performance.now() - this.receivedMs > 2 * PATIENCE_MS) {
+    let whole = !this.state || performance.now() - this.receivedMs > 2 * PATIENCE_MS;
+    let state = await get(`/api/state?since=${whole ? 0 : this.state.cursor}`);
+    if (state.run !== this.state?.run) {
       [this.field, state] = await Promise.all([get("/api/field"), get("/api/state")]);
-      Object.assign(this, { plans: new Map(), routes: new Map(), events: [], samples: [] });
+      whole = true;
     }
+    if (whole) Object.assign(this, { plans: new Map(), routes: new Map(), events: [], samples: [] });
     for (const one of state.aircraft) if (one.plan) this.plans.set(one.id, one.plan);
     for (const one of state.aircraft) if (one.own_route) this.routes.set(one.id, one.own_route);
     this.events = [...this.events, ...state.events].slice(-EVENTS_KEPT);

@@ -15,6 +15,7 @@ import { Tiles } from "./tiles.js";
 
 const CHART_SPAN_S = 180;
 const FRAME_MS = 30; // smooth enough, and it spares a laptop's battery
+const LATE_FRAME_MS = 500; // an old picture stands still, and a slow computer needs the time to fetch a new one
 const VIEW_ONLY = "View only. To give commands, open the address that the station printed, with its token.";
 
 const feed = new Feed();
@@ -63,6 +64,7 @@ function showState() {
   alarms.show(lost ? [connectionAlarm()] : state.alarms, `${feed.field?.name ?? "CLAD-PP"} · ground station`);
   document.body.classList.toggle("lost", lost);
   if (!state) return;
+  document.body.classList.toggle("rehearsal", state.rehearsal);
   if (shownField !== feed.field) showField(feed.field);
   const usable = hasToken() && !lost;
   controls.show(state, usable);
@@ -78,7 +80,7 @@ function showState() {
 
 function animate(nowMs) {
   requestAnimationFrame(animate);
-  if (!feed.state || nowMs - drawnMs < FRAME_MS) return;
+  if (!feed.state || nowMs - drawnMs < (feed.ageS > LOST_S / 2 ? LATE_FRAME_MS : FRAME_MS)) return;
   drawnMs = nowMs;
   stage.draw({ ...sky.scene(feed, tasking.selected), draft: tasking.draft });
 }

@@ -182,5 +182,6 @@ export class MapView {
     const [left, right, y] = [14, 14 + metres * view.pxPerM, surface.height - 12];
     surface.line([[left, y - 6], [left, y], [right, y], [right, y - 6]], { stroke: INK, width: 2 });
     surface.text(`${distance(metres)} · north is up`, [left + 6, y - 16], { bold: true, size: 12 });
+    if (this.tiles?.credit) surface.text(this.tiles.credit, [surface.width - 6, 10], { align: "right", size: 11 });
   }
 }

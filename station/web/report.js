@@ -11,6 +11,7 @@ import { readRecording } from "./recording.js";
 import { countUntil } from "./series.js";
 import { Stage } from "./stage.js";
 import { nameplate } from "./symbols.js";
+import { Tiles } from "./tiles.js";
 
 const EVENTS_SHOWN = 200;
 const PAIR_SHOWN_S = 3;
@@ -106,5 +107,6 @@ byId("approaches").append(...recording.approaches.map(approachRow));
 byId("separation-card").hidden = !recording.approaches.length;
 byId("load-card").hidden = !recording.load.length;
 byId("events-card").hidden = !recording.events.length;
+stage.map.tiles = recording.tiles && new Tiles(recording.tiles, redraw);
 stage.show(recording.airspace, recording.bounds, [...new Set(recording.aircraft.map((one) => one.kind))]);
 seek(recording.approaches[0]?.t_s ?? from);

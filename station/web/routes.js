@@ -18,7 +18,7 @@ const FLOWN_ALPHA = 0.28;
 export function drawRoute(surface, toScreen, route, stroke) {
   const corners = route.places.map(toScreen);
   surface.line(corners, { stroke, width: LINE_PX, dash: [1, 3] });
-  for (const corner of corners) surface.circle(corner, 2, { fill: stroke });
+  for (const corner of corners) surface.circle([corner[0], corner[1]], 2, { fill: stroke });
   for (const part of route.flown) surface.line(part.map(toScreen), { stroke, width: FLOWN_PX, alpha: FLOWN_ALPHA });
 }
 

@@ -56,10 +56,11 @@ export class Stage {
     );
   }
 
-  /** The exercise, and any aircraft that is outside it. */
+  /** The exercise, and any aircraft or route that is outside it. */
   #fit() {
     const places = this.map.scene.aircraft.filter((one) => one.position && one.kind !== "traffic");
-    const reach = (axis, sign) => places.map((one) => one.position[axis] + sign * one.zone.radius_m);
+    const reach = (axis, sign) =>
+      places.flatMap((one) => [one.position, ...(one.mission?.places ?? [])].map((at) => at[axis] + sign * one.zone.radius_m));
     const [west, south, east, north] = this.bounds;
     this.map.view.fit([
       Math.min(west, ...reach(0, -1)),

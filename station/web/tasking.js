@@ -83,7 +83,8 @@ export class Tasking {
     byId("resume-one").hidden = !one.held;
     byId("drop-task").hidden = !one.diverted;
     byId("go-one").hidden = one.diverted && one.state !== "arrived";
-    byId("fault").hidden = byId("remove").hidden = !one.local;
+    byId("fault").hidden = !one.local && !this.feed.state.rehearsal;
+    byId("remove").hidden = !one.local;
     byId("forget").hidden = one.local || !one.stale;
   }
 
@@ -127,6 +128,7 @@ export class Tasking {
 
   async #injectFault() {
     const uav = this.selected;
+    for (const option of document.querySelectorAll("#inject-fault .rehearsed")) option.hidden = this.#chosen.local;
     const form = await ask("inject-fault");
     if (!form) return;
     const [for_s, direction_deg, speed_mps] = [+form.for_s, +form.direction_deg, +form.speed_mps];

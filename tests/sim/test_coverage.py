@@ -8,9 +8,14 @@ import pytest
 from click.testing import CliRunner
 from msgspec.structs import replace
 
-from planner import Position
+from planner import Position, Trajectory
+from radio.messages import Cause, Standing
 from sim.coverage import coverage, flown_legs
+from sim.measures import summary
+from sim.record import Entry, FlightRecord
 from station.cli import main
+from station.outputs.key_figures import key_figures
+from uav_agent.events import Adopted
 from uav_agent.field import load_field
 
 INPUTS = Path(__file__).parents[1] / "inputs"
@@ -59,3 +64,15 @@ def test_inspect_warns_of_waypoints_that_the_arrival_radius_skips(tmp_path):
         "12 of its 12 waypoints will be skipped"
         in CliRunner().invoke(main, ["inspect", str(tmp_path / "loose.toml")]).output
     )
+
+
+@pytest.mark.parametrize(("overheard_ids", "level"), [({1}, "plain"), (set(), "bad")])
+def test_a_gap_in_what_the_station_heard_is_not_called_a_gap_in_the_survey(overheard_ids, level):
+    field = replace(load_field("survey"), uav=(replace(WING, **LINES),))
+    track = through((0, 0, 80), (0, 600, 80), (200, 600, 80), (200, 0, 80))
+    plan = Trajectory.starting(WING.limits, 0.0, WING.start.position, 0.0)
+    record = FlightRecord(field, 0.0, 140.0, tracks={1: np.delete(track, slice(50, 150), axis=0)})
+    record.entries = [Entry(0.0, 1, Adopted(plan, Standing.NORMAL, Cause.START))]
+    record.overheard_ids = frozenset(overheard_ids)
+    (figure,) = (one for one in key_figures(record, summary(record)) if one.name == "coverage")
+    assert (figure.level, figure.value.startswith("83.")) == (level, True)

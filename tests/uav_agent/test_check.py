@@ -72,9 +72,9 @@ def test_each_failure_has_its_remedy_beside_it(tmp_path):
     ("senders", "failures"),
     [
         ([(2, KEY)], set()),
-        ([], {"peers heard"}),
+        ([], set()),
         ([(1, KEY), (2, KEY)], {"duplicate ids"}),
-        ([(2, KEY[::-1])] * 5, {"peers heard", "frames refused"}),
+        ([(2, KEY[::-1])] * 5, {"frames refused"}),
     ],
 )
 def test_what_is_heard_decides_the_fleets_rows(tmp_path, senders, failures):
@@ -82,9 +82,9 @@ def test_what_is_heard_decides_the_fleets_rows(tmp_path, senders, failures):
     field = msgspec.structs.replace(field, uav=tuple(msgspec.structs.replace(uav, role="real") for uav in field.uav))
     origin = field.field.origin
     frames = [(0.0, inform(field, sender, Authenticator(key, origin), NOW_S)) for sender, key in senders]
-    assert {
-        row.item for row in fleet_findings(frames, Authenticator(KEY, origin), NOW_S, field, 1) if not row.ok
-    } == failures
+    found = fleet_findings(frames, Authenticator(KEY, origin), NOW_S, field, 1)
+    assert {row.item for row in found if not row.ok} == failures
+    assert [row.item for row in found if row.warns] == ["peers heard"] * ((2, KEY) not in senders)
 
 
 def test_a_log_directory_that_cannot_be_made_fails(tmp_path):

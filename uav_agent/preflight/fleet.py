@@ -3,7 +3,7 @@
 from collections import Counter
 from collections.abc import Iterable, Iterator
 
-from autopilot.finding import Finding
+from autopilot.finding import Finding, advice
 from radio.authentication import Authenticator
 from radio.frames import BadFrame, Fault, decode
 from radio.links import Link
@@ -63,12 +63,12 @@ def fleet_findings(
     duplicates |= heard & {uav_id}
     missing = {uav.id for uav in field.uav if uav.role == "real"} - heard - {uav_id}
     rows = [
-        Finding(
+        advice(  # one aircraft has to be the first that is checked
             "peers heard",
             not missing,
             _ids(heard - {uav_id}) + (f"; not heard: {_ids(missing)}" if missing else ""),
             unheard_remedy
-            or "start their agents and let them get a GPS fix; give all XBees the same firmware, ID, CH and KY",
+            or "normal until their agents run; if they do, give all XBees the same firmware, ID, CH and KY",
         ),
         Finding(
             "duplicate ids",
