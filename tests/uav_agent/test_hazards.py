@@ -73,7 +73,7 @@ def test_a_circle_as_each_tool_saves_it(tmp_path, content):
 
 
 def test_rows_with_names_are_separate_obstacles(tmp_path):
-    rows = (f"Mast {number},{lat},{lon}" for number, (lat, lon) in enumerate(POND))
+    rows = (f"#{number} mast #{number},{lat},{lon}" for number, (lat, lon) in enumerate(POND))
     area, _ = keeping_out(tmp_path, "\n".join(["name,lat,lon", *rows]), '{ file = "other", clear_by_m = 10 }')
     assert area.clearance_m(700, 609) < 0 < area.clearance_m(680, 630)
 

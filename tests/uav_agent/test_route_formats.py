@@ -140,12 +140,13 @@ def test_a_dji_template_has_heights_above_the_sea(tmp_path):
         ("lat,lon,alt\n50,1128,14,0897,100", "line 2: has 5 cells"),
         (f"lat;lon;alt\n{LAT_1};{LON_1};1,200", "may be a decimal or thousands"),
         (f"lat,lon,alt\n{LAT_1},{LON_1},high", "line 2: the height is not a finite number"),
+        (f"lat,lon,alt\n#DIV/0!,{LON_1},100\n{LAT_2},{LON_2},100 m", "line 2: the latitude .* '#DIV/0!'"),
         ("lat,lon,radius\n50,14,60", "they are obstacles"),
         ("lat,lon,alt\n", "no row"),
         ("lat,lon,alt\n" + "50,14,1\n" * 100_002, "more than 100,000 points"),
         ("lat,lon,radius\n" + "50,14,1\n" * 5000, "more than 100,000 points"),
     ],
-    ids=range(13),
+    ids=range(14),
 )
 def test_a_route_that_cannot_be_taken_is_refused_with_the_cause(tmp_path, content, cause):
     with pytest.raises(InputError, match=cause):

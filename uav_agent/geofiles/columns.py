@@ -27,7 +27,7 @@ class Row:
         return self.cells[column] if column is not None and column < len(self.cells) else ""
 
     def number(self, column: int | None, what: str, default: float | None = None) -> float:
-        text = self.text(column)
+        text = re.sub(r"(?<=\d) ?(m|m/s|s)$", "", self.text(column))
         if re.fullmatch(r"[+-]?[1-9]\d{0,2},\d{3}", text):
             raise Unreadable(f"line {self.line}: {what} {text!r} may be a decimal or thousands; write it with no comma")
         return finite(text.replace(",", ".") or default, f"line {self.line}: {what}")
@@ -36,7 +36,7 @@ class Row:
         """Decimal, or in minutes and seconds, with a sign or a hemisphere. Other text is returned as it is."""
         text = self.text(column)
         parts = _HEMISPHERE.fullmatch(text.upper().replace(",", "."))
-        if parts is None or (parts[1] and parts[3]):
+        if parts is None or (parts[1] and parts[3]) or re.search("[A-Z]", parts[2]):
             return text or None
         size = parts[2].removesuffix("°")
         if split := _SEXAGESIMAL.fullmatch(size.removeprefix("-")):
@@ -85,13 +85,13 @@ def _rows(
     for number, line in lines:
         if len(line) > _LONGEST_ROW:
             raise Unreadable(f"line {number}: has {len(line):,} characters, too many for one place")
-        row = Row(number, _cells(line.partition(" #")[0], separator))
+        row = Row(number, _cells(re.sub(r"\s#\s.*", "", line), separator))
         if _is_comment(line) or not any(row.cells) or row.cells == titles:
             continue
         if any(row.cells[len(titles) :]):
             cause = "; a comma may stand both in and between the numbers" if separator == "," else ""
             raise Unreadable(f"line {number}: has {len(row.cells)} cells, and the header has {len(titles)}{cause}")
-        if any(re.search(r"\d", row.text(column)) for column in place):
+        if any(re.search(r"[\d#]", row.text(column)) for column in place):
             yield row
         else:
             notes.append(f"line {number} has no latitude and longitude, and is not read")
@@ -103,5 +103,5 @@ def _cells(line: str, separator: str) -> list[str]:
 
 
 def _is_comment(line: str) -> bool:
-    """`#,lat,lon` is a header whose first column is the row's number."""
-    return bool(re.match(r"\s*(//|#(?![,;\t|]))", line))
+    """These are no comments: the header `#,lat,lon`, a row named `#1`, and a spreadsheet's error such as `#N/A`."""
+    return bool(re.match(r"\s*(//|#(?![,;\t|]|\d+(?![\d.])|[A-Z/0]+[!?]|N/A))", line))
