@@ -18,6 +18,7 @@ from sim.aircraft import Aircraft
 from sim.mavlink import reports
 from sim.mavlink.battery import Battery
 from sim.mavlink.estimator import Estimator
+from sim.mavlink.mission import MissionRunner
 from sim.mavlink.routing import ArduPilotRouter, AutopilotPort, Px4Router, Router
 from sim.mavlink.signing import obeys
 from sim.mavlink.stored import MISSION, RALLY, TRANSFERS, StoredLists
@@ -56,6 +57,8 @@ class SimulatedAutopilot(ABC):
     version: ClassVar[tuple[int, int, int]] = (4, 7, 0)
     guided_mode: ClassVar[int]
     pilot_mode: ClassVar[int]
+    mission_mode: ClassVar[int]
+    return_mode: ClassVar[int]
     modes: ClassVar[frozenset[int]]
     fastest_report_s: ClassVar[float] = 0.004
     own_reports: ClassVar[tuple[int, ...]]
@@ -71,7 +74,7 @@ class SimulatedAutopilot(ABC):
         self.landed_state: int | None = None  # reported in place of the truth
         self.vtol_state = mavlink.MAV_VTOL_STATE_UNDEFINED
         self.failsafe = False
-        self.item_seq = 0
+        self.mission = MissionRunner(origin, first_seq=0 if self.maker == mavlink.MAV_AUTOPILOT_PX4 else 1)
         self.gps_fix = True
         self.battery = Battery()
         self.estimator = Estimator(px4=self.maker == mavlink.MAV_AUTOPILOT_PX4)
@@ -139,7 +142,7 @@ class SimulatedAutopilot(ABC):
         self.boot_s += dt_s
         self._router.step()
         if self.flying:
-            self._control()
+            self._control(dt_s)
             self.battery.drain(dt_s)
             self.aircraft.step(dt_s, wind, updraft_mps)
         self._state = self.estimator.read(self._sensors.read(self.aircraft, dt_s, wind, Control.GUIDED), self.gps_fix)
@@ -196,7 +199,7 @@ class SimulatedAutopilot(ABC):
     def _entered_mode(self) -> None: ...
 
     @abstractmethod
-    def _control(self) -> None:
+    def _control(self, dt_s: float) -> None:
         """Tells the aircraft what to do for the next step."""
 
     @abstractmethod
@@ -307,6 +310,6 @@ class SimulatedAutopilot(ABC):
     def _report_mission(self) -> None:
         count, lists = len(self.stored.items[MISSION]), self.stored
         if self.maker == mavlink.MAV_AUTOPILOT_PX4:
-            reports.send_current_item(self.mav, self.item_seq, count, lists.checksum(MISSION), lists.checksum(RALLY))
+            reports.send_current_item(self.mav, self.mission.seq, count, lists.checksum(MISSION), lists.checksum(RALLY))
         else:
-            self.mav.mission_current_send(self.item_seq, max(count - 1, 0))  # home is not counted
+            self.mav.mission_current_send(self.mission.seq, max(count - 1, 0))  # home is not counted

@@ -12,7 +12,9 @@ from planner.frame import Origin
 from planner.geometry import Position, Wind, wrap_rad
 from sim.aircraft import Wing
 from sim.mavlink.autopilot import ACCEPTED, DENIED, FAILED, TARGET, UNSUPPORTED, SimulatedAutopilot
-from sim.mavlink.stored import ARDUPLANE_DEFAULTS
+from sim.mavlink.mission import LAND, LOITER, RETURN, ActiveItem
+from sim.mavlink.navigation import WingLeg
+from sim.mavlink.stored import ARDUPLANE_DEFAULTS, MISSION
 from uav_agent.field.schema import Uav
 
 RTL = 11
@@ -46,6 +48,8 @@ class SimulatedArduPlane(SimulatedAutopilot):
     vehicle_type = mavlink.MAV_TYPE_FIXED_WING
     guided_mode = 15
     pilot_mode = 7
+    mission_mode = 10
+    return_mode = RTL
     modes = frozenset({0, 1, 2, 5, 6, 7, 10, 11, 12, 13, 15})
     fastest_report_s = 0.025
     own_reports = (
@@ -77,9 +81,31 @@ class SimulatedArduPlane(SimulatedAutopilot):
 
     def _entered_mode(self) -> None:
         self.aircraft.fly_heading(None)
-        centre = self.uav.start.position if self.mode == RTL else self._state.position
-        cruise_mps = self.uav.airspeed_mps.cruise
-        self.targets = _Targets(centre, 80.0, cruise_mps, centre.up_m)
+        home, cruise_mps = self.home, self.uav.airspeed_mps.cruise
+        above_home = Position(home.east_m, home.north_m, home.up_m + self.parameters["RTL_ALTITUDE"])
+        centre = above_home if self.mode == RTL else self._state.position
+        self.targets = _Targets(centre, self.parameters["WP_LOITER_RAD"], cruise_mps, centre.up_m)
+        self._leg: WingLeg | None = None
+        if self.mode == self.mission_mode:
+            self._begin_item(self.mission.resume(self.stored.items[MISSION], home), self._state.position)
+
+    def _begin_item(self, item: ActiveItem | None, start: Position) -> None:
+        """It returns when the mission ends. It does not land."""
+        if item is None or item.command in (RETURN, LAND):
+            self.set_mode(RTL)
+            return
+        targets, settings = self.targets, self.parameters
+        targets.centre, targets.up_m = item.place, item.place.up_m
+        targets.airspeed_mps = self.mission.speed_mps or targets.airspeed_mps
+        look_ahead_s = settings["NAVL1_DAMPING"] * settings["NAVL1_PERIOD"] / math.pi
+        following = self.mission.following(self.stored.items[MISSION], self.home)
+        self._leg = None if item.command == LOITER else WingLeg(start, item.place, following, look_ahead_s)
+
+    def _fly_leg(self, leg: WingLeg) -> None:
+        self.aircraft.command_bank(leg.bank_rad(self._state))
+        self.targets.up_m = leg.up_m(self._state)
+        if leg.is_over(self._state, self.parameters["WP_RADIUS"] * self._ratio**2):
+            self._begin_item(self.mission.advance(self.stored.items[MISSION], self.home), leg.end)
 
     def _watch_fence(self) -> None:
         """A circle round its start. With FENCE_ACTION 6, a breach selects GUIDED and aims it at the centre."""
@@ -92,8 +118,10 @@ class SimulatedArduPlane(SimulatedAutopilot):
             self.targets.centre = home
         self._fence_breached = outside
 
-    def _control(self) -> None:
+    def _control(self, dt_s: float) -> None:
         self._watch_fence()
+        if self._leg:
+            self._fly_leg(self._leg)
         aircraft, targets = self.aircraft, self.targets
         if targets.course and self.boot_s >= targets.bank_until_s:
             course_rad, limit_rad = targets.course
