@@ -163,6 +163,13 @@ class JobReport(Struct, frozen=True):
     onboard: bool = False  # its last order came from software aboard it
 
 
+class ReturnPlace(Struct, frozen=True):
+    """Where an aircraft's autopilot would take it on a return, and the circle that a fixed wing flies there."""
+
+    centre: Position
+    radius_m: float
+
+
 class Status(Struct, frozen=True, kw_only=True):
     """From an aircraft, for the operator. To peers it is only a sign of life."""
 
@@ -187,6 +194,7 @@ class Status(Struct, frozen=True, kw_only=True):
     alarms: Alarm
     vitals: Vitals = Vitals()
     job: JobReport = JobReport()
+    returns_to: ReturnPlace | None = None  # in flight, only some frames say
 
 
 Message = Inform | TaskPart | Status

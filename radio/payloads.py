@@ -18,6 +18,7 @@ from radio.messages import (
     Order,
     Progress,
     Reason,
+    ReturnPlace,
     Standing,
     Status,
     Task,
@@ -52,6 +53,11 @@ _STATUS_BYTES = 30  # without the vitals and the job
 _VITALS_BYTES = 5
 _VOLTS = Scale(10, 0.1)
 _JOB_BYTES = 4
+_RETURN_BYTES = 5
+_RETURN_OFFSET = Scale.signed(13, 2.0)
+_RETURN_UP = Scale(10, 2.0, -100)
+_RETURN_RADIUS_BITS = 4
+_RETURN_RADIUS_STEP_M = 20.0
 
 
 def can_carry(place: Position) -> bool:
@@ -222,6 +228,29 @@ def _unpack_job(payload: bytes) -> JobReport:
     return JobReport(check, share, held=bool(data.count(1)), diverted=bool(data.count(1)), onboard=bool(data.count(1)))
 
 
+def _pack_return(place: ReturnPlace | None, own: Position) -> bytes:
+    """The centre is counted from the aircraft. One that is too far away for that is left out."""
+    if place is None:
+        return bytes(_RETURN_BYTES)
+    offsets_m = place.centre.east_m - own.east_m, place.centre.north_m - own.north_m
+    if not all(map(_RETURN_OFFSET.holds, offsets_m)):
+        return bytes(_RETURN_BYTES)
+    out = BitWriter()
+    out.count(1 + math.ceil(place.radius_m / _RETURN_RADIUS_STEP_M), _RETURN_RADIUS_BITS)
+    for offset_m in offsets_m:
+        out.quantity(offset_m, _RETURN_OFFSET)
+    out.quantity(place.centre.up_m, _RETURN_UP)
+    return out.to_bytes()
+
+
+def _unpack_return(payload: bytes, own: Position) -> ReturnPlace | None:
+    data = BitReader(payload[:_RETURN_BYTES].ljust(_RETURN_BYTES, b"\0"))
+    if not (steps := data.count(_RETURN_RADIUS_BITS)):
+        return None
+    east_m, north_m = own.east_m + data.quantity(_RETURN_OFFSET), own.north_m + data.quantity(_RETURN_OFFSET)
+    return ReturnPlace(Position(east_m, north_m, data.quantity(_RETURN_UP)), (steps - 1) * _RETURN_RADIUS_STEP_M)
+
+
 _STATUS_COUNTS = (
     ("task_number", int, _TASK_NUMBER_BITS),
     ("refusal", Reason, 4),
@@ -246,21 +275,23 @@ def pack_status(status: Status) -> bytes:
     _write_position(out, status.goal)
     for name, _, bits in _STATUS_COUNTS:
         out.count(getattr(status, name), bits)
-    additions = _pack_vitals(status.vitals) + _pack_job(status.job)
+    additions = _pack_vitals(status.vitals) + _pack_job(status.job) + _pack_return(status.returns_to, status.position)
     return out.to_bytes() + additions.rstrip(b"\0")  # a receiver reads missing bytes as zeros
 
 
 def unpack_status(sender: int, sent_s: float, payload: bytes) -> Status:
     data = BitReader(payload)
+    position = _read_position(data)
     return Status(
         sender=sender,
         sent_s=sent_s,
-        position=_read_position(data),
+        position=position,
         east_mps=data.quantity(_VELOCITY),
         north_mps=data.quantity(_VELOCITY),
         up_mps=data.quantity(_VELOCITY),
         goal=_read_position(data),
         vitals=_unpack_vitals(payload[_STATUS_BYTES:]),
         job=_unpack_job(payload[_STATUS_BYTES + _VITALS_BYTES :]),
+        returns_to=_unpack_return(payload[_STATUS_BYTES + _VITALS_BYTES + _JOB_BYTES :], position),
         **{name: kind(data.count(bits)) for name, kind, bits in _STATUS_COUNTS},  # type: ignore[arg-type]
     )

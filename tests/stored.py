@@ -8,6 +8,7 @@ from uav_agent.geofiles.mission_items import PLACES, MavCmd
 
 HOME = Position(0.0, 0.0, 0.0)
 ABOVE_HOME = 3
+NO_PLACE = 2  # PX4 refuses a command in any other frame
 
 
 def fly_to(east_m, north_m, up_m=100, *params, command=MavCmd.WAYPOINT, origin=ORIGIN):
@@ -22,11 +23,9 @@ def numbered(*items):
     """From 1, as on ArduPilot."""
     made = []
     for seq, (command, *params, x, y, z) in enumerate(items, 1):
-        scale = 1e7 if command in PLACES else 1
+        scale, frame = (1e7, ABOVE_HOME) if command in PLACES else (1, NO_PLACE)
         made.append(
-            MissionItem(
-                seq, int(command), ABOVE_HOME, *map(float, params), round(x * scale), round(y * scale), float(z)
-            )
+            MissionItem(seq, int(command), frame, *map(float, params), round(x * scale), round(y * scale), float(z))
         )
     return tuple(made)
 

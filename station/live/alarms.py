@@ -9,11 +9,14 @@ from msgspec import Struct
 
 from planner import Obstacle, Trajectory, first_conflict_s
 from radio.frames import Fault
+from radio.messages import Standing
 from station.live.aircraft_alarms import AircraftWatch
 from station.live.ground_radio import GroundRadio
 from station.live.setup import StationSetup
 from station.live.tracking import Contact
-from uav_agent.agent.conflict_monitor import longest_wait_s
+from station.wording import place_text
+from uav_agent.agent.conflict_monitor import ACT_WITHIN_S, HALF_TOLERANCE, longest_wait_s
+from uav_agent.agent.returns import RETURN_REMEDY, returns_conflict
 from uav_agent.events import Level
 from uav_agent.field import Field
 
@@ -83,9 +86,14 @@ class AlarmMonitor:
             if prediction is None or prediction.conflict_s is None or {one.id, other.id} in overlapping:
                 continue
             in_s, lasted_s = prediction.conflict_s - now_s, now_s - prediction.since_s
-            if lasted_s > (_SOON_GRACE_S if in_s < _SOON_S else _GRACE_S + longest_wait_s(in_s + lasted_s)):
-                when = f"in {in_s:.0f} s" if in_s >= 1 else "at any moment"
-                text = f"Overlap predicted {when}: {one.name} and {other.name}"
+            grace_s = _SOON_GRACE_S if in_s < _SOON_S else _GRACE_S + longest_wait_s(in_s + lasted_s)
+            unsteered = _are_unsteered(one, other)
+            if unsteered and in_s < ACT_WITHIN_S:  # neither will give way, so there is nothing to wait for
+                where = place_text(prediction.plans[0].position_at(prediction.conflict_s))
+                text = f"Conflict {_when(in_s)} at {where}: {one.name} and {other.name}, and neither will give way"
+                yield Alert("overlap", (one.id, other.id), Level.ALARM if in_s < _SOON_S else Level.WARNING, text)
+            elif not unsteered and lasted_s > grace_s:
+                text = f"Overlap predicted {_when(in_s)}: {one.name} and {other.name}"
                 yield Alert("overlap", (one.id, other.id), Level.ALARM if in_s < _SOON_S else Level.WARNING, text)
         for one in flying:
             for topic, level, text in self._watch.troubles(now_s, one):
@@ -99,10 +107,30 @@ class AlarmMonitor:
         same = known is not None and known.plans[0] is one.plan and known.plans[1] is other.plan
         if known and same and (known.conflict_s is None or known.conflict_s > now_s):
             return known
-        conflict_s = first_conflict_s(one.plan, one.zone, Obstacle(other.plan, other.zone), now_s)
+        zone = one.zone
+        if _are_unsteered(one, other) and one.margin and other.margin:  # as their pilots are warned
+            zone += one.margin + other.margin + HALF_TOLERANCE + HALF_TOLERANCE
+        conflict_s = first_conflict_s(one.plan, zone, Obstacle(other.plan, other.zone), now_s)
         since_s = known.since_s if known and known.conflict_s is not None else now_s
         prediction = self._predictions[one.id, other.id] = _Prediction((one.plan, other.plan), conflict_s, since_s)
         return prediction
+
+
+def _are_unsteered(one: Contact, other: Contact) -> bool:
+    return one.standing == other.standing == Standing.UNCONTROLLED
+
+
+def _when(in_s: float) -> str:
+    return f"in {in_s:.0f} s" if in_s >= 1 else "at any moment"
+
+
+def return_alerts(contacts: list[Contact]) -> Iterator[Alert]:
+    """Only while one of the two is on the ground, where its settings can still be changed at leisure."""
+    known = [(one, one.returns_to) for one in contacts if one.returns_to and one.status]
+    for (one, place), (other, other_place) in combinations(known, 2):
+        if not (one.plan and other.plan) and returns_conflict(place, other_place, one.zone + other.zone):
+            text = f"{one.name} and {other.name} would both return to {place_text(place.centre)}: {RETURN_REMEDY}"
+            yield Alert("same-return", (one.id, other.id), Level.WARNING, text)
 
 
 def station_alerts(setup: StationSetup, radio: GroundRadio | None) -> Iterator[Alert]:

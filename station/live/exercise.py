@@ -27,7 +27,7 @@ from radio.messages import (
 from radio.tasker import Tasker
 from sim.record import Entry, FlightRecord
 from station.drawing import point
-from station.live.alarms import AlarmMonitor, Alert, station_alerts
+from station.live.alarms import AlarmMonitor, Alert, return_alerts, station_alerts
 from station.live.ground_radio import GroundRadio
 from station.live.orders import Orders, SentOrder
 from station.live.recording import LiveRecorder
@@ -154,6 +154,7 @@ class Exercise:
 
     def review_alerts(self) -> None:
         alerts = list(self.monitor.alerts(self.now_s, self.fleet.flying))
+        alerts += return_alerts(list(self.fleet.contacts.values()))
         alerts += station_alerts(self.setup, self.radio)
         known = {_news_in(alert) for alert in self.alerts}
         for alert in alerts:

@@ -8,7 +8,7 @@ from dataclasses import dataclass, field
 from itertools import pairwise
 
 from planner import Position, Trajectory, Zone
-from radio.messages import Cause, FlownBy, Inform, JobReport, Progress, Standing, Status
+from radio.messages import Cause, FlownBy, Inform, JobReport, Progress, ReturnPlace, Standing, Status
 from station.live.setup import StationSetup
 from station.wording import Names, why_not
 from uav_agent.agent.margins import Margins
@@ -42,6 +42,8 @@ class Contact:
     goal: Position | None = None
     plan: Trajectory | None = None
     standing: Standing = Standing.JOINING
+    margin: Zone | None = None  # as it announces
+    returns_to: ReturnPlace | None = None
     planned_s: float = 0.0
     informed_s: float = -math.inf  # the time in its newest INFORM
     heard_s: float | None = None
@@ -98,6 +100,7 @@ class Contact:
             if not 0 < (status.beat - last.beat) % 256 <= 5 + 10 * apart_s:  # the counter jumped: the agent restarted
                 self.statuses.clear()
         self.statuses.append(status)
+        self.returns_to = status.returns_to or self.returns_to
         self.goal = None if self.standing == Standing.GONE else status.goal
         return True
 
@@ -219,7 +222,7 @@ class FleetTracker:
     def _hear_plan(self, contact: Contact, inform: Inform) -> bool:
         if inform.sent_s <= contact.informed_s:
             return False
-        contact.informed_s, contact.zone = inform.sent_s, inform.zone
+        contact.informed_s, contact.zone, contact.margin = inform.sent_s, inform.zone, inform.margin
         if inform.standing != contact.standing or (
             inform.standing != Standing.GONE and inform.trajectory != contact.plan
         ):

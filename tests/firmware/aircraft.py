@@ -67,6 +67,7 @@ class Aircraft:
         return replace(loaded, parameters={name: value for name, value in merged.items() if value is not None})
 
     def field_text(self, with_peer):
+        """The peer is of the same kind, unless `with_peer` is another Aircraft."""
         side = self.fence_m
         text = f"""
             [field]
@@ -82,7 +83,8 @@ class Aircraft:
             duration_s = 600
         """
         text += self._uav_text(OWN_ID, "sitl", -self.leg_m, self.leg_m / 2, 90)
-        return text + (self._uav_text(PEER_ID, "virtual", 1.25 * self.leg_m, -1.75 * self.leg_m, 270) * with_peer)
+        peer = with_peer if isinstance(with_peer, Aircraft) else self
+        return text + (peer._uav_text(PEER_ID, "virtual", 1.25 * peer.leg_m, -1.75 * peer.leg_m, 270) * bool(with_peer))
 
     def _uav_text(self, uav_id, role, from_east_m, to_east_m, heading_deg):
         least, cruise, most = self.airspeed_mps

@@ -3,11 +3,11 @@
 import math
 from collections import deque
 
-from autopilot.state import OwnState
+from autopilot.state import Control, OwnState
 from planner import Trajectory, Zone
 from radio.authentication import Authenticator
 from radio.frames import STAMPS_PER_S, encode
-from radio.messages import Alarm, Cause, Inform, Standing, Status, Vitals
+from radio.messages import Alarm, Cause, Inform, ReturnPlace, Standing, Status, Vitals
 from radio.outbox import MakeFrame, Outbox
 from radio.payloads import can_carry
 from radio.schedule import Slots
@@ -19,6 +19,7 @@ from uav_agent.events import Adopted, Command, Send
 from uav_agent.field.schema import Field, Uav
 
 _GOODBYE_FOR_S = 15.0
+_RETURN_EVERY = 4  # STATUS frames, in flight, for the aircraft that have yet to take off
 _FRAMES_REMEMBERED = 100  # to tell an echo from another aircraft with our id
 
 
@@ -35,6 +36,7 @@ class Broadcaster:
         self._make_status: MakeFrame | None = None
         self.announced: Adopted | None = None
         self.margin = margins.margin
+        self.returns_to: ReturnPlace | None = None
         self.silent_from_s = -math.inf  # no INFORM is sent from then on
         self.recent_frames: deque[bytes] = deque(maxlen=_FRAMES_REMEMBERED)
 
@@ -76,6 +78,7 @@ class Broadcaster:
 
     def status(self, now_s: float, state: OwnState, mission: Mission, peers_heard: int, alarms: Alarm) -> bytes:
         self._beat += 1
+        tells_return = state.control == Control.GROUNDED or self._beat % _RETURN_EVERY == 0
         status = Status(
             sender=self._uav.id,
             sent_s=now_s,
@@ -98,6 +101,7 @@ class Broadcaster:
             alarms=alarms,
             vitals=Vitals() if Alarm.NO_AUTOPILOT in alarms else vitals_of(state),
             job=self._job.report(mission),
+            returns_to=self.returns_to if tells_return else None,
         )
         period_s = self._margins.status_period_s
         self._post_status(max(self._status_due_s + period_s, now_s + period_s / 2), period_s / 2)

@@ -18,7 +18,7 @@ from uav_agent.agent.traffic import Traffic
 HALF_TOLERANCE = Zone(-2.5, -1.0)
 _TOLERANCE = HALF_TOLERANCE + HALF_TOLERANCE
 # What is only predicted or provisional is acted on when it is this near, and planned round for a little longer.
-_ACT_WITHIN_S = 45.0
+ACT_WITHIN_S = 45.0
 _AVOID_FOR_S = 60.0
 _ACT_ON_DOUBT_WITHIN_S = 25.0
 _DISTANT_S = 60.0  # a conflict that is further off can wait
@@ -73,7 +73,7 @@ class ConflictMonitor:
         at_s = None if peer is None else self._conflict_s(now_s, peer.obstacle)
         known = self._conflicts.pop(peer_id, None)
         if peer is not None and at_s is not None:
-            near_s = _ACT_WITHIN_S + self._margins.last_resort_s(peer.obstacle.zone)
+            near_s = ACT_WITHIN_S + self._margins.last_resort_s(peer.obstacle.zone)
             self._conflicts[peer_id] = _Conflict(at_s, known.known_since_s if known else now_s, at_s - near_s)
 
     def scan(self, now_s: float) -> None:
@@ -84,7 +84,7 @@ class ConflictMonitor:
         threats = []
         for cause, peer_id, obstacle in self._beyond_plans(now_s, self._peers.silent_together()):
             doubtful = obstacle.weight <= DOUBT_WEIGHT
-            within_s = _ACT_ON_DOUBT_WITHIN_S if doubtful else _ACT_WITHIN_S
+            within_s = _ACT_ON_DOUBT_WITHIN_S if doubtful else ACT_WITHIN_S
             at_s = self._conflict_s(now_s, obstacle, now_s + within_s)
             if at_s is not None:
                 urgent = at_s - now_s < self._margins.last_resort_s(obstacle.zone)
@@ -112,6 +112,15 @@ class ConflictMonitor:
         if (other := self._unannounced) and other.urgent and not other.doubtful:
             near.append((other.at_s, other.peer_id))
         return min(near, default=None)
+
+    def unsteered_conflict(self, now_s: float) -> tuple[float, int] | None:
+        """When and with whom, among the peers that their agents do not steer."""
+        conflicts = [
+            (at_s, peer_id)
+            for peer_id, (at_s, *_) in self._conflicts.items()
+            if (peer := self._peers.by_id.get(peer_id)) and peer.inform.standing == Standing.UNCONTROLLED
+        ]
+        return min((conflict for conflict in conflicts if conflict[0] < now_s + ACT_WITHIN_S), default=None)
 
     def threat(self, now_s: float) -> Threat | None:
         """The gravest conflict that is ours to resolve."""
@@ -173,7 +182,7 @@ class ConflictMonitor:
         if outranks and standing in (Standing.NORMAL, Standing.EMERGENCY):
             return math.inf
         if standing in (Standing.EMERGENCY, Standing.UNCONTROLLED):
-            return _ACT_WITHIN_S
+            return ACT_WITHIN_S
         return _ACT_ON_DOUBT_WITHIN_S if peer.silent else -math.inf
 
     def _avoid_for_s(self, now_s: float, peer: Peer, displace: bool) -> float:

@@ -32,12 +32,14 @@ from uav_agent.agent.pilot import PilotedFlight
 from uav_agent.agent.planning_states import PlanEvent, PlanState
 from uav_agent.agent.reentry import Reentry, is_outside
 from uav_agent.agent.replanning import Replanning
+from uav_agent.agent.returns import ReturnCheck
 from uav_agent.agent.searches import Searches
 from uav_agent.agent.state_report import AgentState, agent_state
 from uav_agent.agent.stored_route import StoredRoute
 from uav_agent.agent.traffic import Traffic
 from uav_agent.agent.trust import alarms_of
 from uav_agent.agent.turn_taking import TurnTaking
+from uav_agent.autoflight.predictor import AutoflightPredictor
 from uav_agent.events import Command, Event, SavedState
 from uav_agent.field.route import Route
 from uav_agent.field.schema import Field
@@ -73,6 +75,8 @@ class Agent:
         self._outbox = broadcaster.outbox
         self._current = current = CurrentPlan(uav.zone, broadcaster, monitor)
         self._piloted = PilotedFlight(margins, own, monitor, broadcaster, current)
+        self._autoflight = AutoflightPredictor(field, uav)
+        self._returns = ReturnCheck(field, uav)
         self._alarms = Alarms()
         self._clocks = PeerClocks(field)
         self._filter = FrameFilter(uav_id, authenticator, margins.freshness_s, self._alarms, self._clocks)
@@ -156,7 +160,8 @@ class Agent:
     def _hear(self, now_s: float, frame: bytes) -> list[Command]:
         reporter = status_sender(frame)
         routine = reporter is not None and reporter != self._id and not self._peers.overdue(now_s, reporter)
-        if routine and not self._filter.is_mistimed(now_s, frame):
+        compares_returns = self._returns.own is not None and self._control == (Control.GROUNDED, None)
+        if routine and not compares_returns and not self._filter.is_mistimed(now_s, frame):
             return []
         try:
             message = self._filter.accept(now_s, frame)
@@ -165,8 +170,9 @@ class Agent:
         if isinstance(message, TaskPart):
             return self._hear_task(now_s, message) if message.target == self._id else []
         if isinstance(message, Status):
-            self._peers.alive(now_s, message.sender)
-            return []
+            if not routine:
+                self._peers.alive(now_s, message.sender)
+            return self._returns.hear(message) if compares_returns else []
         return self._hear_inform(now_s, message, frame) if self._coordinates else []
 
     def _hear_inform(self, now_s: float, inform: Inform, frame: bytes) -> list[Command]:
@@ -221,6 +227,9 @@ class Agent:
         return [*commands, self._save(now_s)]
 
     def _take_stored(self, now_s: float, stored: Stored) -> list[Command]:
+        self._autoflight.take(now_s, stored)
+        self._returns.take(stored)
+        self._broadcaster.returns_to = self._returns.own
         flight, checksum = self._mission.flight, self._stored_route.checksum
         commands = self._stored_route.take(stored)
         if self._mission.flight is not flight:
@@ -239,8 +248,10 @@ class Agent:
         if state.control != Control.GROUNDED and is_outside(self._airspace, state.position):
             self._alarms.raise_(now_s, Alarm.OUTSIDE_AIRSPACE)
         commands = [] if (state.control, state.not_engaged) == self._control else self._change_control(now_s, state)
+        autoflight = self._autoflight.predict(now_s, state)
         if state.control in (Control.PILOT, Control.AUTOMATIC):
-            commands += self._piloted.announce_prediction(now_s, state) + self._piloted.warn_of_conflict(now_s)
+            commands += self._piloted.announce_prediction(now_s, state, autoflight)
+            commands += self._piloted.warn_of_conflict(now_s, state)
         elif state.control == Control.GUIDED:
             commands += self._steer(now_s, state)
         return commands

@@ -13,6 +13,7 @@ from radio.messages import Cause
 from uav_agent.agent.planning_states import SEARCH_TRANSITIONS, SearchEvent, SearchState
 from uav_agent.agent.planning_step import PlanningStep
 from uav_agent.agent.reentry import ReentryStage
+from uav_agent.agent.step_aside import stepping_aside
 from uav_agent.events import TICK_S, Command, Level, Notice, Search
 
 ANSWER_GRACE_S = 1.0
@@ -83,6 +84,8 @@ class Searches(PlanningStep):
             stage, query = self._reentry.redirect(now_s, plan, query, now_s + commit_s)
         if stage is None:
             query = self._mission.flight.shape(query)
+            hovering = self._uav.limits.hovers and self._mission.arrived and self._current.unplanned is None
+            query = stepping_aside(now_s, query) if hovering and margins.guarded else query
         self.started_s = now_s
         full = not hurried and all(obstacle.until_s is None for obstacle in query.obstacles)
         self.changes_searched, self.changes_searched_fully = self._peers.changes, self._peers.changes if full else -1

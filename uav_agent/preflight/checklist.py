@@ -17,6 +17,7 @@ from uav_agent.links.port_links import ModemLink
 from uav_agent.links.tunnel_link import TunnelLink
 from uav_agent.preflight.computer import log_space, planner_speed
 from uav_agent.preflight.fleet import fleet_findings, radio_findings
+from uav_agent.preflight.missions import mission_findings, return_findings
 from uav_agent.preflight.modem import ask_modem, modem_findings
 from uav_agent.preflight.tunnel import tunnel_findings, unheard_remedy
 
@@ -50,6 +51,7 @@ def run_checks(
         _listen(bridge, link, listen_s)
         rows = [
             *findings(bridge, field.field, uav.start.position, field.safety.clock_error_s),
+            *(mission_findings(bridge.missions, field, uav) if bridge.missions else ()),
             *radio_findings(link, field),
         ]
         listened, now_s = link.up, bridge.now_s()
@@ -63,6 +65,9 @@ def run_checks(
             rows += modem_findings(ask_modem(link.port, frames_heard=bool(frames)), link.port.baud, field)
         aged = [(rate * (ended_s - arrived_s), frame) for arrived_s, frame in frames]
         rows += fleet_findings(aged, Authenticator(key, origin), now_s, field, uav_id, remedy)
+        if bridge.missions and now_s is not None:
+            heard = (frame for _, frame in frames)
+            rows += return_findings(bridge.missions, heard, Authenticator(key, origin), now_s, field, uav)
     return [*rows, planner_speed(field.planner.budget_s), log_space(log_dir)]
 
 
@@ -75,7 +80,8 @@ def _listen(bridge: Bridge, link: Link, listen_s: float) -> None:
         if not link.up:
             radio_down_s = now_s
         autopilot_wait_s = _AUTOPILOT_WAIT_S if bridge.connected else _SILENT_AUTOPILOT_WAIT_S
-        autopilot_done = bridge.discovered or now_s - started_s > autopilot_wait_s
+        reading = bridge.missions is not None and not (bridge.missions.done or bridge.refusal)
+        autopilot_done = (bridge.discovered and not reading) or now_s - started_s > autopilot_wait_s
         radio_done = now_s - radio_down_s >= listen_s if link.up else link.fault is not None and link.fault.final
         if autopilot_done and (radio_done or now_s - started_s > _RADIO_WAIT_S + listen_s):
             return
