@@ -51,6 +51,10 @@ _HAND_OVER_AGAIN_S = 15.0
 AutopilotFaultKind = Literal["battery", "gps", "land"]
 
 
+def task_socket(work: Path, uav_id: int) -> Path:
+    return work / f"uav-{uav_id}.sock"
+
+
 class RehearsalSettings(Struct, frozen=True):
     field: Field
     seed: int
@@ -100,6 +104,7 @@ class _Aircraft:
             links = ["--radio", network.add(uav_id, work / f"xbee-{uav_id}").url, "--autopilot", vehicle.companion_url]
             files: list[str | Path] = [work / "field.toml", "--key-file", work / KEY_NAME, "--log-dir", work]
             command = [*UAV_AGENT, "run", *files, "--id", str(uav_id), *links, "--speedup", str(self._speedup)]
+            command += ["--task-socket", task_socket(work, uav_id)]
             daemon = DaemonProcess(uav_id, command, work, Path(settings.logs))
             self._daemons[uav_id] = stack.enter_context(contextlib.closing(daemon))
             self._launch_when_ready(uav_id)

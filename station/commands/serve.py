@@ -122,5 +122,6 @@ def _rehearsed(setup: "StationSetup") -> Iterator["StationSetup"]:
         doing = "still flying" if rehearsal.was_running else "starting"
         click.echo(f"REHEARSAL: the real aircraft are simulated, and {doing}.")
         click.echo(f"To practise a crash, press Ctrl-\\ and run this command again within {OUTLIVES_STATION_S:.0f} s.")
+        click.echo(f"Onboard software can connect to {', '.join(map(str, rehearsal.task_sockets))}")
         yield dataclasses.replace(setup, radio_url=rehearsal.radio_url, key=rehearsal.key, rehearsal=rehearsal)
     click.echo(f"The rehearsed aircraft's logs are in {rehearsal.logs}")

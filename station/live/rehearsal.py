@@ -22,6 +22,7 @@ from sim.processes.rehearsal import (
     RehearsalFault,
     RehearsalSettings,
     Welcome,
+    task_socket,
 )
 from uav_agent.field import Field
 from uav_agent.keys import read_key
@@ -99,6 +100,8 @@ class Rehearsal:
                 raise InputError("another station is running this rehearsal; stop it, or choose another --out")
             settings = msgspec.json.decode((work / SETTINGS_NAME).read_bytes(), type=RehearsalSettings)
             self.radio_url, self.key, self.logs = radio_url, read_key(work / KEY_NAME), Path(settings.logs)
+            real_ids = (uav.id for uav in settings.field.uav if uav.role != "virtual")
+            self.task_sockets = [task_socket(work, uav_id) for uav_id in real_ids]
             on_failure.pop_all()
 
     def _last_words(self) -> str:
