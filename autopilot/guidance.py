@@ -1,4 +1,4 @@
-"""The laws that keep an aircraft on its trajectory, in place and in time."""
+"""The laws that keep an aircraft on its trajectory, in place and in time. docs/guidance.md explains their gains."""
 
 import math
 
