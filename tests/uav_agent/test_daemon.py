@@ -122,8 +122,11 @@ def test_the_task_outlives_a_step_back_of_gps_time(rig):
 def test_a_step_forward_of_gps_time_neither_moves_the_setpoint_nor_forgets_a_peer(rig, step_s):
     rig.start()
     rig.hears(Inform, lambda inform: inform.standing is Standing.NORMAL)
-    peer = Trajectory.starting(rig.field.uav[1].limits, rig.now_s, rig.field.uav[1].start.position, 0.0)
-    rig.ground_sends(encode(Inform(2, rig.now_s, Standing.NORMAL, Zone(70, 10), Zone(10, 4), peer), rig.authenticator))
+    for _ in range(3):  # a single frame may collide with one of ours
+        peer = Trajectory.starting(rig.field.uav[1].limits, rig.now_s, rig.field.uav[1].start.position, 0.0)
+        inform = Inform(2, rig.now_s, Standing.NORMAL, Zone(70, 10), Zone(10, 4), peer)
+        rig.ground_sends(encode(inform, rig.authenticator))
+        rig.steers_for(0.3)
     rig.says("UAV 2 is silent")
     rig.autopilot.utc_at_boot_s += step_s
     rig.hears(Status, lambda status: Alarm.CLOCK in status.alarms)
