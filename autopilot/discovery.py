@@ -38,6 +38,9 @@ class Discovery:
         self._counts[message_id] += 1
 
     def step(self, t_s: float) -> None:
+        if self._boot_s is None and (fix := self._firmware.telemetry.newest.get("GLOBAL_POSITION_INT")):
+            self._boot_s = fix.time_boot_ms / 1e3  # so that the first count, too, is by the autopilot's clock
+            self._counts.clear()
         if self._counted_from_s is None:
             self._ask_for_rates(self._firmware.rates_hz)
             self._counted_from_s = t_s

@@ -43,7 +43,7 @@ def findings(bridge: Bridge, airspace: Airspace, start: Position, clock_error_s:
         Finding(
             "link speed",
             position_hz >= _LEAST_POSITION_HZ and not bridge.clock.lagging,
-            f"positions at {position_hz:.0f} Hz, "
+            f"positions at {position_hz:.1f} Hz, "
             + ("no echo" if echo_s is None else f"echo in {echo_s * 1e3:.0f} ms"),
             bridge.firmware.settings.slow_link_remedy,
         ),
