@@ -11,7 +11,6 @@ log = logging.getLogger("autopilot")
 _POSITION = mavlink.MAVLINK_MSG_ID_GLOBAL_POSITION_INT
 _WATCH_S = 3.0
 _ENOUGH = 0.65  # of the rate asked for
-_TRAFFIC_HZ = 25.0  # ArduPilot passes on one ADS-B aircraft at a time, from a list of 25, and each once a second
 _ASK_EVERY_S = 0.2
 _ASK_AT_ONCE = 5  # so that questions never crowd setpoints off a slow line
 _EAGER_ROUNDS = 4
@@ -76,7 +75,7 @@ class Discovery:
 
     def _ask_for_rates(self, rates_hz: dict[int, float]) -> None:
         if _POSITION in rates_hz:  # traffic cannot be watched, as there may be none, so it shares the position's fate
-            rates_hz = {**rates_hz, mavlink.MAVLINK_MSG_ID_ADSB_VEHICLE: _TRAFFIC_HZ}
+            rates_hz = {**rates_hz, mavlink.MAVLINK_MSG_ID_ADSB_VEHICLE: self._firmware.traffic_hz}
         for kind, hz in rates_hz.items():
             self._firmware.uplink.ask_for_rate(kind, hz)
 

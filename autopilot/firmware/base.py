@@ -38,6 +38,7 @@ class Firmware(ABC):
     handover_reports: ClassVar[tuple[int, ...]] = (mavlink.MAVLINK_MSG_ID_EXTENDED_SYS_STATE,)
     handover_wait_s: ClassVar[float] = 0.0
     rates_hz: ClassVar[dict[int, float]]
+    traffic_hz: ClassVar[float] = 25.0  # ArduPilot passes on one ADS-B aircraft at a time, from a list of 25
     settings_kind: ClassVar[type[Settings]]
     watched_commands: ClassVar[dict[int, str]] = {}
 

@@ -30,6 +30,8 @@ class Px4Multicopter(Multirotor):
         mavlink.MAVLINK_MSG_ID_ESTIMATOR_STATUS: 2,
         mavlink.MAVLINK_MSG_ID_HEARTBEAT: 5,  # unlike ArduPilot, it sends none early when its mode changes
     }
+    # PX4 sends all waiting traffic at once. It also reserves room on the line for this rate, even with no traffic.
+    traffic_hz = 5.0
     settings_kind = Px4Settings
     _following: tuple[float, Ned, Ned, Ned] | None = None
 

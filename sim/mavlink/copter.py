@@ -22,6 +22,9 @@ _IGNORE_VELOCITY = 0x38
 _IGNORE_ACCEL = 0x1C0
 _STILL = (0.0, 0.0, 0.0)
 _OFFBOARD_LOST_S = 1.0
+_PX4_UNSLOWED_BYTES_PER_S = 1490  # reserved first; with the next, fitted to its Minimal mode at 57600 baud
+_PX4_UNASKED_BYTES_PER_S = 450
+_FRAMING_BYTES = 12
 _PX4_HOLD = 4 << 16 | 3 << 24
 
 
@@ -184,6 +187,7 @@ class SimulatedPx4(_SimulatedMultirotor):
     """It enters offboard mode only while setpoints flow, and falls back a second after they stop.
 
     That failsafe ends, back in offboard mode, when setpoints flow again, unless the pilot has selected a mode since.
+    Give it the parameter MAV_1_RATE, in bytes a second, and it slows all its reports alike to fit that.
     """
 
     maker = mavlink.MAV_AUTOPILOT_PX4
@@ -193,6 +197,10 @@ class SimulatedPx4(_SimulatedMultirotor):
     mission_mode = 4 << 16 | 4 << 24
     return_mode = 4 << 16 | 5 << 24
     modes = frozenset({1, 2, 3, 4, 6})  # the main modes
+
+    def __init__(self, uav: Uav, origin: Origin, utc_s: float, wind: Wind, rng: random.Random) -> None:
+        super().__init__(uav, origin, utc_s, wind, rng)
+        self._asked_hz: dict[int, float] = {}
 
     def _default_parameters(self) -> dict[str, float]:
         uav = self.uav
@@ -219,6 +227,21 @@ class SimulatedPx4(_SimulatedMultirotor):
         if mode != self.guided_mode or not self._starved:
             self.failsafe = False
             super().set_mode(mode)
+
+    def _command(self, message: Message) -> int:
+        result, line_bytes_per_s = super()._command(message), self.parameters.get("MAV_1_RATE")
+        if message.command == mavlink.MAV_CMD_SET_MESSAGE_INTERVAL and result == ACCEPTED and line_bytes_per_s:
+            self._asked_hz[int(message.param1)] = 1e6 / message.param2
+            self._fit_reports(line_bytes_per_s)
+        return result
+
+    def _fit_reports(self, line_bytes_per_s: float) -> None:
+        """A report counts at the rate that was asked for, even if there is nothing to report."""
+        asked = self._asked_hz
+        wanted = sum(hz * (mavlink.mavlink_map[kind].unpacker.size + _FRAMING_BYTES) for kind, hz in asked.items())
+        share = min(max((line_bytes_per_s - _PX4_UNSLOWED_BYTES_PER_S) / (wanted + _PX4_UNASKED_BYTES_PER_S), 0.05), 1)
+        for kind in asked.keys() & self._schedule.intervals_s.keys():
+            self._schedule.intervals_s[kind] = 1 / (asked[kind] * share)
 
     def _request_mode(self, message: Message) -> int:
         mode = int(message.param2) << 16 | int(message.param3) << 24

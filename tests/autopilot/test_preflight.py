@@ -22,6 +22,13 @@ def test_a_sound_aircraft_passes(bench, uav, model):
     assert b.bridge.discovered
 
 
+@pytest.mark.parametrize(("baud", "failed"), [(57_600, set()), (38_400, {"link speed"})])
+def test_px4_is_asked_for_no_more_than_its_minimal_mode_fits_into_57600_baud(bench, baud, failed):
+    b = bench(ROTOR, model="px4")
+    b.autopilot.parameters["MAV_1_RATE"] = baud // 20
+    assert failures(b).keys() == failed
+
+
 def test_a_limit_is_given_in_the_name_and_units_of_an_old_firmware(bench):
     b = bench()
     del b.autopilot.parameters["ROLL_LIMIT_DEG"]
