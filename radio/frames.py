@@ -7,27 +7,45 @@ from typing import NamedTuple
 from radio import payloads
 from radio.authentication import TAG_BYTES, Authenticator, Fault
 from radio.messages import MAX_FRAME_BYTES, Inform, Message, Status
+from radio.neighbour_report import NeighbourReport, pack_report, unpack_report
 
 __all__ = [
+    "RELAY_MARKS",
     "STAMPS_PER_S",
     "VERSION",
     "BadFrame",
+    "Decoded",
     "Fault",
     "Header",
+    "as_relayed",
     "decode",
     "encode",
+    "inform_payload",
     "is_status",
+    "is_task",
+    "original",
     "read_header",
+    "relay_mark",
     "status_sender",
 ]
 
 VERSION = 1
 STAMPS_PER_S = 128
 
+RELAY_MARKS = 25
+
+Decoded = Message | NeighbourReport
+
 _INFORM, _TASK, _STATUS = (VERSION << 4 | kind for kind in range(3))
+_NEIGHBOURS = VERSION << 4 | 7
+# A relayed copy differs from its original only in the first byte, which has no room for more than this: the top bit,
+# and a number that tells one of five kinds and the relay's id modulo RELAY_MARKS.
+_RELAYED = 0x80
+_RELAYED_KINDS = 5
 # An INFORM has room only for the low bits of its time. The others carry all of it, so the ground can set its clock.
-_STAMP_BITS = {_INFORM: 22, _TASK: 46, _STATUS: 46}
-_UNPACK: dict[int, Callable[[int, float, bytes], Message]] = {
+_STAMP_BITS = {_INFORM: 22, _TASK: 46, _STATUS: 46, _NEIGHBOURS: 46}
+_UNPACK: dict[int, Callable[[int, float, bytes], Decoded]] = {
+    _NEIGHBOURS: unpack_report,
     _INFORM: payloads.unpack_inform,
     _TASK: payloads.unpack_task_part,
     _STATUS: payloads.unpack_status,
@@ -52,12 +70,42 @@ class Header(NamedTuple):
 
 def read_header(frame: bytes, now_s: float) -> Header:
     """Raises BadFrame if there is none."""
+    frame = original(frame)
     uav_id, stamp, _ = _split(frame, now_s // 3600)
     return Header(uav_id, stamp / STAMPS_PER_S, frame[0] != _INFORM)
 
 
 def is_status(frame: bytes) -> bool:
-    return len(frame) > 0 and frame[0] == _STATUS
+    return len(frame) > 0 and original(frame)[0] == _STATUS
+
+
+def is_task(frame: bytes) -> bool:
+    return len(frame) > 0 and original(frame)[0] == _TASK
+
+
+def inform_payload(frame: bytes) -> bytes:
+    """It is the same in every INFORM of one plan."""
+    return frame[1 + (payloads.ID_BITS + _STAMP_BITS[_INFORM]) // 8 : -TAG_BYTES]
+
+
+def as_relayed(frame: bytes, relay_id: int) -> bytes:
+    """The sender's tag still covers all that the frame says. The mark of the relay is only a hint."""
+    kind = original(frame)[0] & 0x0F
+    return bytes([_RELAYED + relay_id % RELAY_MARKS * _RELAYED_KINDS + kind]) + frame[1:]
+
+
+def relay_mark(frame: bytes) -> int | None:
+    """None for a frame that comes straight from its sender."""
+    if frame and _RELAYED <= frame[0] < _RELAYED + _RELAYED_KINDS * RELAY_MARKS:
+        return (frame[0] - _RELAYED) // _RELAYED_KINDS
+    return None
+
+
+def original(frame: bytes) -> bytes:
+    """The frame as its sender made it."""
+    if relay_mark(frame) is None:
+        return frame
+    return bytes([VERSION << 4 | (frame[0] - _RELAYED) % _RELAYED_KINDS]) + frame[1:]
 
 
 def status_sender(frame: bytes) -> int | None:
@@ -65,11 +113,13 @@ def status_sender(frame: bytes) -> int | None:
     return frame[1] << 2 | frame[2] >> 6 if len(frame) > 2 and frame[0] == _STATUS else None
 
 
-def encode(message: Message, authenticator: Authenticator) -> bytes:
+def encode(message: Decoded, authenticator: Authenticator) -> bytes:
     if isinstance(message, Inform):
         kind, uav_id, payload = _INFORM, message.sender, payloads.pack_inform(message)
     elif isinstance(message, Status):
         kind, uav_id, payload = _STATUS, message.sender, payloads.pack_status(message)
+    elif isinstance(message, NeighbourReport):
+        kind, uav_id, payload = _NEIGHBOURS, message.sender, pack_report(message)
     else:
         kind, uav_id, payload = _TASK, message.target, payloads.pack_task_part(message)
     stamp, bits = int(message.sent_s * STAMPS_PER_S), _STAMP_BITS[kind]
@@ -80,13 +130,14 @@ def encode(message: Message, authenticator: Authenticator) -> bytes:
     return body + authenticator.tag(body, stamp)
 
 
-def decode(frame: bytes, authenticator: Authenticator, now_s: float) -> Message:
+def decode(frame: bytes, authenticator: Authenticator, now_s: float) -> Decoded:
     """Raises BadFrame, and nothing else, whatever the bytes. Whether a message is fresh is the caller's to judge."""
     return _decode(frame, authenticator, now_s // 3600)
 
 
 @functools.lru_cache(maxsize=256)  # in a simulation, every member of the fleet decodes the same frame
-def _decode(frame: bytes, authenticator: Authenticator, hour: float) -> Message:
+def _decode(frame: bytes, authenticator: Authenticator, hour: float) -> Decoded:
+    frame = original(frame)
     uav_id, stamp, payload = _split(frame, hour)
     if fault := authenticator.check(frame[:-TAG_BYTES], stamp, frame[-TAG_BYTES:]):
         raise BadFrame(fault)

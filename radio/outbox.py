@@ -58,7 +58,10 @@ class Outbox:
         self._taking = False
         self._free_s = now_s + self.slots.slot_s / 2
         first_s = min((waiting.due_s for waiting in self._waiting.values()), default=math.inf)
-        self.send_at_s = self.slots.next_s(max(first_s, self._free_s)) if self._waiting else math.inf
+        if not self._waiting:
+            self.send_at_s = math.inf
+        else:  # what we know of who is distant may be out of date, so only a backlog justifies borrowing
+            self.send_at_s = self.slots.next_s(max(first_s, self._free_s), borrowing=first_s <= now_s)
         return frames
 
     def _most_urgent(self, now_s: float) -> Hashable | None:

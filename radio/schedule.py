@@ -6,6 +6,7 @@ every round. So where clocks are too wrong for slots to hold, two aircraft that 
 
 import functools
 import hashlib
+import itertools
 import math
 import struct
 from collections.abc import Iterable
@@ -64,6 +65,7 @@ class Slots:
         self._radio = radio
         self.owners = frozenset(owners)
         self.shift_s = 0.0  # how far the fleet's clocks are ahead of ours, on average
+        self.distant: set[int] = set()  # no neighbour of ours hears them, so we may send when they do
         self._roster: tuple[int, ...] = ()
         self.slot_s = self._round_s = _SHORTEST_ROUND_S
         self.enrol(listed)
@@ -75,19 +77,43 @@ class Slots:
             timing = Timing.of(self._radio, len(self._roster), 0.0)
             self.slot_s, self._round_s = timing.slot_s, timing.round_s
 
-    def next_s(self, after_s: float) -> float:
+    def adopt(self, uav_id: int) -> None:
+        """We send for this aircraft too, from now on."""
+        self.enrol([uav_id])
+        self.owners |= {uav_id}
+
+    @property
+    def fleet_size(self) -> int:
+        return len(self._roster)
+
+    @property
+    def own_share(self) -> float:
+        """Of all the slots."""
+        owned = len(self.owners - {GROUND_ID}) + (GROUND_ID in self.owners) * _ground_slots(self.fleet_size)
+        return owned * self.slot_s / self._round_s
+
+    def next_s(self, after_s: float, *, borrowing: bool = False) -> float:
         """The start of our first slot at or after `after_s`."""
         number = math.floor((after_s + self.shift_s) / self._round_s)
         while True:
             shares = _round(number, self._roster, self._radio.schedule == "slots")
             begins_s, first_s = number * self._round_s - self.shift_s, math.inf
             for owner in self.owners:
-                for share in shares[owner]:
+                for share in self._with_borrowed(shares, owner) if borrowing and self.distant else shares[owner]:
                     if after_s <= (at_s := begins_s + share * self._round_s) < first_s:
                         first_s = at_s
             if first_s < math.inf:
                 return first_s
             number += 1
+
+    def _with_borrowed(self, shares: dict[int, list[float]], owner: int) -> list[float]:
+        """The unbroken run of distant aircraft's slots before our own. Nobody within two hops has the same run."""
+        if owner == GROUND_ID:
+            return shares[owner]
+        order = [uav_id for uav_id in shares if uav_id != GROUND_ID]
+        place = order.index(owner)
+        run = itertools.takewhile(self.distant.__contains__, reversed(order[place + 1 :] + order[:place]))
+        return [shares[uav_id][0] for uav_id in (owner, *run)]
 
 
 def _ground_slots(fleet_size: int) -> int:
@@ -96,7 +122,7 @@ def _ground_slots(fleet_size: int) -> int:
 
 @functools.lru_cache(maxsize=128)  # in a simulation, the whole fleet asks for the same rounds
 def _round(number: int, roster: tuple[int, ...], slotted: bool) -> dict[int, list[float]]:
-    """When each radio may send in this round, as shares of it."""
+    """When each radio may send in this round, as shares of it, in order of time."""
     owners = (GROUND_ID,) * _ground_slots(len(roster)) + roster
     noise = hashlib.shake_128(number.to_bytes(8, signed=True)).digest(4 * len(owners))
     draws = sorted(zip(struct.unpack(f">{len(owners)}I", noise), owners, strict=True))

@@ -2,13 +2,12 @@
 
 import math
 from collections.abc import Sequence
-from contextlib import suppress
 
 from msgspec.structs import replace
 
 from planner import InputError, Position
 from radio.authentication import Authenticator
-from radio.frames import BadFrame, decode, encode, is_status
+from radio.frames import encode
 from radio.messages import MAX_MISSION_BYTES, MAX_WAYPOINTS, TASK_NUMBERS_PER_S, Order, Status, Task, TaskPart
 from radio.payloads import MISSION_BYTES_PER_PART, WAYPOINTS_PER_PART, can_carry
 
@@ -58,13 +57,6 @@ class Tasker:
         task = self.pending.get(status.sender)
         if task is not None and status.task_number >= task.number:
             self.cancel(status.sender)
-
-    def overhear(self, now_s: float, frame: bytes) -> None:
-        """As `heard`, for any frame as it comes off the air."""
-        if self.pending and is_status(frame):
-            with suppress(BadFrame):
-                if isinstance(status := decode(frame, self._authenticator, now_s), Status):
-                    self.heard(status)
 
     def cancel(self, target: int) -> None:
         self.pending.pop(target, None)

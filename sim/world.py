@@ -17,7 +17,7 @@ from msgspec.structs import replace
 from autopilot.state import Control
 from planner import Outcome
 from radio.authentication import Authenticator
-from radio.ground import GroundNode
+from radio.frames import relay_mark
 from radio.messages import GROUND_ID, Order
 from sim.channel import Arrival, Channel, Places
 from sim.computer import start_search, took_s
@@ -30,6 +30,7 @@ from uav_agent.agent import Agent
 from uav_agent.events import TICK_S
 from uav_agent.field.schema import Field, FieldEvent, GustEvent, RadioSettings, StartPose, Uav, WindSettings
 from uav_agent.flight_log import ExerciseLogs
+from uav_agent.ground_node import GroundNode
 
 EPOCH_S = 1_767_268_800.0  # noon UTC on 1 January 2026: simulated time needs some date, and a seed needs a fixed one
 _STAGING_S = 60.0
@@ -58,7 +59,7 @@ class World:
         self.epoch_s = epoch_s
         self.t_s = start_s
         self.authenticator = Authenticator(key or b"simulated fleet", field.field.origin)
-        self._ground = GroundNode(field.radio, (uav.id for uav in field.uav), self.authenticator)
+        self._ground = GroundNode(field, self.authenticator)
         self._ground_wakes_at_s = math.inf
         self._places: Places | None = None
         self.tasker = self._ground.tasker
@@ -77,6 +78,7 @@ class World:
         self._tracks: dict[int, array[float]] = {}
         self._entries: list[Entry] = []
         self._frames: list[tuple[float, int, int]] = []
+        self._relayed_s: list[float] = []
         self._simulated = [uav for uav in field.uav if simulated is None or uav.id in simulated]
         for uav in self._simulated:
             if not uav.joins_at_s:
@@ -167,7 +169,8 @@ class World:
 
     def inject(self, frame: bytes, sender_id: int) -> None:
         """Puts a frame from outside on the simulated channel."""
-        self._frames.append((self.t_s, sender_id, len(frame)))
+        self._count(sender_id, frame)
+        self._ground.hear(self.epoch_s + self.t_s, frame)
         for arrival in self._channel.pass_on(self.t_s, sender_id, frame, self.members):
             self.at(arrival.at_s, self._deliver, arrival)
 
@@ -193,7 +196,8 @@ class World:
             {number: track for number, track in flown.items() if len(track)},
             list(self._entries),
             list(self._frames),
-            list(self._channel.collided_s),
+            collided_s=list(self._channel.collided_s),
+            relayed_s=list(self._relayed_s),
         )
 
     def at(self, t_s: float, action: Callable[..., None], *arguments: Any) -> None:
@@ -271,11 +275,16 @@ class World:
     def _send(self, sender_id: int, frame: bytes) -> None:
         if self._places is None and self._channel.needs_places:
             self._places = {uav_id: member.aircraft.position for uav_id, member in self.members.items()}
-        self._frames.append((self.t_s, sender_id, len(frame)))
+        self._count(sender_id, frame)
         for arrival in self._channel.send(self.t_s, sender_id, frame, [GROUND_ID, *self.members], self._places):
             self.at(arrival.at_s, self._deliver, arrival)
         if self.on_frame:
             self.on_frame(self.t_s, sender_id, frame)
+
+    def _count(self, sender_id: int, frame: bytes) -> None:
+        self._frames.append((self.t_s, sender_id, len(frame)))
+        if relay_mark(frame) is not None:
+            self._relayed_s.append(self.t_s)
 
     def _deliver(self, arrival: Arrival) -> None:
         frame = arrival.transmission.frame

@@ -73,8 +73,10 @@ def fly_processes(
     record = FlightRecord(field, epoch_s, duration_s, seed)
     sent = [(t_s - epoch_s, sender, size) for t_s, sender, size in fleet.radio_network.sent]
     record.frames = [frame for frame in sent if 0 <= frame[0] <= duration_s]
-    collided_s = (t_s - epoch_s for t_s in fleet.radio_network.channel.collided_s)
-    record.collided_s = [t_s for t_s in collided_s if 0 <= t_s <= duration_s]
+    record.collided_s, record.relayed_s = (
+        [t_s - epoch_s for t_s in times_s if 0 <= t_s - epoch_s <= duration_s]
+        for times_s in (fleet.radio_network.channel.collided_s, fleet.radio_network.relayed_s)
+    )
     flown = {number: track[track[:, 0] <= duration_s] for number, track in intruders.tracks.items()}
     record.intruder_tracks = {number: track for number, track in flown.items() if len(track)}
     for uav in field.uav:

@@ -8,12 +8,13 @@ from random import Random
 
 from planner.geometry import Position
 from radio.authentication import Authenticator
-from radio.ground import GroundNode
+from radio.frames import relay_mark
 from radio.messages import GROUND_ID
 from sim.channel import Arrival, Channel
 from sim.processes.pace import STEP_S
 from sim.xbee import Modem
 from uav_agent.field.schema import Field
+from uav_agent.ground_node import GroundNode
 
 
 class RadioNetwork:
@@ -23,11 +24,12 @@ class RadioNetwork:
         self, field: Field, authenticator: Authenticator, random: Random, place_of: Callable[[int], Position | None]
     ) -> None:
         self.channel = Channel(field.radio, random)
-        self._ground = GroundNode(field.radio, (uav.id for uav in field.uav), authenticator)
+        self._ground = GroundNode(field, authenticator)
         self.tasker = self._ground.tasker
         self._random = random
         self._order = itertools.count()
         self.sent: list[tuple[float, int, int]] = []  # (t_s, sender, payload bytes)
+        self.relayed_s: list[float] = []
         self.heard_on_ground: list[tuple[float, bytes]] = []  # (t_s, frame)
         self._place_of = place_of
         self._modems: dict[int, Modem] = {}
@@ -60,7 +62,7 @@ class RadioNetwork:
             for listener in self.channel.receivers(arrival):
                 if listener == GROUND_ID:
                     self.heard_on_ground.append((t_s, sent.frame))
-                    self._ground.hear(t_s, sent.frame)
+                    self._ground.hear(arrival.at_s, sent.frame)
                 elif self._place_of(listener):
                     self._modems[listener].deliver(sent.frame, sent.sender)
 
@@ -70,6 +72,8 @@ class RadioNetwork:
 
     def _send(self, t_s: float, sender: int, frame: bytes) -> None:
         self.sent.append((t_s, sender, len(frame)))
+        if relay_mark(frame) is not None:
+            self.relayed_s.append(t_s)
         places = {uav_id: place for uav_id in self._modems if (place := self._place_of(uav_id))}
         for arrival in self.channel.send(t_s, sender, frame, [GROUND_ID, *places], places):
             heapq.heappush(self._in_flight, (arrival.at_s, next(self._order), arrival))

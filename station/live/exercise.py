@@ -11,7 +11,7 @@ from typing import NamedTuple
 from msgspec import Struct
 from msgspec.structs import replace
 
-from radio.frames import decode
+from radio.frames import decode, is_task, original, relay_mark
 from radio.messages import (
     GROUND_ID,
     TASK_NUMBERS_PER_S,
@@ -24,6 +24,7 @@ from radio.messages import (
     Task,
     TaskPart,
 )
+from radio.neighbour_report import NeighbourReport
 from radio.tasker import Tasker
 from sim.record import Entry, FlightRecord
 from station.drawing import point
@@ -135,7 +136,8 @@ class Exercise:
             for frame, message in self.radio.listen(self.now_s):
                 self._on_radio(frame, message)
             for frame in self.radio.transmit(self.now_s):
-                self._inject(frame, GROUND_ID)  # it takes air time from the virtual aircraft too
+                if is_task(frame):
+                    self._inject(frame, GROUND_ID)  # for the record of the channel's load
                 self._count(frame)
                 self.recorder.sent(self.now_s, frame)
         if self.last_known and t_s > self._began_s + LISTEN_S:
@@ -258,10 +260,14 @@ class Exercise:
     def _on_ground_hears(self, t_s: float, frame: bytes) -> None:
         """Only frames that survive the simulated channel are relayed, so real aircraft see virtual faults too."""
         message = decode(frame, self._world.authenticator, self.epoch_s + t_s)
-        if self.radio:
-            self.radio.offer(frame, message)
-        if not isinstance(message, TaskPart) and message.sender in self._world.members:
-            self.fleet.hear(self.epoch_s + t_s, message)
+        if isinstance(message, NeighbourReport):  # it describes the simulated channel
+            return
+        is_relayed = relay_mark(frame) is not None
+        is_virtual = not isinstance(message, TaskPart) and message.sender in self._world.members
+        if self.radio and (not is_relayed or (is_virtual and self.radio.is_unsent(frame))):
+            self.radio.offer(original(frame), message)
+        if is_virtual and not isinstance(message, TaskPart):
+            self.fleet.hear(self.epoch_s + t_s, message, is_relayed=is_relayed)
             if isinstance(message, Status):
                 self.orders.hear(message)
 
@@ -274,7 +280,9 @@ class Exercise:
                 self.go()
         elif (contact := self.fleet.contacts.get(message.sender)) and contact.local:
             contact.duplicate_id_s = self.now_s
-        elif self.fleet.hear(self.now_s, message) and isinstance(message, Status):
+        elif self.fleet.hear(self.now_s, message, is_relayed=relay_mark(frame) is not None) and isinstance(
+            message, Status
+        ):
             if self.fleet.contacts[message.sender].plan:  # skip parked aircraft, whose zones overlap
                 self.recorder.fix(message)
             self._world.tasker.heard(message)

@@ -10,18 +10,24 @@ from contextlib import suppress
 from msgspec.structs import replace
 
 from radio.authentication import Authenticator
-from radio.frames import BadFrame, Fault, decode, encode, is_status
+from radio.frames import BadFrame, Fault, decode, encode, is_status, original, relay_mark
 from radio.messages import GROUND_ID, Inform, Message, Standing, Status, TaskPart
-from radio.tasker import Tasker
+from radio.neighbour_report import NeighbourReport
+from radio.strangers import Strangers
 from station.live.setup import StationSetup
-from uav_agent.agent.clocks import PeerClocks
+from station.live.timed_sender import TimedSender
 from uav_agent.field.schema import RadioSettings
+from uav_agent.ground_node import GroundNode
 from uav_agent.links import open_radio
 
 GOODBYE_S = 3.0
 
 _GOODBYE_PERIOD_S = 0.3
 _VOTING_S = 2.0  # how long to collect every aircraft's time before the clock is first read
+_TIME_FRAMES = 64
+_TIMES_AGREE_S = 1.0
+_BOOK_AHEAD_S = 0.08  # by the wall clock: a little more than a turn of the station's loop
+_GATEWAY_WAIT_S = 0.5  # so that orders go first
 _FRESH_S = 5.0
 _BACKLOG_FRAMES = 2000
 _BAD_FRAMES = 4  # a fault is persistent when this many frames have it within the window
@@ -53,20 +59,29 @@ class GroundRadio:
         self.authenticator = Authenticator(setup.key, setup.field.field.origin)
         member_id = min(setup.local_ids, default=GROUND_ID)  # so that two stations differ
         self.link = open_radio(url, self._receive, member_id, signing_key=setup.signing_key)
+        self._sender = TimedSender(self.link.send)
         self.reset()
 
     def reset(self) -> None:
         """Forgets the time and all orders, for a new exercise."""
-        self.tasker = Tasker(self.authenticator)
-        self.gateway = Gateway(self._setup.field.radio, self.link.send)
+        self._node = GroundNode(self._setup.field, self.authenticator, self._setup.local_ids)
+        self.tasker = self._node.tasker
+        self.gateway = Gateway(self._setup.field.radio, self._await_slot)
+        self._now_s = 0.0
+        self._strangers = Strangers()
+        self._proved_s: dict[Fault, float] = {}
+        self._time_frames: deque[tuple[float, Status]] = deque(maxlen=_TIME_FRAMES)
         self.newest_statuses: dict[int, Status] = {}  # of the aircraft whose clocks it follows
         self._goodbyes: dict[int, tuple[float, Inform]] = {}
         self._clock = FleetClock()
-        self._peer_clocks = PeerClocks(self._setup.field)
         self._settled_s: float | None = None
         if not self._time_sources:
             self._clock.heard(0, time.time(), self._wall_s())
             self._settled_s = self._wall_s()
+
+    def close(self) -> None:
+        self._sender.close()
+        self.link.close()
 
     def now_s(self) -> float | None:
         """The fleet's time, once it is known."""
@@ -78,45 +93,86 @@ class GroundRadio:
         news = []
         for _ in range(self._inbox.qsize()):
             wall_s, frame = self._inbox.get()
-            if (now_s is None and not is_status(frame)) or not self.gateway.is_new(wall_s, frame):
+            if now_s is None and not is_status(frame):
                 continue
+            heard_s = wall_s if now_s is None else now_s - (self._wall_s() - wall_s)
+            is_new = self.gateway.is_new(wall_s, original(frame))
             try:
-                message = decode(frame, self.authenticator, now_s or 0.0)
+                message = decode(frame, self.authenticator, heard_s)
             except BadFrame as bad:
-                mistimed = bad.fault == Fault.FORGED and self._peer_clocks.explains_bad_tag(now_s or 0.0, frame)
-                self._faults[Fault.STALE if mistimed else bad.fault].append(wall_s)
+                if is_new:
+                    self._refuse(wall_s, heard_s, frame, bad.fault, knows_time=now_s is not None)
                 continue
-            if isinstance(message, Status) and message.sender in self._time_sources:
-                self.newest_statuses[message.sender] = message
-                self._clock.heard(message.sender, message.sent_s, wall_s)
-                self._settled_s = self._settled_s or wall_s + _VOTING_S
+            if is_new and isinstance(message, Status) and relay_mark(frame) is None:
+                self._learn_time(wall_s, message)
             if now_s is None:
                 continue
-            if isinstance(message, Status):
-                self._peer_clocks.hear(now_s, message.sender, message.sent_s)
-            if abs(message.sent_s - (now_s - (self._wall_s() - wall_s))) > _FRESH_S:
-                self._faults[Fault.STALE].append(wall_s)
-            else:
+            self._node.note(heard_s, frame, message)
+            if not is_new or isinstance(message, NeighbourReport):
+                continue
+            if abs(message.sent_s - heard_s) <= _FRESH_S:
+                self._strangers.believe(heard_s, GROUND_ID if isinstance(message, TaskPart) else message.sender)
                 news.append((frame, message))
+            elif relay_mark(frame) is None:
+                self._faults[Fault.STALE].append(wall_s)
         return news
+
+    def is_unsent(self, frame: bytes) -> bool:
+        return not self.gateway.has_crossed(original(frame))
 
     def offer(self, frame: bytes, message: Message) -> None:
         self.gateway.offer(self._wall_s(), frame, message)
+        if not isinstance(message, TaskPart) and message.sender not in self._node.outbox.slots.owners:
+            self._node.outbox.slots.adopt(message.sender)  # the operator has added it
         if isinstance(message, Inform) and message.standing == Standing.GONE:
             self._goodbyes.setdefault(message.sender, (message.sent_s + GOODBYE_S, message))
 
     def transmit(self, now_s: float) -> list[bytes]:
-        """Sends the frames that are due, as far as the channel has room. Returns the station's own orders."""
-        orders = self.tasker.due(now_s)
-        for frame in orders:
-            self.offer(frame, decode(frame, self.authenticator, now_s))
+        """Fills our slots until the next call. Returns what the station sends as itself, and not as a gateway."""
+        self._now_s, wall_s, outbox = now_s, self._wall_s(), self._node.outbox
+        self._node.poll(now_s)
         self._repeat_goodbyes(now_s)
-        self.gateway.send_queued(self._wall_s())
-        return orders
+        self.gateway.send_queued(wall_s)
+        own = []
+        while (slot_s := max(now_s, outbox.send_at_s)) < now_s + _BOOK_AHEAD_S * self._setup.speedup:
+            for frame in outbox.take(slot_s):
+                self._sender.send_in((slot_s - now_s) / self._setup.speedup, frame)
+                if not self.gateway.has_crossed(frame):
+                    self.gateway.is_new(wall_s, frame)  # so that its echo is known
+                    own.append(frame)
+        return own
 
     def has_persistent(self, fault: Fault) -> bool:
-        times_s = self._faults[fault]
-        return len(times_s) == _BAD_FRAMES and times_s[0] > self._wall_s() - _BAD_FRAME_WINDOW_S
+        since_s, times_s = self._wall_s() - _BAD_FRAME_WINDOW_S, self._faults[fault]
+        return self._proved_s.get(fault, since_s) > since_s or (len(times_s) == _BAD_FRAMES and times_s[0] > since_s)
+
+    def _refuse(self, wall_s: float, heard_s: float, frame: bytes, fault: Fault, *, knows_time: bool) -> None:
+        if fault == Fault.FORGED and self._node.clocks.explains_bad_tag(heard_s, frame):
+            self._faults[Fault.STALE].append(wall_s)
+        elif fault not in (Fault.FORGED, Fault.FOREIGN):
+            self._faults[fault].append(wall_s)
+        elif self._strangers.is_proof(heard_s, frame, fault, knows_time=knows_time):
+            self._proved_s[fault] = wall_s
+
+    def _learn_time(self, wall_s: float, status: Status) -> None:
+        """A STATUS votes on the time only once another agrees with it, so that one recorded frame has no say."""
+        if status.sender not in self._time_sources:
+            return
+        agreeing = [
+            (at_s, other)
+            for at_s, other in self._time_frames
+            if other != status and abs((status.sent_s - other.sent_s) - (wall_s - at_s)) < _TIMES_AGREE_S
+        ]
+        self._time_frames.append((wall_s, status))
+        if agreeing:
+            for at_s, voter in [*(agreeing if self._settled_s is None else ()), (wall_s, status)]:
+                self.newest_statuses[voter.sender] = voter
+                self._clock.heard(voter.sender, voter.sent_s, at_s)
+            self._settled_s = self._settled_s or agreeing[0][0] + _VOTING_S
+
+    def _await_slot(self, frame: bytes) -> None:
+        stale_s = self._now_s + _STALE_S
+        self._node.outbox.post(frame, lambda now_s: frame if now_s < stale_s else None, self._now_s, _GATEWAY_WAIT_S)
 
     def _repeat_goodbyes(self, now_s: float) -> None:
         """Repeats the goodbye of a removed virtual aircraft. A peer that missed it would go on avoiding it."""
@@ -162,6 +218,9 @@ class Gateway:
             return False
         self._remember(frame)
         return True
+
+    def has_crossed(self, frame: bytes) -> bool:
+        return frame in self._crossed
 
     def send_queued(self, now_s: float) -> None:
         """Transmits queued frames in the capacity that other senders left free in the last second."""

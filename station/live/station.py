@@ -104,7 +104,7 @@ class Station:
             if self._exercise:
                 self._exercise.close()
             if self._radio:
-                self._radio.link.close()
+                self._radio.close()
             self._writer.shutdown()
             self._continuity.close()
 

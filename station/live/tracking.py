@@ -9,9 +9,9 @@ from itertools import pairwise
 
 from planner import Position, Trajectory, Zone
 from radio.messages import Cause, FlownBy, Inform, JobReport, Progress, ReturnPlace, Standing, Status
+from radio.reception import Reception
 from station.live.setup import StationSetup
 from station.wording import Names, why_not
-from uav_agent.agent.margins import Margins
 from uav_agent.events import Adopted, Level, Notice
 from uav_agent.field.schema import Uav
 
@@ -167,7 +167,7 @@ class FleetTracker:
         self._unexplained: dict[int, Inform] = {}  # plans whose cause will come in the sender's next status
         self.recorded_plans: dict[int, Trajectory | None] = {}  # from before a restart, so no news when heard again
         self.names = names
-        self._margins = Margins(setup.field, setup.field.uav[0])
+        self._reception = Reception(setup.field.radio, len(setup.field.uav), setup.field.safety.clock_error_s)
         self.contacts: dict[int, Contact] = {}
         local_ids = setup.local_ids
         for uav in setup.field.uav:
@@ -185,7 +185,7 @@ class FleetTracker:
             uav.id, uav.label, kind, uav.zone, uav.limits.hovers, local, start=uav.start.position, goal=uav.goal
         )
 
-    def hear(self, now_s: float, message: Inform | Status) -> bool:
+    def hear(self, now_s: float, message: Inform | Status, *, is_relayed: bool = False) -> bool:
         """Returns whether the message is the newest of its kind from that aircraft."""
         sender = message.sender
         if sender not in self.contacts:
@@ -193,6 +193,10 @@ class FleetTracker:
             self._on_event(now_s, sender, Notice(Level.WARNING, "stranger", "heard, but not in the field file"))
         contact = self.contacts[sender]
         contact.heard_s = now_s
+        if is_relayed:
+            self._reception.hear_relayed(now_s, sender)
+        else:
+            self._reception.hear(now_s, sender, message.sent_s, is_inform=isinstance(message, Inform))
         if isinstance(message, Inform):
             return not contact.local and self._hear_plan(contact, message)
         before = contact.status
@@ -208,13 +212,14 @@ class FleetTracker:
         return True
 
     def update(self, now_s: float) -> None:
-        self._margins.fit(len(self.contacts) - 1)
-        silent_after_s = self._margins.silent_after_s  # the same threshold that the aircraft use
+        self._reception.fit(max(1, sum(one.kind != "traffic" for one in self.contacts.values())))
         for one in self.contacts.values():
             if not one.local and one.standing != Standing.GONE:
                 one.extrapolate(now_s)
             if one.position and one.heard_s is not None:
-                one.silent = now_s - one.heard_s > silent_after_s
+                # On the ground it sends no INFORM, so its frames are fewer and the same evidence takes longer.
+                unheard_s = (now_s - one.heard_s) * (1.0 if one.plan or one.local else self._reception.status_share)
+                one.silent = self._reception.is_silent(one.id, unheard_s)
         for sender, inform in list(self._unexplained.items()):
             if now_s > inform.sent_s + _CAUSE_WAIT_S:
                 self._explain(sender)

@@ -13,8 +13,9 @@ from msgspec.structs import replace
 from autopilot.state import Control
 from planner import InputError, Position
 from planner.frame import Origin
-from radio.frames import BadFrame, decode
+from radio.frames import BadFrame, decode, relay_mark
 from radio.messages import GROUND_ID, TASK_NUMBERS_PER_S, Inform, Status, Task
+from radio.neighbour_report import NeighbourReport
 from sim.record import Entry, Track, nearest_indices
 from station.logs.flight import Flight, Rows, ground_distance_m, utc_text
 from station.replay.overheard import Overheard
@@ -47,6 +48,7 @@ class OwnLogs:
         self.notes: list[str] = []
         self.entries: list[Entry] = []
         self.frames: list[tuple[float, int, int]] = []
+        self.relayed_s: list[float] = []
         self.overheard = Overheard()
         self.tasks: dict[int, dict[int, Task]] = defaultdict(dict)  # the tasks that each aircraft accepted
         self.spans: list[tuple[int, float, float, Path]] = []  # whose log, from and until when
@@ -138,6 +140,7 @@ class OwnLogs:
         for command in step.commands:
             if isinstance(command, Send):
                 self.frames.append((t_s, uav_id, len(command.frame)))
+                self.relayed_s += [t_s] * (relay_mark(command.frame) is not None)
             elif isinstance(command, Adopted):
                 moved = replace(command.trajectory, start=self._moved(command.trajectory.start))
                 self.entries.append(Entry(t_s, uav_id, replace(command, trajectory=moved)))
@@ -159,7 +162,8 @@ class OwnLogs:
             elif isinstance(message, Inform):
                 plan = message.trajectory
                 message = replace(message, trajectory=replace(plan, start=self._moved(plan.start)))
-            self.overheard.add(message, len(event.frame))
+            if not isinstance(message, NeighbourReport):
+                self.overheard.add(message, len(event.frame))
 
     def _add(self, rows: Rows, t_s: float, place: Position) -> None:
         place = self._moved(place)

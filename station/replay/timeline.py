@@ -167,6 +167,7 @@ def _record(field: Field, own: OwnLogs, fleet: LoggedFleet, spans: list[tuple[fl
     traffic = {FIRST_INTRUDER_ID + k: own.traffic[address] for k, address in enumerate(addresses)}
     entries = sorted(own.entries, key=lambda entry: entry.t_s)
     in_utc = FlightRecord(field, 0.0, last_s, None, fleet.tracks, traffic, entries, sorted(own.frames))
+    in_utc.relayed_s = own.relayed_s
     in_utc.overheard_ids = frozenset(own.tracks.keys() - own.logged_ids)
     return in_utc.counted_from(epoch_s)
 

@@ -36,9 +36,11 @@ def test_the_alert_names_the_cause(monkeypatch, tmp_path, key, ahead_s, cause):
     authenticator = Authenticator(key, ORIGIN)
     status, sent_s = Cockpit(FIELD, 5).fly(1).sent(Status)[0], EPOCH_S + ahead_s
     radio.link.deliver(encode(replace(status, sender=2, sent_s=sent_s), authenticator))
+    wall_s = radio._wall_s()
     for second in range(6):
+        monkeypatch.setattr(radio, "_wall_s", lambda second=second: wall_s + second)
         radio.link.deliver(inform(2, sent_s + second, straight(sent_s, (0, 0), 90, 300), authenticator=authenticator))
-    assert radio.listen(EPOCH_S) == []
+    assert radio.listen(EPOCH_S + 5) == []
     (alert,) = radio_alerts(radio)
     assert cause in alert.text
 

@@ -66,8 +66,12 @@ def test_the_same_plan_in_a_good_frame_does_change_things():
 def test_alarms_are_told_once_and_reach_the_ground(kind, alarm):
     cockpit = after_ten_seconds()
     before = len(cockpit.topics)
-    for _ in range(8):
-        cockpit.hear(BAD_FRAMES[kind][0])
+    sender, age_s = 5 if kind == "our own id" else 3, 9 if kind == "stale" else 0
+    signer = Authenticator(
+        b"x" if kind == "forged" else b"fleet", replace(ORIGIN, lat=50.001 if kind == "foreign" else ORIGIN.lat)
+    )
+    for _ in range(9):
+        cockpit.fly(0.2).hear(inform(sender, cockpit.now_s - age_s, CROSSING, authenticator=signer))
     assert len(cockpit.topics) == before + 1
     assert cockpit.fly(2.4).status.alarms == alarm
 

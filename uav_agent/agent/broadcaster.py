@@ -2,6 +2,7 @@
 
 import math
 from collections import deque
+from random import Random
 
 from autopilot.state import Control, OwnState
 from planner import Trajectory, Zone
@@ -31,6 +32,7 @@ class Broadcaster:
         self.outbox = Outbox(field.radio, Slots(field.radio, (listed.id for listed in field.uav), [uav.id]))
         self._sent_s = self._inform_due_s = self._status_due_s = -math.inf
         self._copies = 0
+        self._random = Random(uav.id)
         self._beat = self._plans = 0
         self._job = JobReporter()
         self._make_status: MakeFrame | None = None
@@ -104,8 +106,13 @@ class Broadcaster:
             returns_to=self.returns_to if tells_return else None,
         )
         period_s = self._margins.status_period_s
-        self._post_status(max(self._status_due_s + period_s, now_s + period_s / 2), period_s / 2)
+        due_s = self._status_due_s + self._jittered_s(period_s, new_phase=self._beat == 1)
+        self._post_status(max(due_s, now_s + period_s / 2), period_s / 2)
         return encode(status, self._authenticator)
+
+    def _jittered_s(self, period_s: float, *, new_phase: bool) -> float:
+        """Aircraft that start or replan together must not stay in step: they would collide where slots do not hold."""
+        return period_s * self._random.uniform(*((0.5, 1.5) if new_phase else (0.9, 1.1)))
 
     def _post_status(self, due_s: float, within_s: float) -> None:
         if self._make_status:
@@ -123,11 +130,13 @@ class Broadcaster:
     def _make_inform(self, now_s: float) -> bytes | None:
         """The period counts from when the last one was due, so that waiting for slots does not lower the rate."""
         period_s = self._margins.period_s
+        ends_news = self._copies == 1
         self._copies = max(0, self._copies - 1)
         if self._copies:
             self._post_inform(now_s + period_s / 8, period_s / 2)
         else:
-            self._post_inform(max(self._inform_due_s + period_s, now_s + period_s / 4), period_s / 2)
+            due_s = self._inform_due_s + self._jittered_s(period_s, new_phase=ends_news)
+            self._post_inform(max(due_s, now_s + period_s / 4), period_s / 2)
         return self._inform(now_s) if now_s < self.silent_from_s else None
 
     def _inform(self, now_s: float) -> bytes | None:

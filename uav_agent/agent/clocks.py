@@ -8,7 +8,10 @@ from collections import defaultdict, deque
 from typing import NamedTuple
 
 from radio.frames import read_header
+from radio.messages import GROUND_ID
 from uav_agent.field.schema import Field
+
+ALIGN_EVERY_S = 1.95
 
 # What is let pass on top of the field's stated errors. Computers that share a clock by radio differ by 0.3 s.
 _EARLY_SLACK_S = 0.4
@@ -47,7 +50,7 @@ class _Stamps:
 
 
 class PeerClocks:
-    def __init__(self, field: Field) -> None:
+    def __init__(self, field: Field, own_id: int = GROUND_ID) -> None:
         radio, stated_s = field.radio, 2 * field.safety.clock_error_s
         self._latency_s = radio.latency_s
         self._most_lead_s = stated_s + _EARLY_SLACK_S
@@ -55,6 +58,9 @@ class PeerClocks:
         # The lead of the promptest frames from a clock that agrees with ours. They are short, and seldom held up.
         self._true_lead_s = -(radio.latency_s + radio.carry_s(_SHORT_FRAME_BYTES) + radio.jitter_s / _FRAMES_KEPT)
         self._aligns = radio.jitter_s <= 2 * stated_s
+        # A gateway delays the frames of virtual aircraft, so beside real ones they do not count.
+        self._pacers = {uav.id for uav in field.uav if uav.role != "virtual" or not field.staged}
+        self._own_clock_counts = own_id in self._pacers
         self._stamps: dict[int, _Stamps] = defaultdict(_Stamps)
 
     def hear(self, now_s: float, peer_id: int, sent_s: float) -> None:
@@ -68,15 +74,18 @@ class PeerClocks:
                 for column in (stamps.heard_s, stamps.sent_s, stamps.leads_s):
                     column.popleft()
 
-    def fleet_ahead_s(self, now_s: float, own_clock_counts: bool = True) -> float:
+    def fleet_ahead_s(self, now_s: float) -> float:
         """How far the mean of the fleet's clocks is ahead of ours. All who shift their slots by this agree on them.
 
         A wrong `latency_s` shifts everybody alike, so it does no harm. A clock far from the others is left out.
         """
         if not self._aligns:
             return 0.0
-        recent = (stamps for stamps in self._stamps.values() if stamps.heard_s[-1] > now_s - _MEMORY_S)
-        aheads_s = [max(stamps.leads_s) - self._true_lead_s for stamps in recent] + [0.0] * own_clock_counts
+        aheads_s = [0.0] * self._own_clock_counts + [
+            max(stamps.leads_s) - self._true_lead_s
+            for peer_id, stamps in self._stamps.items()
+            if peer_id in self._pacers and stamps.heard_s[-1] > now_s - _MEMORY_S
+        ]
         aheads_s = sorted(ahead_s for ahead_s in aheads_s if abs(ahead_s) < _MOST_ALIGNED_S)
         if not aheads_s:
             return 0.0

@@ -1,22 +1,33 @@
 """Rule 8: trust nothing stale or foreign."""
 
 import math
+from collections import deque
 from collections.abc import Container
 
 from radio.authentication import Authenticator, Fault
-from radio.frames import BadFrame, decode, read_header
-from radio.messages import Alarm, Inform, Message, TaskPart
+from radio.frames import BadFrame, Decoded, Header, decode, original, read_header, relay_mark
+from radio.messages import GROUND_ID, Alarm, Inform, Status, TaskPart
+from radio.neighbour_report import NeighbourReport
+from radio.relay import Relay
+from radio.strangers import Strangers
 from uav_agent.agent.alarms import Alarms
 from uav_agent.agent.clocks import PeerClocks
 
 _FAULTS_BEFORE_ALARM = 5  # one damaged or late frame is no news
 _FAULTS_WITHIN_S = 15.0
 _CLOCK_NEWS_S = 5.0
+_STRANGER_ALARMS = {Fault.FOREIGN: Alarm.FOREIGN_ORIGIN, Fault.FORGED: Alarm.WRONG_KEY}
 
 
 class FrameFilter:
     def __init__(
-        self, own_id: int, authenticator: Authenticator, freshness_s: float, alarms: Alarms, clocks: PeerClocks
+        self,
+        own_id: int,
+        authenticator: Authenticator,
+        freshness_s: float,
+        alarms: Alarms,
+        clocks: PeerClocks,
+        relay: Relay,
     ) -> None:
         self._clocks = clocks
         self._own_id = own_id
@@ -25,32 +36,39 @@ class FrameFilter:
         self._alarms = alarms
         self._newest_inform_s: dict[int, float] = {}
         self._newest_status_s: dict[int, float] = {}
-        self._faults_s: dict[Alarm, list[float]] = {Alarm.WRONG_KEY: [], Alarm.CLOCK: []}
+        self._mistimed: deque[tuple[float, Header]] = deque(maxlen=_FAULTS_BEFORE_ALARM)
+        self._strangers = Strangers()
+        self._relay = relay
         self.not_before_s = -math.inf  # after a restart: anything older may have been heard already
         self.started_s = -math.inf
         self.own_frames: Container[bytes] = ()
 
-    def accept(self, now_s: float, frame: bytes) -> Message:
+    def accept(self, now_s: float, frame: bytes) -> Decoded:
         """Raises BadFrame for all that is not authentic, fresh and new."""
         try:
             message = decode(frame, self._authenticator, now_s)
         except BadFrame as bad:
-            if bad.fault == Fault.FOREIGN:
-                self._alarms.raise_(now_s, Alarm.FOREIGN_ORIGIN)
-            elif bad.fault == Fault.FORGED:
-                self._count(now_s, Alarm.CLOCK if self._clocks.explains_bad_tag(now_s, frame) else Alarm.WRONG_KEY)
+            if bad.fault == Fault.FORGED and self._clocks.explains_bad_tag(now_s, frame):
+                self._count_mistimed(now_s, frame)
+            elif bad.fault in _STRANGER_ALARMS and self._strangers.is_proof(now_s, frame, bad.fault):
+                self._alarms.raise_(now_s, _STRANGER_ALARMS[bad.fault])
             raise
-        if not isinstance(message, TaskPart) and message.sender != self._own_id:
+        if isinstance(message, TaskPart) or message.sender != self._own_id:
+            self._relay.hear(now_s, frame, message)
+        is_direct = relay_mark(frame) is None
+        if is_direct and isinstance(message, Inform | Status) and message.sender != self._own_id:
             self._clocks.hear(now_s, message.sender, message.sent_s)
         if abs(message.sent_s - now_s) > self._freshness_s:
-            self._count(now_s, Alarm.CLOCK)
+            if is_direct:
+                self._count_mistimed(now_s, frame)
             raise BadFrame(Fault.STALE)
+        self._strangers.believe(now_s, GROUND_ID if isinstance(message, TaskPart) else message.sender)
         if message.sent_s < self.not_before_s:
             raise BadFrame(Fault.STALE)
-        if isinstance(message, TaskPart):
-            return message  # its task number tells whether it is new
+        if isinstance(message, TaskPart | NeighbourReport):
+            return message  # a task's number tells whether it is new, and the relay has judged a report
         if message.sender == self._own_id:
-            if frame in self.own_frames or message.sent_s < self.started_s:
+            if original(frame) in self.own_frames or message.sent_s < self.started_s:
                 raise BadFrame(Fault.REPEATED)
             self._alarms.raise_(now_s, Alarm.DUPLICATE_ID)
             raise BadFrame(Fault.OWN_ID)
@@ -86,7 +104,10 @@ class FrameFilter:
             return None
         return message if isinstance(message, Inform) else None
 
-    def _count(self, now_s: float, alarm: Alarm) -> None:
-        times_s = self._faults_s[alarm] = [*self._faults_s[alarm][1 - _FAULTS_BEFORE_ALARM :], now_s]
-        if len(times_s) == _FAULTS_BEFORE_ALARM and now_s - times_s[0] < _FAULTS_WITHIN_S:
-            self._alarms.raise_(now_s, alarm)
+    def _count_mistimed(self, now_s: float, frame: bytes) -> None:
+        """Copies of one frame count once, altered or not."""
+        header = read_header(frame, now_s)
+        if all(header != known for _, known in self._mistimed):
+            self._mistimed.append((now_s, header))
+            if len(self._mistimed) == _FAULTS_BEFORE_ALARM and now_s - self._mistimed[0][0] < _FAULTS_WITHIN_S:
+                self._alarms.raise_(now_s, Alarm.CLOCK)

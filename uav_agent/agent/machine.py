@@ -12,12 +12,14 @@ from planner import Position
 from radio.authentication import Authenticator
 from radio.frames import BadFrame, status_sender
 from radio.messages import Alarm, Cause, Inform, Order, Reason, Standing, Status, Task, TaskPart
+from radio.reception import Reception
+from radio.relay import Relay
 from uav_agent import events
 from uav_agent.agent.adoption import Adoption
 from uav_agent.agent.alarms import Alarms
 from uav_agent.agent.authority import OPERATOR_OUTRANKS, TaskAuthority
 from uav_agent.agent.broadcaster import Broadcaster
-from uav_agent.agent.clocks import PeerClocks
+from uav_agent.agent.clocks import ALIGN_EVERY_S, PeerClocks
 from uav_agent.agent.conflict_monitor import ConflictMonitor
 from uav_agent.agent.control_notices import control_notice
 from uav_agent.agent.current_plan import CurrentPlan
@@ -34,6 +36,7 @@ from uav_agent.agent.reentry import Reentry, is_outside
 from uav_agent.agent.replanning import Replanning
 from uav_agent.agent.returns import ReturnCheck
 from uav_agent.agent.searches import Searches
+from uav_agent.agent.silence_alarm import SilenceAlarm
 from uav_agent.agent.state_report import AgentState, agent_state
 from uav_agent.agent.stored_route import StoredRoute
 from uav_agent.agent.traffic import Traffic
@@ -45,7 +48,6 @@ from uav_agent.field.route import Route
 from uav_agent.field.schema import Field
 
 _SCAN_S = 0.95
-_ALIGN_S = 1.95
 _SAVE_S = 30.0
 _SAVE_CHANGED_PEERS_S = 10.0
 _SAVE_ON_LINES_S = 5.0
@@ -68,7 +70,9 @@ class Agent:
         self._mission = mission = Mission(field, uav, saved)
         self._stored_route = StoredRoute(field, uav, mission, saved)
         self._authority = TaskAuthority(field, mission, saved)
-        self._peers = peers = Peers(margins)
+        self._reception = reception = Reception(field.radio, len(field.uav), field.safety.clock_error_s)
+        self._peers = peers = Peers(margins, reception)
+        self._silence_alarm = SilenceAlarm(peers, reception)
         self._traffic = Traffic(field.safety.traffic_zone)
         self._monitor = monitor = ConflictMonitor(uav_id, margins, peers, self._traffic)
         self._broadcaster = broadcaster = Broadcaster(field, uav, authenticator, margins)
@@ -78,13 +82,26 @@ class Agent:
         self._autoflight = AutoflightPredictor(field, uav)
         self._returns = ReturnCheck(field, uav)
         self._alarms = Alarms()
-        self._clocks = PeerClocks(field)
-        self._filter = FrameFilter(uav_id, authenticator, margins.freshness_s, self._alarms, self._clocks)
+        self._clocks = PeerClocks(field, uav_id)
+        self._relay = Relay(
+            uav_id,
+            (one.id for one in field.uav),
+            field.radio,
+            reception,
+            self._outbox,
+            authenticator,
+            field.beyond_range_of(uav),
+        )
+        self._filter = FrameFilter(uav_id, authenticator, margins.freshness_s, self._alarms, self._clocks, self._relay)
         self._filter.own_frames = broadcaster.recent_frames
         self._guidance = Guidance(uav.limits)
 
         seen = (field, uav, margins, own, mission, peers, monitor, broadcaster, current, Reentry(self._airspace))
-        searches, detours, turns = Searches(*seen, random), Detours(uav, mission, random), TurnTaking(monitor)
+        searches, detours, turns = (
+            Searches(*seen, random),
+            Detours(uav, mission, random),
+            TurnTaking(monitor, margins, self._relay),
+        )
         replanning = Replanning(*seen, searches, detours, turns)
         self._navigator = Navigator(*seen, replanning, searches, Adoption(*seen, searches, detours, turns, replanning))
 
@@ -159,9 +176,9 @@ class Agent:
 
     def _hear(self, now_s: float, frame: bytes) -> list[Command]:
         reporter = status_sender(frame)
-        routine = reporter is not None and reporter != self._id and not self._peers.overdue(now_s, reporter)
+        routine = reporter is not None and reporter != self._id and not self._reception.is_overdue(now_s, reporter)
         compares_returns = self._returns.own is not None and self._control == (Control.GROUNDED, None)
-        if routine and not compares_returns and not self._filter.is_mistimed(now_s, frame):
+        if routine and not (compares_returns or self._relay.is_needed) and not self._filter.is_mistimed(now_s, frame):
             return []
         try:
             message = self._filter.accept(now_s, frame)
@@ -173,7 +190,7 @@ class Agent:
             if not routine:
                 self._peers.alive(now_s, message.sender)
             return self._returns.hear(message) if compares_returns else []
-        return self._hear_inform(now_s, message, frame) if self._coordinates else []
+        return self._hear_inform(now_s, message, frame) if self._coordinates and isinstance(message, Inform) else []
 
     def _hear_inform(self, now_s: float, inform: Inform, frame: bytes) -> list[Command]:
         commands, guarded = self._navigator.on_inform(now_s, inform, frame), self._margins.guarded
@@ -295,14 +312,16 @@ class Agent:
         if self._own.state is not None and now_s - self._own.state_s > _STATE_LOST_S:
             self._alarms.raise_(now_s, Alarm.NO_AUTOPILOT)
             commands += self._let_go(now_s)
+        self._relay.poll(now_s)
         if now_s >= self._align_s:
-            self._align_s = now_s + _ALIGN_S
+            self._align_s = now_s + ALIGN_EVERY_S
             self._outbox.slots.enrol(self._peers.by_id)
             self._outbox.slots.shift_s = self._clocks.fleet_ahead_s(now_s)
         if now_s >= self._scan_s and self._margins.guarded:
             self._scan_s = now_s + _SCAN_S
             commands += self._peers.notice_silence(now_s)
             self._margins.allow_for_peer_clock(self._filter.compare_clocks(now_s, self._peers.by_id))
+            commands += self._silence_alarm.scan(now_s)
             self._traffic.expire(now_s)
             self._monitor.scan(now_s)
             if self._own.wind_too_strong and self._current.is_steered:

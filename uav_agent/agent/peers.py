@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 from planner import Obstacle, Position, Zone
 from radio.messages import Inform, Standing
+from radio.reception import Reception
 from uav_agent.agent.margins import Margins
 from uav_agent.agent.prediction import other_roll_outs
 from uav_agent.agent.silence import possible_places
@@ -30,7 +31,8 @@ class Peer:
 
 
 class Peers:
-    def __init__(self, margins: Margins) -> None:
+    def __init__(self, margins: Margins, reception: Reception) -> None:
+        self._reception = reception
         self._margins = margins
         self.by_id: dict[int, Peer] = {}
         self.listening_since_s = -math.inf
@@ -41,15 +43,12 @@ class Peers:
         peer = self.by_id.get(inform.sender)
         if inform.standing == Standing.GONE:
             return self.forget(peer.id, "has landed or left") if peer else []
-        commands: list[Command] = []
         if peer is not None:
             known = peer.inform
             same = (known.trajectory, known.standing, known.margin, known.zone) == (
                 inform.trajectory, inform.standing, inform.margin, inform.zone,
             )  # fmt: skip
-            if peer.silent:
-                commands.append(Notice(Level.INFO, "peer-heard", f"UAV {peer.id} is heard again", peer.id))
-            elif same:
+            if same and not peer.silent:
                 peer.inform, peer.frame, peer.heard_s = inform, frame, now_s
                 return []
         peer = Peer(inform, frame, now_s, Obstacle(inform.trajectory, inform.zone + inform.margin))
@@ -57,15 +56,12 @@ class Peers:
             peer.doubts = other_roll_outs(inform.trajectory, inform.zone)
         self.by_id[peer.id] = peer
         self._changed()
-        return [*commands, Learned(inform.sender, inform.standing, inform.trajectory.start_s)]
-
-    def overdue(self, now_s: float, peer_id: int) -> bool:
-        peer = self.by_id.get(peer_id)
-        return peer is not None and not peer.silent and now_s - peer.heard_s > self._margins.period_s
+        return [Learned(inform.sender, inform.standing, inform.trajectory.start_s)]
 
     def alive(self, now_s: float, peer_id: int) -> None:
         """Its STATUS has come. That puts off the silence, but only a new INFORM can vouch for the plan for long."""
-        self.by_id[peer_id].alive_s = now_s
+        if peer := self.by_id.get(peer_id):
+            peer.alive_s = now_s
 
     def forget(self, peer_id: int, why: str) -> list[Command]:
         peer = self.by_id.pop(peer_id)
@@ -79,12 +75,13 @@ class Peers:
             return []
         commands: list[Command] = []
         for peer in [peer for peer in self.by_id.values() if peer.heard_s < since_s]:
+            if self._reception.is_relayed(now_s, peer.id):
+                continue
             if now_s - peer.heard_s > self._margins.forget_after_s:
                 commands += self.forget(peer.id, f"is forgotten after {self._margins.forget_after_s:.0f} s of silence")
             elif not peer.silent and (peer.alive_s < since_s or now_s - peer.heard_s > 2 * (now_s - since_s)):
                 peer.silent = True
                 peer.doubts = possible_places(now_s, peer.inform, peer.alive_s, self._margins.period_s)
-                commands.append(Notice(Level.WARNING, "peer-silent", f"UAV {peer.id} is silent", peer.id))
                 self._changed()
         return commands
 

@@ -252,5 +252,10 @@ class Field(Table, frozen=True, kw_only=True):
         """Whether the aircraft circle their starts until the order to go."""
         return any(uav.role != "virtual" for uav in self.uav)
 
+    def beyond_range_of(self, uav: Uav) -> list[int]:
+        """The aircraft that start further from this one than the radios reach."""
+        start, range_m = uav.start.position, self.radio.range_m or math.inf
+        return [other.id for other in self.uav if other.start.position.ground_distance_m(start) > range_m]
+
     def uav_with_id(self, uav_id: int) -> Uav:
         return {uav.id: uav for uav in self.uav}[uav_id]

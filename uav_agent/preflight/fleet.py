@@ -5,7 +5,7 @@ from collections.abc import Iterable, Iterator
 
 from autopilot.finding import Finding, advice
 from radio.authentication import Authenticator
-from radio.frames import BadFrame, Fault, decode
+from radio.frames import BadFrame, Fault, decode, relay_mark
 from radio.links import Link
 from radio.links.xbee import XBeeLink
 from radio.messages import Alarm, Inform, Status
@@ -46,7 +46,10 @@ def fleet_findings(
     faults: Counter[Fault] = Counter()
     clocks = PeerClocks(field)
     bad_tags: list[tuple[float, bytes]] = []
+    first_heard: dict[bytes, float] = {}  # repeats of one frame count once
     for age_s, frame in frames:
+        first_heard.setdefault(frame, age_s)
+    for frame, age_s in first_heard.items():
         heard_s = (now_s or 0.0) - age_s
         try:
             message = decode(frame, authenticator, heard_s)
@@ -56,7 +59,8 @@ def fleet_findings(
                 bad_tags.append((heard_s, frame))
             continue
         if isinstance(message, Inform | Status):
-            clocks.hear(heard_s, message.sender, message.sent_s)
+            if relay_mark(frame) is None:
+                clocks.hear(heard_s, message.sender, message.sent_s)
             heard.add(message.sender)
         if isinstance(message, Status) and Alarm.DUPLICATE_ID in message.alarms:
             duplicates.add(message.sender)

@@ -1,0 +1,261 @@
+"""Passes on what a neighbour has not heard. It has no clock or I/O; aircraft and the ground run the same code.
+
+Nothing is sent until somebody has evidence that a peer is out of its range, and says so in a NEIGHBOURS report. Then a
+frame is relayed if a neighbour wants it and no radio that this neighbour hears has sent it yet. Plans flood the
+fleet, a STATUS goes towards the ground, and a TASK towards its target. docs/radio-channel.md has the rules.
+"""
+
+import math
+import zlib
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+from functools import partial
+from typing import NamedTuple, Protocol
+
+from radio.authentication import Authenticator
+from radio.frames import as_relayed, encode, inform_payload, relay_mark
+from radio.messages import GROUND_ID, Inform, Status, TaskPart
+from radio.neighbour_report import CHECK_BITS, NO_WAY, Hearing, NeighbourReport
+from radio.neighbours import Neighbours
+from radio.outbox import Outbox
+from radio.reception import Reception
+from radio.relay_budget import RelayBudget
+from radio.settings import RadioSettings
+from radio.task_relay import TaskRelay
+
+_FRESH_S = 5.0
+_OLDEST_S = 4.0  # so that it is still fresh when it arrives
+_STALE_REFRESHES = 1.4  # we ask for a fresh frame once a refresh is this late
+_ROUNDS_BETWEEN_REPORTS = 4
+_HOLD_OFF_ROUNDS = 1.2  # for a copy that one neighbour wants: a relay that serves more of them should go first
+_REVIEW_S = 0.95
+# How long a copy that one neighbour lacks may wait for a slot, in INFORM periods.
+_NEWS_WAIT_PERIODS = 1.0
+_ROUTINE_WAIT_PERIODS = 3.0
+
+
+class Broadcast(Protocol):
+    @property
+    def sender(self) -> int: ...
+    @property
+    def sent_s(self) -> float: ...
+
+
+class _Served(NamedTuple):
+    """A neighbour has had the chance to hear this version of a frame."""
+
+    at_s: float
+    stamp_s: float
+    check: int
+
+
+@dataclass(slots=True)
+class _Held:
+    """The newest frame of one kind from one sender."""
+
+    frame: bytes
+    message: Broadcast
+    heard_s: float
+    served: dict[int, _Served] = field(default_factory=dict)
+
+    @property
+    def check(self) -> int:
+        """It changes with whatever is news, and is never 0."""
+        message = self.message
+        if isinstance(message, Inform):
+            return zlib.crc32(inform_payload(self.frame)) % (2**CHECK_BITS - 1) + 1
+        if isinstance(message, Status):
+            return hash((message.task_number, message.progress, message.alarms, message.vitals.flown_by)) or 1
+        return hash(message.sent_s) or 1
+
+
+class Relay:
+    def __init__(
+        self,
+        own_id: int,
+        listed: Iterable[int],
+        radio: RadioSettings,
+        reception: Reception,
+        outbox: Outbox,
+        authenticator: Authenticator,
+        beyond_range: Iterable[int] = (),
+    ) -> None:
+        """`beyond_range` start further from us than the field says that its radios reach."""
+        self._own_id = own_id
+        self._enabled = radio.relay_share > 0
+        self._reception = reception
+        self._outbox = outbox
+        self._authenticator = authenticator
+        self._neighbours = Neighbours(own_id, listed, reception, beyond_range)
+        self._budget = RelayBudget(radio, outbox.slots)
+        self._tasks = TaskRelay(own_id, reception, self._neighbours, outbox, self._budget)
+        self._held: dict[tuple[type, int], _Held] = {}
+        self._reported_s = self._review_s = -math.inf
+
+    @property
+    def is_needed(self) -> bool:
+        """Whether a neighbour has lately reported a peer out of its range."""
+        return bool(self._neighbours.by_id)
+
+    def carries_plans(self, now_s: float) -> bool:
+        """Whether some peer reaches us only by relay."""
+        return any(self._reception.is_relayed(now_s, peer_id) for peer_id in self._neighbours.out_of_range)
+
+    def hear(self, now_s: float, frame: bytes, message: Broadcast | TaskPart) -> None:
+        """Takes each authentic frame of another radio, and each repeat: a repeat shows who else has been served."""
+        if not -_FRESH_S < now_s - message.sent_s < _FRESH_S + self._reception.transit_s:
+            return
+        mark = relay_mark(frame)
+        if isinstance(message, TaskPart):
+            if self._enabled:
+                self._tasks.hear(now_s, frame, message, mark)
+                if status := self._held.get((Status, message.target)):
+                    status.served.clear()  # the ground still waits for its answer
+            return
+        kind, sender = type(message), message.sender
+        held = self._held.get((kind, sender))
+        is_new = held is None or message.sent_s > held.message.sent_s
+        if kind in (Inform, Status, NeighbourReport):
+            if mark is None:
+                if self._reception.hear(now_s, sender, message.sent_s, is_inform=kind is Inform):
+                    self._review_s = now_s
+            elif is_new:
+                self._reception.hear_relayed(now_s, sender)
+        if isinstance(message, NeighbourReport):
+            self._hear_report(now_s, message)
+            return
+        if held is None:
+            held = self._held[kind, sender] = _Held(frame, message, now_s)
+        is_news = is_new and mark is not None and kind is Inform and held.frame is frame
+        if is_new:
+            is_news |= mark is not None and kind is Inform and inform_payload(frame) != inform_payload(held.frame)
+            held.frame, held.message, held.heard_s = frame, message, now_s
+        if is_news:  # so that a neighbour that has missed it can tell, and ask
+            self._report_soon(now_s)
+        if self._neighbours.by_id and sender in self._reception.peers and message.sent_s == held.message.sent_s:
+            self._hear_copy(now_s, held, [sender] if mark is None else self._neighbours.marked(now_s, mark), is_new)
+
+    def poll(self, now_s: float) -> None:
+        """Call it a few times a second."""
+        if now_s < self._review_s:
+            return
+        reception = self._reception
+        reception.since_s = min(reception.since_s, now_s)
+        reception.fit(self._outbox.slots.fleet_size)
+        heard_all_s = reception.timing.round_s + reception.transit_s
+        first_s = reception.since_s + (
+            heard_all_s if self._neighbours.beyond_range else reception.suspicious_at_start_s
+        )
+        self._review_s = min(now_s + _REVIEW_S, first_s) if now_s <= first_s else now_s + _REVIEW_S
+        if self._enabled and now_s >= first_s and self._neighbours.review(now_s):
+            self._report_soon(now_s, urgent=True)
+        self._outbox.slots.distant = self._neighbours.distant()
+
+    def _hear_copy(self, now_s: float, held: _Held, senders: list[int], is_new: bool) -> None:
+        """One of `senders` has just sent it."""
+        neighbours = self._neighbours
+        if isinstance(held.message, Status):
+            hops = [neighbours.by_id[one].ground_hops if one in neighbours.by_id else 0 for one in senders]
+            own_hops, ground = neighbours.ground_hops, neighbours.by_id.get(GROUND_ID)
+            if own_hops == 1 and ground is not None:
+                reached = all(ground.hearing(one) == Hearing.DIRECT for one in senders)
+            else:
+                reached = all(each <= own_hops for each in hops)
+            served = [GROUND_ID] if senders and reached else []
+        else:
+            served = [
+                one_id
+                for one_id, one in neighbours.by_id.items()
+                if senders and all(each == one_id or one.hearing(each) == Hearing.DIRECT for each in senders)
+            ]
+        if is_new and isinstance(held.message, Inform | Status) and senders:
+            self._tasks.first_hops[held.message.sender] = senders
+        held.served.update(dict.fromkeys(served, _Served(now_s, held.message.sent_s, held.check)))
+        if is_new:
+            self._consider(now_s, held)
+
+    def _hear_report(self, now_s: float, report: NeighbourReport) -> None:
+        if not self._enabled or not self._neighbours.hear(now_s, report):
+            return
+        self._outbox.slots.distant = self._neighbours.distant()
+        for peer_id, hearing, plan_check in report.entries:
+            held = self._held.get((Inform, peer_id))
+            if held and hearing == Hearing.OUT_OF_RANGE:
+                self._consider(now_s, held)
+            differs = plan_check and (held is None or plan_check != held.check)
+            if differs and peer_id in self._neighbours.out_of_range:  # it may hold a newer plan than we do
+                self._report_soon(now_s)
+
+    def _consider(self, now_s: float, held: _Held) -> None:
+        lacking, is_news = self._lacking(held)
+        if not lacking or now_s - held.message.sent_s > _OLDEST_S:
+            return
+        timing, key = self._reception.timing, ("relay", type(held.message), held.message.sender)
+        hold_off_s = _HOLD_OFF_ROUNDS * timing.round_s / len(lacking) ** 2 * (1 if is_news else 2)
+        urgent = is_news and isinstance(held.message, Inform | Status)
+        within_s = timing.inform_period_s * (
+            _NEWS_WAIT_PERIODS / len(lacking) ** 2 if urgent else _ROUTINE_WAIT_PERIODS
+        )
+        due_s = max(now_s, min(self._outbox.due_s(key), now_s + hold_off_s))
+        self._outbox.post(key, partial(self._make_copy, held), due_s, within_s)
+
+    def _lacking(self, held: _Held) -> tuple[list[int], bool]:
+        """The neighbours that should be sent this frame, and whether it would be news to any of them."""
+        message, check, reception = held.message, held.check, self._reception
+        if isinstance(message, Status):
+            hops = self._neighbours.ground_hops
+            wanted = 1 < hops < NO_WAY or any(one == GROUND_ID for one, _ in self._neighbours.wanting(message.sender))
+            wanting = dict.fromkeys([GROUND_ID] if wanted else [])
+        else:
+            wanting = {one_id: one.told[message.sender] for one_id, one in self._neighbours.wanting(message.sender)}
+        # The first relay sets the pace of refreshes. Those further on pass on whatever is not a second copy of one.
+        refresh_s = reception.refresh_s * (1 if relay_mark(held.frame) is None else 0.6)
+        lacking, is_news = [], False
+        for one_id, told in wanting.items():
+            served = held.served.get(one_id)
+            if told and isinstance(message, Inform) and (not served or told.sent_s > served.at_s + reception.transit_s):
+                has_it, stamp_s = told.plan_check == check, served.stamp_s if served else told.sent_s - refresh_s / 2
+            else:
+                has_it, stamp_s = (served.check == check, served.stamp_s) if served else (False, -math.inf)
+            if not has_it or message.sent_s > stamp_s + refresh_s:
+                lacking.append(one_id)
+                is_news |= not has_it
+        return lacking, is_news
+
+    def _make_copy(self, held: _Held, now_s: float) -> bytes | None:
+        lacking, is_news = self._lacking(held)
+        urgent = is_news and isinstance(held.message, Inform | Status)
+        if not lacking or now_s - held.message.sent_s > _OLDEST_S or not self._budget.allows(now_s, urgent=urgent):
+            return None
+        wanting = self._neighbours.wanting(held.message.sender)
+        served = lacking if isinstance(held.message, Status) else [one_id for one_id, _ in wanting]
+        held.served.update(dict.fromkeys(served, _Served(now_s, held.message.sent_s, held.check)))
+        return self._budget.spend(as_relayed(held.frame, self._own_id))
+
+    def _report_soon(self, now_s: float, *, urgent: bool = False) -> None:
+        gap_s = _ROUNDS_BETWEEN_REPORTS * self._reception.timing.round_s
+        due_s = max(now_s, self._reported_s + gap_s)
+        if self._enabled and due_s < self._outbox.due_s("neighbours") and self._budget.allows(now_s, urgent=urgent):
+            self._outbox.post("neighbours", self._make_report, due_s, self._reception.timing.round_s / 4)
+        elif self._enabled and self._outbox.due_s("neighbours") == math.inf:
+            self._outbox.post("neighbours", self._make_report, now_s + self._neighbours.report_period_s)
+
+    def _make_report(self, now_s: float) -> bytes | None:
+        neighbours = self._neighbours
+        if neighbours.out_of_range:
+            period_s = neighbours.report_period_s
+            self._outbox.post("neighbours", self._make_report, now_s + period_s, period_s / 4)
+        if not self._budget.allows(now_s, urgent=True):
+            return None
+        self._reported_s = now_s
+        report = neighbours.report(now_s, partial(self._plan_check, now_s))
+        return self._budget.spend(encode(report, self._authenticator))
+
+    def _plan_check(self, now_s: float, peer_id: int) -> int:
+        """0 asks for a fresh frame: our own is overdue, or is too old to pass on to a neighbour that lacks it."""
+        held = self._held.get((Inform, peer_id))
+        if held is None or now_s - held.heard_s > _STALE_REFRESHES * self._reception.refresh_s:
+            return 0
+        if peer_id in self._neighbours.out_of_range and relay_mark(held.frame) is None:  # it has only just left
+            return 0
+        return 0 if now_s - held.message.sent_s > _OLDEST_S and self._lacking(held)[1] else held.check
