@@ -14,6 +14,7 @@ from digi.xbee.packets.common import (
 from digi.xbee.packets.raw import TXStatusPacket
 
 from radio.links.link import LinkDown, OnFrame, ThreadedLink, log
+from radio.links.xbee_air import AirSettings
 from radio.links.xbee_port import NoAnswer, XBeePort
 from radio.links.xbee_setup import Module, explain_silence, set_up
 
@@ -27,6 +28,7 @@ _RESETS = (ModemStatus.HARDWARE_RESET, ModemStatus.WATCHDOG_TIMER_RESET)
 class XBeeLink(ThreadedLink):
     def __init__(self, path: str, baud: int, on_frame: OnFrame) -> None:
         self.baud = baud
+        self.air: AirSettings | None = None  # known once it has come up
         self._path = path
         self._outbox: deque[bytes] = deque(maxlen=_OUTBOX_FRAMES)
         self._port: XBeePort | None = None  # set while it carries frames
@@ -59,7 +61,7 @@ class XBeeLink(ThreadedLink):
         try:
             while not self._closing.is_set():
                 module = set_up(port)
-                self._port = port
+                self._port, self.air = port, module.air
                 self._came_up(module.description)
                 # If it falls silent after working, it is probably rebooting. Trying other baud rates would miss it.
                 self._silences_until_search, self._diagnosis = _SILENCES_BETWEEN_SEARCHES, None

@@ -10,6 +10,7 @@ from digi.xbee.packets.raw import TX64Packet
 from msgspec import Struct
 
 from radio.links.link import LinkDown
+from radio.links.xbee_air import NEW_ZEALAND_900HP, AirSettings, is_fast_900hp, read_air_settings
 from radio.links.xbee_port import NoAnswer, XBeePort
 from radio.messages import MAX_FRAME_BYTES
 
@@ -23,6 +24,7 @@ class Module(Struct, frozen=True):
     mesh: bool  # DigiMesh, and not 802.15.4
     max_payload_bytes: int
     description: str
+    air: AirSettings
 
     def broadcast(self, payload: bytes) -> XBeeAPIPacket:
         everybody, data = XBee64BitAddress.BROADCAST_ADDRESS, bytearray(payload)
@@ -41,6 +43,8 @@ def set_up(port: XBeePort) -> Module:
 
     hardware, firmware = port.at("HV") or 0, port.at("VR") or 0
     family = XBeeProtocol.determine_protocol(hardware >> 8, bytearray(firmware.to_bytes(4).lstrip(b"\0")))
+    if hardware >> 8 == NEW_ZEALAND_900HP and is_fast_900hp(firmware):  # the library goes by its hardware alone
+        family = XBeeProtocol.DIGI_MESH
     if family not in (XBeeProtocol.RAW_802_15_4, XBeeProtocol.DIGI_MESH):
         why = ", which carries about one broadcast a second in all" if family == XBeeProtocol.ZIGBEE else ""
         raise LinkDown(
@@ -66,6 +70,7 @@ def set_up(port: XBeePort) -> Module:
         max_payload_bytes,
         f"XBee {'DigiMesh' if mesh else '802.15.4'} {firmware:X} on {port.path}, {port.baud} baud, "
         f"AP={api_mode} {network}, {max_payload_bytes} bytes a frame",
+        read_air_settings(port.at, hardware >> 8, firmware, mesh=mesh),
     )
 
 

@@ -18,9 +18,9 @@ Family = Literal["802.15.4", "802.15.4-s1", "digimesh", "900hp", "zigbee"]
 
 # The factory settings of each family. A family does not support a setting that is missing here.
 _REGISTERS: dict[Family, dict[str, int]] = {
-    "802.15.4-s1": {"HV": 0x1744, "VR": 0x10EF, "ID": 0x3332, "CH": 0xC, "MY": 0, "RR": 0},
-    "802.15.4": {"HV": 0x4247, "VR": 0x200D, "ID": 0x3332, "CH": 0xC, "MY": 0, "RR": 0, "NP": 108},
-    "digimesh": {"HV": 0x4247, "VR": 0x300D, "ID": 0x7FFF, "CH": 0xC, "MT": 3, "TO": 0xC0, "SS": 0, "NP": 73},
+    "802.15.4-s1": {"HV": 0x1744, "VR": 0x10EF, "ID": 0x3332, "CH": 0xC, "MY": 0, "RR": 0, "CA": 0x2C, "RN": 0},
+    "802.15.4": {"HV": 0x4247, "VR": 0x200D, "ID": 0x3332, "CH": 0xC, "MY": 0, "RR": 0, "NP": 108, "CA": 0x41, "RN": 0},
+    "digimesh": {"HV": 0x4247, "VR": 0x300D, "ID": 0x7FFF, "CH": 0xC, "MT": 3, "TO": 0xC0, "SS": 0, "NP": 73, "CA": 0},
     "900hp": {"HV": 0x2344, "VR": 0x8075, "ID": 0x7FFF, "HP": 0, "MT": 3, "TO": 0xC0, "SS": 0, "NP": 256},
     "zigbee": {"HV": 0x4247, "VR": 0x100D, "ID": 0, "MY": 0xFFFE, "SM": 0, "NP": 255},
 }

@@ -11,6 +11,7 @@ from radio.links.xbee import XBeeLink
 from radio.messages import Alarm, Inform, Status
 from uav_agent.agent.clocks import PeerClocks
 from uav_agent.field import Field
+from uav_agent.preflight.channel import air_findings, fleet_size_finding
 
 _BITS_PER_SERIAL_BYTE = 10
 _SERIAL_SHARE = 0.8
@@ -22,7 +23,9 @@ def radio_findings(link: Link, field: Field) -> Iterator[Finding]:
         yield Finding("radio", False, fault.cause if fault else "no answer", fault.remedy if fault else "try again")
         return
     yield Finding("radio", True, link.description)
+    yield fleet_size_finding(field)
     if isinstance(link, XBeeLink):
+        yield from air_findings(link.air, field) if link.air else ()
         needed_baud = field.radio.capacity_bytes_per_s * _BITS_PER_SERIAL_BYTE / _SERIAL_SHARE
         yield Finding(
             "radio baud",
