@@ -9,7 +9,8 @@ from autopilot.state import OwnState
 from autopilot.stored import RotorTuning, WingTuning
 from planner import Wind
 from uav_agent.autoflight.itinerary import Destination, Itinerary, Manoeuvre
-from uav_agent.autoflight.rotor import Cruise, RotorConditions, asked_cruise_mps, run_up_m
+from uav_agent.autoflight.moves import run_up_m
+from uav_agent.autoflight.rotor import Cruise, RotorConditions, asked_cruise_mps
 from uav_agent.autoflight.samples import place_of, unit, velocity_of
 from uav_agent.autoflight.wing import (
     ROLL_LAG_S,
