@@ -93,6 +93,7 @@ class Exercise:
         self.t_s = self._began_s = from_s or 0.0
         self.phase = Phase.STAGING if setup.field.staged else Phase.FLYING if radio else Phase.READY
         self.go_s = None if setup.field.staged else 0.0
+        self.phase_before_hold = Phase.STAGING
         self.all_told_to_go = False
         self._last_order_to_all: Order | None = None  # from this station, since it started
         names = Names(setup.field)
@@ -199,6 +200,8 @@ class Exercise:
 
     def stop_all(self, phase: Phase) -> None:
         """Every aircraft has been told to stage or to hold."""
+        if self.phase in (Phase.STAGING, Phase.FLYING):
+            self.phase_before_hold = self.phase
         self.phase = self.phase if self.over else phase
         self.all_told_to_go = False
         self._last_order_to_all = Order.STAGE if phase == Phase.STAGING else Order.HOLD
@@ -287,12 +290,21 @@ class Exercise:
                 self.recorder.fix(message)
             self._world.tasker.heard(message)
             self.orders.hear(message)
-            self._notice_if_under_way(self.fleet.contacts[message.sender])
+            if len((contact := self.fleet.contacts[message.sender]).statuses) == 1:
+                self._notice_if_under_way(contact)
+                self._record_kept_mission(contact)
+
+    def _record_kept_mission(self, one: Contact) -> None:
+        """An aircraft keeps a mission from an earlier exercise, and this one's report must judge it by that."""
+        events, mission = self.virtual.operator_events, self.routes.missions.get(one.job.route_check)
+        recorded = any(isinstance(event, TaskEvent) and event.uav == one.id for event in events)
+        if mission and not recorded and not self.over:
+            events.append(mission.as_event(self.t_s, one.id))
 
     def _notice_if_under_way(self, one: Contact) -> None:
         """A station that finds the fleet in mid-task must not ask for staging. It starts nothing by itself."""
         status = one.status
-        if self.phase != Phase.STAGING or one.id in self.orders.last or status is None or len(one.statuses) > 1:
+        if self.phase != Phase.STAGING or one.id in self.orders.last or status is None:
             return
         idle = status.progress == Progress.ARRIVED or status.job.held or one.flown_by == FlownBy.NOBODY
         if one.start and not idle and not one.bound_for_start:

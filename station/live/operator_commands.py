@@ -104,7 +104,7 @@ def _resume(exercise: Exercise, action: actions.Resume) -> str:
     targets, left_out = _not_awaiting_a_job(exercise, targets)
     done = _tell(exercise, action, targets, Task(0, Order.RESUME), "go on from where the hold began")
     if exercise.phase == Phase.HOLDING and exercise.go_s is None:
-        exercise.phase = Phase.STAGING
+        exercise.phase = exercise.phase_before_hold
     elif exercise.phase == Phase.HOLDING:
         exercise.go(everybody=action.uav is None)
     return done + left_out

@@ -235,7 +235,8 @@ class Station:
         """A bare `resume` restarts a paused clock. Otherwise it is for the aircraft, if any is held."""
         if not isinstance(action, actions.Resume):
             return False
-        return action.uav is not None or action.all or (not self._paused and bool(operator_commands.held(exercise)))
+        named = action.uav is not None or action.all or self._radio is not None
+        return named or (not self._paused and bool(operator_commands.held(exercise)))
 
     def _set_clock(self, action: actions.ClockAction) -> str:
         if self._radio:

@@ -7,6 +7,7 @@ from msgspec.structs import replace
 
 from planner import Position, Trajectory
 from radio.messages import FlownBy, Inform, JobReport, Order, Progress, Standing, Vitals
+from radio.payloads import route_check
 from sim.measures import summary
 from station.live import actions, snapshot
 from station.live.exercise import Exercise, Phase
@@ -17,7 +18,7 @@ from tests.fields import field_of, rotor
 from tests.radio.test_frames import NOW_S, STATUS
 from tests.station.stepped import fly, fly_until, states
 from uav_agent.field.schema import TaskEvent
-from uav_agent.field.sent_mission import SentMission
+from uav_agent.field.sent_mission import SentMission, routes_given
 
 SURVEY = (Position(0, 50, 100), Position(0, 250, 100), Position(40, 250, 100))
 FIELD = field_of(
@@ -146,3 +147,11 @@ def test_an_aircraft_that_is_not_heard_after_the_restart_is_silent_where_it_was(
     _, after = boot(field, "a radio")
     assert fly(after, 10) == set()
     assert fly(after, 30) == {("silent", (1,))}
+
+
+def test_a_mission_kept_from_an_earlier_exercise_is_what_the_report_judges(boot):
+    _, exercise = boot(replace(FIELD, uav=FIELD.uav[:1], event=()), "a radio")
+    exercise.routes.learn(SentMission(SURVEY))
+    hear(exercise, goal=SURVEY[0], job=JobReport(route_check(SURVEY), 0.2))
+    field = exercise.record().field
+    assert routes_given(field, field.uav[0])[-1][1].waypoints == SURVEY
