@@ -28,7 +28,9 @@ def findings(bridge: Bridge, airspace: Airspace, start: Position, clock_error_s:
         found, _, remedy = str(bridge.refusal).partition(": ")
         return [*rows, Finding("firmware", False, found, remedy or "check --id, and `airframe` in the field file")]
     if bridge.firmware.version is None:  # then no parameter has come either, and each would repeat this row
-        return [*rows, _deafness(bridge), _system_id(bridge), *_navigation(bridge, airspace, start)]
+        reported = "GPS_RAW_INT" in bridge.telemetry.newest  # ArduCopter reports nothing unasked, with a fix or without
+        navigation = _navigation(bridge, airspace, start) if reported else ()
+        return [*rows, _deafness(bridge), _system_id(bridge), *navigation]
     position_hz, echo_s = bridge.discovery.position_hz or 0.0, bridge.clock.round_trip_s
     return [
         *rows,

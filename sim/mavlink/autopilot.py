@@ -62,6 +62,7 @@ class SimulatedAutopilot(ABC):
     modes: ClassVar[frozenset[int]]
     fastest_report_s: ClassVar[float] = 0.004
     own_reports: ClassVar[tuple[int, ...]]
+    reports_unasked: ClassVar[bool] = True
     aircraft: Aircraft
 
     def __init__(self, uav: Uav, origin: Origin, utc_s: float, wind: Wind, rng: random.Random) -> None:
@@ -148,8 +149,10 @@ class SimulatedAutopilot(ABC):
         self._state = self.estimator.read(self._sensors.read(self.aircraft, dt_s, wind, Control.GUIDED), self.gps_fix)
         if not self.flying:
             self._state = msgspec.structs.replace(self._state, east_mps=0.0, north_mps=0.0, up_mps=0.0)
+        asked = self.received[mavlink.MAV_CMD_SET_MESSAGE_INTERVAL] or self.received["REQUEST_DATA_STREAM"]
         for kind in self._schedule.due(self.boot_s):
-            self._report(kind)
+            if kind == _HEARTBEAT or asked or self.reports_unasked:
+                self._report(kind)
         if self._pilot_will_hand_over and self._companion_listens:
             self._report(_LANDED)
             self._report(_HEARTBEAT)

@@ -139,6 +139,7 @@ class _SimulatedMultirotor(SimulatedAutopilot):
 class SimulatedArduCopter(_SimulatedMultirotor):
     """Without setpoints it stays in GUIDED, and stops after 3 s."""
 
+    reports_unasked = False
     guided_mode = 4
     pilot_mode = 5
     mission_mode = 3

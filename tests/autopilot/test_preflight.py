@@ -29,6 +29,13 @@ def test_px4_is_asked_for_no_more_than_its_minimal_mode_fits_into_57600_baud(ben
     assert failures(b).keys() == failed
 
 
+def test_an_arducopter_that_hears_nothing_is_not_said_to_lack_gps(bench, monkeypatch):
+    b = bench(ROTOR, model="arducopter")
+    monkeypatch.setattr(b.autopilot, "receive", lambda data: None)
+    assert failures(b) == {"firmware": "it does not answer us; check the wire to the autopilot's RX pin"}
+    assert not b.bridge.telemetry.located
+
+
 def test_a_limit_is_given_in_the_name_and_units_of_an_old_firmware(bench):
     b = bench()
     del b.autopilot.parameters["ROLL_LIMIT_DEG"]

@@ -36,7 +36,10 @@ def test_without_the_signing_key_the_check_names_signing_and_no_plan_is_announce
     rig.do(rig.pilot.hand_over())
     rig.wait(20)
     assert rig.standings() <= {Standing.UNCONTROLLED, Standing.GONE}
-    assert Alarm.COMMANDS_IGNORED in rig.alarms()
+    assert not names(failed, "GPS"), printed
+    assert "ignores all that we send" in (rig.folder / "uav-2.txt").read_text()
+    if aircraft is PLANE:  # ArduCopter tells neither place nor time unasked, and without them no frame can be sent
+        assert Alarm.COMMANDS_IGNORED in rig.alarms()
 
 
 @on(PLANE, COPTER)
