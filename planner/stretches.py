@@ -61,17 +61,20 @@ class Shortfall(NamedTuple):
     lost_m: float  # for want of room: to turn, or from the fence or a keep-out area
     too_steep: bool  # the aircraft cannot climb or sink as fast as the line does
     off_height_m: float  # how far above or below the line it flies, to keep its margin from the floor or ceiling
+    loses_wait: bool  # there is no room to wait at its end
 
 
 def shortfalls(
     lines: Sequence[RouteLine], airframe: Airframe, airspace: Airspace, margin: Zone, wind: Wind = CALM
 ) -> list[Shortfall]:
     """Which of these lines an aircraft will cut short, or fly at another height, by the rule that it plans with."""
-    flown_m, steep = [0.0] * len(lines), set()
+    flown_m, steep, waited = [0.0] * len(lines), set(), set()
     for stretch in stretches(LinesAhead(lines=tuple(lines), clearance_m=margin.radius_m), airframe, airspace, wind):
         flown_m[stretch.line] += stretch.to_m - stretch.from_m
         if not stretch.keeps_height:
             steep.add(stretch.line)
+        if stretch.wait_s:
+            waited.add(stretch.line)
     spare_m = min(margin.half_height_m, (airspace.ceiling_m - airspace.floor_m) / 2)
     found = []
     for index, line in enumerate(lines):
@@ -79,8 +82,9 @@ def shortfalls(
         off_m = max(0.0, airspace.floor_m + spare_m - low_m, high_m - airspace.ceiling_m + spare_m)
         off_m = off_m if off_m > _kernel.POSITION_STEP_M else 0.0
         lost_m = line.length_m - flown_m[index] if line.length_m - flown_m[index] > _STEP_M else 0.0
-        if lost_m or off_m or index in steep:
-            found.append(Shortfall(line, lost_m, index in steep, off_m))
+        loses_wait = line.wait_s > 0 and index not in waited
+        if lost_m or off_m or index in steep or loses_wait:
+            found.append(Shortfall(line, lost_m, index in steep, off_m, loses_wait))
     return found
 
 

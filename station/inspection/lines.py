@@ -13,6 +13,7 @@ from uav_agent.field.route import Route
 from uav_agent.field.schema import Uav
 
 _MOST_NAMED = 8
+_TRY_AGAIN_S = 2.5
 _WORK = 1_000_000
 _MOST_PLANS_TO_A_LINE = 30
 
@@ -22,6 +23,8 @@ def line_warnings(field: Field, uav: Uav) -> Iterator[str]:
     if short := [f"{_name(one)} by {one.lost_m:.0f} of {one.line.length_m:.0f} m" for one in found if one.lost_m]:
         need = "its margin" if uav.limits.hovers else "room to turn"
         yield f"lines will be cut short, to keep {need} from the fence and keep-out areas: {_listed(short)}"
+    if waits := [f"waypoint {one.line.last_waypoint + 1}" for one in found if one.loses_wait]:
+        yield f"waits will be left out, for lack of room beside the fence or a keep-out area: {_listed(waits)}"
     if steep := [_name(one) for one in found if one.too_steep]:
         yield f"lines are too steep for it, so it will reach their heights late: {_listed(steep)}"
     if off := [f"{_name(one)} by {one.off_height_m:.0f} m" for one in found if one.off_height_m]:
@@ -39,7 +42,8 @@ def fly_lines(query: Query, route: Route) -> tuple[Trajectory, float, int | None
             airframe, t_s, flight.position_at(t_s), state.course_rad, state.airspeed_mps, query.wind
         )
         along = follower.ahead(here)
-        outcome = plan(replace(query, lead_in=here, goal=route.waypoints[follower.waypoint], along=along), work=_WORK)
+        asked = replace(query, lead_in=here, goal=route.waypoints[follower.waypoint], along=along)
+        outcome = plan(asked, work=_WORK, seed=fruitless)
         if outcome.trajectory is None or fruitless > _MOST_PLANS_TO_A_LINE:
             return flight, t_s, follower.waypoint
         flight = outcome.trajectory
@@ -47,6 +51,8 @@ def fly_lines(query: Query, route: Route) -> tuple[Trajectory, float, int | None
         follower.adopt(along, outcome.spans)
         follower.advance(t_s + 1e-3, flight.position_at(t_s))
         fruitless = fruitless + 1 if follower.progress == before else 0
+        # As in flight, each new try sets out from further round the hold.
+        t_s += fruitless * _TRY_AGAIN_S
     return flight, t_s, None
 
 

@@ -89,6 +89,12 @@ def test_a_line_is_cut_short_where_a_wing_has_no_room_to_turn_and_round_a_keep_o
     assert 60 <= at_wall.lost_m < 70
 
 
+def test_a_wait_that_has_no_room_is_a_shortfall():
+    lines = lay_out([RoutePoint(Position(0, 600, 100), wait_s=20), RoutePoint(Position(0, 0, 100))], hovers=False)
+    assert shortfalls(lines, WING, open_airspace(1000), Zone(10, 4)) == []
+    assert [one.loses_wait for one in shortfalls(lines, WING, open_airspace(620), Zone(10, 4))] == [True, False]
+
+
 def test_plans_along_random_routes_among_random_obstacles_are_sound():
     flown = 0
     for seed in range(150):
