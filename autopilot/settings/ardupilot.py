@@ -34,6 +34,7 @@ SHARED = named(
     *("BATT_CRT_VOLT", "BATT_CRT_MAH", "BATT_FS_CRT_ACT"),
     *("ADSB_TYPE", "ADSB_LIST_RADIUS", "ADSB_LIST_ALT", "AVD_ENABLE", "AVD_F_ACTION"),
     *_NO_FORWARDING_BITS,
+    "CAM_AUTO_ONLY",
 )
 
 
@@ -54,6 +55,9 @@ class ArduPilotSettings(Settings):
     def _messages(self) -> Iterator[Finding]:
         yield self.forwarding()
         yield self._traffic()
+        if self.parameters.values.get("CAM_AUTO_ONLY"):
+            found = "takes no photos by distance while the agent flies (CAM_AUTO_ONLY 1)"
+            yield advice("camera", False, found, "set CAM_AUTO_ONLY to 0: the agent pauses it off the lines")
 
     def _traffic(self) -> Finding:
         values, quote = self.parameters.values, self.parameters.quote

@@ -129,7 +129,7 @@ class Settings(ABC):
 
     @abstractmethod
     def _messages(self) -> Iterator[Finding]:
-        """Whether our warnings reach the pilot, and ADS-B traffic reaches us."""
+        """Whether our warnings reach the pilot, ADS-B traffic reaches us, and the camera obeys."""
 
     @abstractmethod
     def _fence(self) -> Fence | Finding:

@@ -77,6 +77,7 @@ ON = {"FENCE_ENABLE": 1}
         ("arduplane", {"FS_GCS_ENABL": 1, "FS_LONG_ACTN": 2}, "if telemetry is lost", "warn after 5 s, glides"),
         ("arduplane", {"Q_ENABLE": 1, "BATT_FS_LOW_ACT": 4}, "if the battery is low", "ok at 10.5 V, lands vertically"),
         ("arduplane", {"SERIAL2_OPTIONS": 1024}, "warnings to pilot", "warn forwarding is off"),
+        ("arduplane", {"CAM_AUTO_ONLY": 1}, "camera", "warn takes no photos by distance"),
         ("arducopter", {"GUID_OPTIONS": 16}, "setpoints", "FAIL"),
         ("arducopter", {"GUID_OPTIONS": 4}, "setpoints", "ok"),
         ("arducopter", {"FS_OPTIONS": 4}, "if RC is lost", "warn the agent flies on"),
