@@ -2,6 +2,7 @@
 
 import math
 from collections import deque
+from functools import partial
 from random import Random
 
 from autopilot.state import Control, OwnState
@@ -79,7 +80,6 @@ class Broadcaster:
         return [self._send(frame) for _ in range(self._margins.copies) if (frame := self._inform(now_s))]
 
     def status(self, now_s: float, state: OwnState, mission: Mission, peers_heard: int, alarms: Alarm) -> bytes:
-        self._beat += 1
         tells_return = state.control == Control.GROUNDED or self._beat % _RETURN_EVERY == 0
         status = Status(
             sender=self._uav.id,
@@ -105,9 +105,6 @@ class Broadcaster:
             job=self._job.report(mission),
             returns_to=self.returns_to if tells_return else None,
         )
-        period_s = self._margins.status_period_s
-        due_s = self._status_due_s + self._jittered_s(period_s, new_phase=self._beat == 1)
-        self._post_status(max(due_s, now_s + period_s / 2), period_s / 2)
         return encode(status, self._authenticator)
 
     def _jittered_s(self, period_s: float, *, new_phase: bool) -> float:
@@ -117,7 +114,14 @@ class Broadcaster:
     def _post_status(self, due_s: float, within_s: float) -> None:
         if self._make_status:
             self._status_due_s = due_s
-            self.outbox.post("status", self._make_status, due_s, within_s)
+            self.outbox.post("status", partial(self._report, self._make_status), due_s, within_s)
+
+    def _report(self, make_status: MakeFrame, now_s: float) -> bytes | None:
+        self._beat += 1
+        period_s = self._margins.status_period_s
+        due_s = self._status_due_s + self._jittered_s(period_s, new_phase=self._beat == 1)
+        self._post_status(max(due_s, now_s + period_s / 2), period_s / 2)
+        return make_status(now_s)
 
     def _post_news(self, now_s: float, copies: int) -> None:
         self._copies = copies
