@@ -10,6 +10,7 @@ from radio.messages import MAX_FRAME_BYTES, Inform, Message, Status
 from radio.neighbour_report import NeighbourReport, pack_report, unpack_report
 
 __all__ = [
+    "RELAYED",
     "RELAY_MARKS",
     "STAMPS_PER_S",
     "VERSION",
@@ -40,7 +41,7 @@ _INFORM, _TASK, _STATUS = (VERSION << 4 | kind for kind in range(3))
 _NEIGHBOURS = VERSION << 4 | 7
 # A relayed copy differs from its original only in the first byte, which has no room for more than this: the top bit,
 # and a number that tells one of five kinds and the relay's id modulo RELAY_MARKS.
-_RELAYED = 0x80
+RELAYED = 0x80
 _RELAYED_KINDS = 5
 # An INFORM has room only for the low bits of its time. The others carry all of it, so the ground can set its clock.
 _STAMP_BITS = {_INFORM: 22, _TASK: 46, _STATUS: 46, _NEIGHBOURS: 46}
@@ -70,8 +71,13 @@ class Header(NamedTuple):
 
 def read_header(frame: bytes, now_s: float) -> Header:
     """Raises BadFrame if there is none."""
+    return _read_header(frame, now_s // 3600)
+
+
+@functools.lru_cache(maxsize=64)
+def _read_header(frame: bytes, hour: float) -> Header:
     frame = original(frame)
-    uav_id, stamp, _ = _split(frame, now_s // 3600)
+    uav_id, stamp, _ = _split(frame, hour)
     return Header(uav_id, stamp / STAMPS_PER_S, frame[0] != _INFORM)
 
 
@@ -91,13 +97,13 @@ def inform_payload(frame: bytes) -> bytes:
 def as_relayed(frame: bytes, relay_id: int) -> bytes:
     """The sender's tag still covers all that the frame says. The mark of the relay is only a hint."""
     kind = original(frame)[0] & 0x0F
-    return bytes([_RELAYED + relay_id % RELAY_MARKS * _RELAYED_KINDS + kind]) + frame[1:]
+    return bytes([RELAYED + relay_id % RELAY_MARKS * _RELAYED_KINDS + kind]) + frame[1:]
 
 
 def relay_mark(frame: bytes) -> int | None:
     """None for a frame that comes straight from its sender."""
-    if frame and _RELAYED <= frame[0] < _RELAYED + _RELAYED_KINDS * RELAY_MARKS:
-        return (frame[0] - _RELAYED) // _RELAYED_KINDS
+    if frame and RELAYED <= frame[0] < RELAYED + _RELAYED_KINDS * RELAY_MARKS:
+        return (frame[0] - RELAYED) // _RELAYED_KINDS
     return None
 
 
@@ -105,7 +111,7 @@ def original(frame: bytes) -> bytes:
     """The frame as its sender made it."""
     if relay_mark(frame) is None:
         return frame
-    return bytes([VERSION << 4 | (frame[0] - _RELAYED) % _RELAYED_KINDS]) + frame[1:]
+    return bytes([VERSION << 4 | (frame[0] - RELAYED) % _RELAYED_KINDS]) + frame[1:]
 
 
 def status_sender(frame: bytes) -> int | None:

@@ -81,7 +81,7 @@ class Reception:
     def is_overdue(self, now_s: float, peer_id: int) -> bool:
         """Whether any frame of this peer is worth checking, as a sign that it is in range."""
         peer = self.peers.get(peer_id)
-        return peer is None or now_s - peer.direct_s > self.timing.inform_period_s
+        return peer is None or now_s - peer.direct_s > self.timing.inform_period_s + self.timing.round_s / 2
 
     def hear_relayed(self, now_s: float, sender: int) -> None:
         self.peers.setdefault(sender, Peer()).relayed_s = now_s

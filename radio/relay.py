@@ -13,7 +13,7 @@ from functools import partial
 from typing import NamedTuple, Protocol
 
 from radio.authentication import Authenticator
-from radio.frames import as_relayed, encode, inform_payload, relay_mark
+from radio.frames import RELAYED, as_relayed, encode, inform_payload, relay_mark
 from radio.messages import GROUND_ID, Inform, Status, TaskPart
 from radio.neighbour_report import CHECK_BITS, NO_WAY, Hearing, NeighbourReport
 from radio.neighbours import Neighbours
@@ -134,6 +134,13 @@ class Relay:
             self._report_soon(now_s)
         if self._neighbours.by_id and sender in self._reception.peers and message.sent_s == held.message.sent_s:
             self._hear_copy(now_s, held, [sender] if mark is None else self._neighbours.marked(now_s, mark), is_new)
+
+    def hear_routine(self, now_s: float, frame: bytes, sender: int, sent_s: float) -> bool:
+        """As `hear` for a fresh INFORM, but only if it is direct and nobody is out of range. Returns whether it was."""
+        if self._neighbours.by_id or self._neighbours.out_of_range or frame[0] >= RELAYED:
+            return False
+        self._reception.hear(now_s, sender, sent_s, is_inform=True)
+        return True
 
     def poll(self, now_s: float) -> None:
         """Call it a few times a second."""

@@ -16,6 +16,7 @@ from uav_agent.agent.clocks import PeerClocks
 _FAULTS_BEFORE_ALARM = 5  # one damaged or late frame is no news
 _FAULTS_WITHIN_S = 15.0
 _CLOCK_NEWS_S = 5.0
+_PLAINLY_FRESH_S = 4.0
 _STRANGER_ALARMS = {Fault.FOREIGN: Alarm.FOREIGN_ORIGIN, Fault.FORGED: Alarm.WRONG_KEY}
 
 
@@ -53,6 +54,8 @@ class FrameFilter:
             elif bad.fault in _STRANGER_ALARMS and self._strangers.is_proof(now_s, frame, bad.fault):
                 self._alarms.raise_(now_s, _STRANGER_ALARMS[bad.fault])
             raise
+        if type(message) is Inform and self._accept_routine(now_s, frame, message.sender, message.sent_s):
+            return message
         if isinstance(message, TaskPart) or message.sender != self._own_id:
             self._relay.hear(now_s, frame, message)
         is_direct = relay_mark(frame) is None
@@ -78,6 +81,19 @@ class FrameFilter:
             raise BadFrame(Fault.REPEATED)
         newest_s[message.sender] = message.sent_s
         return message
+
+    def _accept_routine(self, now_s: float, frame: bytes, sender: int, sent_s: float) -> bool:
+        """A short cut for most frames in a large fleet: the next INFORM of a known peer, with no relaying going on."""
+        if not (
+            self._newest_inform_s.get(sender, math.inf) < sent_s
+            and -_PLAINLY_FRESH_S < now_s - sent_s < _PLAINLY_FRESH_S
+            and self._relay.hear_routine(now_s, frame, sender, sent_s)
+        ):
+            return False
+        self._newest_inform_s[sender] = sent_s
+        self._clocks.hear(now_s, sender, sent_s)
+        self._strangers.believe(now_s, sender)
+        return True
 
     def is_mistimed(self, now_s: float, frame: bytes) -> bool:
         """Unchecked. Such a STATUS is worth reading, because it tells whose clock is wrong and by how much."""

@@ -120,7 +120,7 @@ class Agent:
     @property
     def send_at_s(self) -> float:
         """When its next frame is to leave. A Tick at that moment sends it; otherwise it leaves at the next one."""
-        return math.inf if self.gave_up else self._outbox.send_at_s
+        return math.inf if self._current.state is PlanState.GAVE_UP else self._outbox.send_at_s
 
     @property
     def gave_up(self) -> bool:
