@@ -1,5 +1,6 @@
 """The exercise's clock, which is held to the wall clock and to the clocks of real firmware."""
 
+import math
 import select
 import time
 from collections.abc import Mapping
@@ -31,14 +32,17 @@ class Pace:
         began_s = time.monotonic()
         self._due_s = max(self._due_s, began_s - _MOST_DEBT_S / self._speedup) + STEP_S / rate
         self.exchange()
+        heard_s, least_lead_s = began_s, math.inf
         while True:
             now_s = time.monotonic()
             lead_s, slowest_id = self._lead()
+            if lead_s < least_lead_s:  # an autopilot that was slow to boot may need long to catch up, but is not silent
+                heard_s, least_lead_s = now_s, lead_s
             if lead_s < -_MOST_APART_S:
                 self._due_s = now_s
             if lead_s <= _MOST_APART_S and now_s >= self._due_s:
                 break
-            if now_s - max(began_s, self._due_s) > _SILENCE_S:
+            if now_s - max(heard_s, self._due_s) > _SILENCE_S:
                 raise ExerciseFailed(f"the autopilot of uav {slowest_id} has been silent for {_SILENCE_S:.0f} s")
             waiting = [number for vehicle in self._vehicles.values() for number in vehicle.filenos]
             select.select(waiting, [], [], max(self._due_s - now_s, 0) or STEP_S)
