@@ -4,8 +4,9 @@ import functools
 from collections.abc import Callable
 from typing import NamedTuple
 
-from radio import payloads
+from radio import clearance_messages, payloads
 from radio.authentication import TAG_BYTES, Authenticator, Fault
+from radio.clearance_messages import ClearanceMessage, Grants, Reservation
 from radio.messages import MAX_FRAME_BYTES, Inform, Message, Status
 from radio.neighbour_report import NeighbourReport, pack_report, unpack_report
 
@@ -22,6 +23,8 @@ __all__ = [
     "decode",
     "encode",
     "inform_payload",
+    "is_grants",
+    "is_reservation",
     "is_status",
     "is_task",
     "original",
@@ -35,21 +38,24 @@ STAMPS_PER_S = 128
 
 RELAY_MARKS = 25
 
-Decoded = Message | NeighbourReport
+Decoded = Message | ClearanceMessage | NeighbourReport
 
-_INFORM, _TASK, _STATUS = (VERSION << 4 | kind for kind in range(3))
+_INFORM, _TASK, _STATUS, _GRANTS, _RESERVATION = (VERSION << 4 | kind for kind in range(5))
 _NEIGHBOURS = VERSION << 4 | 7
 # A relayed copy differs from its original only in the first byte, which has no room for more than this: the top bit,
 # and a number that tells one of five kinds and the relay's id modulo RELAY_MARKS.
 RELAYED = 0x80
 _RELAYED_KINDS = 5
-# An INFORM has room only for the low bits of its time. The others carry all of it, so the ground can set its clock.
-_STAMP_BITS = {_INFORM: 22, _TASK: 46, _STATUS: 46, _NEIGHBOURS: 46}
+# An INFORM has room only for the low bits of its time.
+# A TASK and a STATUS carry all of it, so the ground can set its clock.
+_STAMP_BITS = {_INFORM: 22, _TASK: 46, _STATUS: 46, _GRANTS: 22, _RESERVATION: 22, _NEIGHBOURS: 46}
 _UNPACK: dict[int, Callable[[int, float, bytes], Decoded]] = {
     _NEIGHBOURS: unpack_report,
     _INFORM: payloads.unpack_inform,
     _TASK: payloads.unpack_task_part,
     _STATUS: payloads.unpack_status,
+    _GRANTS: clearance_messages.unpack_grants,
+    _RESERVATION: clearance_messages.unpack_reservation,
 }
 
 
@@ -78,7 +84,7 @@ def read_header(frame: bytes, now_s: float) -> Header:
 def _read_header(frame: bytes, hour: float) -> Header:
     frame = original(frame)
     uav_id, stamp, _ = _split(frame, hour)
-    return Header(uav_id, stamp / STAMPS_PER_S, frame[0] != _INFORM)
+    return Header(uav_id, stamp / STAMPS_PER_S, _STAMP_BITS[frame[0]] > _STAMP_BITS[_INFORM])
 
 
 def is_status(frame: bytes) -> bool:
@@ -114,6 +120,14 @@ def original(frame: bytes) -> bytes:
     return bytes([VERSION << 4 | (frame[0] - RELAYED) % _RELAYED_KINDS]) + frame[1:]
 
 
+def is_grants(frame: bytes) -> bool:
+    return len(frame) > 0 and frame[0] == _GRANTS
+
+
+def is_reservation(frame: bytes) -> bool:
+    return len(frame) > 0 and frame[0] == _RESERVATION
+
+
 def status_sender(frame: bytes) -> int | None:
     """Whom a STATUS claims to be from, unchecked. It lets an aircraft pass over one that tells it nothing."""
     return frame[1] << 2 | frame[2] >> 6 if len(frame) > 2 and frame[0] == _STATUS else None
@@ -124,6 +138,10 @@ def encode(message: Decoded, authenticator: Authenticator) -> bytes:
         kind, uav_id, payload = _INFORM, message.sender, payloads.pack_inform(message)
     elif isinstance(message, Status):
         kind, uav_id, payload = _STATUS, message.sender, payloads.pack_status(message)
+    elif isinstance(message, Grants):
+        kind, uav_id, payload = _GRANTS, message.sender, clearance_messages.pack_grants(message)
+    elif isinstance(message, Reservation):
+        kind, uav_id, payload = _RESERVATION, message.sender, clearance_messages.pack_reservation(message)
     elif isinstance(message, NeighbourReport):
         kind, uav_id, payload = _NEIGHBOURS, message.sender, pack_report(message)
     else:
@@ -163,7 +181,7 @@ def _split(frame: bytes, hour: float) -> tuple[int, int, bytes]:
         raise BadFrame(Fault.MALFORMED if kind >> 4 == VERSION else Fault.VERSION)
     payload_at = 1 + (payloads.ID_BITS + bits) // 8
     uav_id, stamp = divmod(int.from_bytes(frame[1:payload_at]), 1 << bits)
-    if kind == _INFORM:
+    if bits == _STAMP_BITS[_INFORM]:
         earliest = int(hour * 3600 * STAMPS_PER_S) - (1 << (bits - 1))
         stamp = earliest + (stamp - earliest) % (1 << bits)
     return uav_id, stamp, frame[payload_at:-TAG_BYTES]

@@ -76,6 +76,7 @@ class Reason(IntEnum):
     BAD_MISSION = 8
     NOTHING_TO_RESUME = 9
     NO_MISSION = 10
+    NOT_CLEARED = 15
 
 
 class Alarm(IntFlag):

@@ -11,6 +11,7 @@ import numpy as np
 from planner import Position
 from radio.messages import Cause, Standing
 from sim.coverage import coverage, finished_s, flown_legs
+from sim.protection import clearance_conflicts, unprotected_spans
 from sim.record import FlightRecord, Floats, Track, stretches
 from sim.separation import fleet_separation, traffic_separation
 from uav_agent.events import Adopted
@@ -158,6 +159,7 @@ def summary(record: FlightRecord) -> dict[str, Any]:
     fleet, arrivals, changes = fleet_separation(record), arrivals_s(record), replans(record)
     sizes, radio = [size for _, _, size in record.frames], record.field.radio
     on_air_s = (sum(sizes) + len(sizes) * radio.overhead_bytes) / radio.capacity_bytes_per_s
+    unprotected = unprotected_spans(record)
     closest = fleet.approaches[0] if fleet.approaches else None
     return {
         "format_version": SUMMARY_VERSION,
@@ -178,6 +180,12 @@ def summary(record: FlightRecord) -> dict[str, Any]:
         "replans": len(changes),
         "replans_by_cause": dict(Counter(plan.cause.name.lower() for plan in changes)),
         "emergency_plans": sum(plan.standing == Standing.EMERGENCY for plan in changes),
+        "unprotected_s": round(sum(span.until_s - span.from_s for span in unprotected), 1),
+        "unprotected": [
+            {"uav": uav_id, "from_s": round(from_s, 1), "until_s": round(until_s, 1), "why": why.name.lower()}
+            for uav_id, from_s, until_s, why in unprotected
+        ],
+        "clearance_conflicts": clearance_conflicts(record),
         "frames_sent": len(sizes),
         "frames_collided": None if record.collided_s is None else len(record.collided_s),
         "frames_relayed": len(record.relayed_s),

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from uav_agent.events import Adopted, Learned, Notice
+from uav_agent.events import Adopted, Learned, Notice, Reserved
 from uav_agent.field import Field
 
 Floats = NDArray[np.float64]
@@ -42,7 +42,7 @@ class Entry:
 
     t_s: float
     uav_id: int
-    what: Adopted | Learned | Notice
+    what: Adopted | Reserved | Learned | Notice
 
 
 @dataclass

@@ -23,6 +23,7 @@ from sim.channel import Arrival, Channel, Places
 from sim.computer import start_search, took_s
 from sim.intruders import REPORT_EVERY_S, Intruders
 from sim.member import Member, Recorders
+from sim.protection import ClearanceCheck
 from sim.record import Entry, FlightRecord, Track
 from sim.script import Script
 from uav_agent import events
@@ -76,6 +77,7 @@ class World:
         self._queue: list[tuple[float, int, Callable[..., None], tuple[Any, ...]]] = []
         self._order = itertools.count()
         self._tracks: dict[int, array[float]] = {}
+        self._clearances = ClearanceCheck()
         self._entries: list[Entry] = []
         self._frames: list[tuple[float, int, int]] = []
         self._relayed_s: list[float] = []
@@ -134,6 +136,7 @@ class World:
         self._tell(member, events.Sensed(member.clock_s + self.t_s, replace(member.sense(), control=Control.GROUNDED)))
         self._tell(member, events.Stopping(member.clock_s + self.t_s))
         del self.members[uav_id]
+        self._clearances.drop(uav_id)
         self.tasker.cancel(uav_id)
 
     def set_wind(self, wind: WindSettings) -> None:
@@ -148,6 +151,11 @@ class World:
         """Makes it happen now, whatever its `at_s`."""
         self._script.begin(self.t_s, event)
 
+    def schedule(self, event: FieldEvent) -> None:
+        """Adds it to the field. Its `at_s` counts from the order to go, which must have been given."""
+        self.field = replace(self.field, event=(*self.field.event, event))
+        self.at((self._go_s or 0.0) + event.at_s, self.apply, event)
+
     def has(self, uav_id: int) -> bool:
         return uav_id in self.members
 
@@ -159,6 +167,7 @@ class World:
 
     def stop_agent(self, uav_id: int) -> None:
         self.members[uav_id].agent = None
+        self._clearances.drop(uav_id)
 
     def start_agent(self, uav_id: int) -> None:
         if self.members[uav_id].agent is None:
@@ -166,6 +175,7 @@ class World:
 
     def leave(self, uav_id: int) -> None:
         del self.members[uav_id]
+        self._clearances.drop(uav_id)
 
     def inject(self, frame: bytes, sender_id: int) -> None:
         """Puts a frame from outside on the simulated channel."""
@@ -231,12 +241,18 @@ class World:
             elif isinstance(command, events.Save):
                 member.saved = command.state
             elif not isinstance(command, events.Dropped):
-                self._entries.append(Entry(self.t_s, member.uav.id, command))
-                if self.on_entry:
-                    self.on_entry(self._entries[-1])
+                self._enter(member, command)
+                if isinstance(command, events.Reserved):
+                    for alarm in self._clearances.take(self.epoch_s + self.t_s, member.uav.id, command):
+                        self._enter(member, alarm)
         if member.agent and (send_at_s := member.agent.send_at_s) < member.wakes_at_s:
             member.wakes_at_s = send_at_s
             self.at(send_at_s - member.clock_s, self._wake, member, send_at_s)
+
+    def _enter(self, member: Member, what: events.Adopted | events.Reserved | events.Learned | events.Notice) -> None:
+        self._entries.append(Entry(self.t_s, member.uav.id, what))
+        if self.on_entry:
+            self.on_entry(self._entries[-1])
 
     def _wake(self, member: Member, send_at_s: float) -> None:
         if member.wakes_at_s == send_at_s and self.members.get(member.uav.id) is member:

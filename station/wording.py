@@ -4,8 +4,10 @@ from collections.abc import Mapping
 
 from autopilot.state import NotEngaged
 from planner import Position
+from radio.clearance_messages import Protection
 from radio.messages import Alarm, Cause, Reason, Standing
 from sim.record import FIRST_INTRUDER_ID, Entry
+from uav_agent.agent.clearance.layer import PROTECTION_TEXTS
 from uav_agent.agent.mission import REASON_TEXTS
 from uav_agent.agent.vitals import NOT_ENGAGED_CODES
 from uav_agent.events import Adopted, Level, Notice
@@ -75,6 +77,12 @@ def why_not_engaged(code: int) -> str:
     return next((text for reason, text in _NOT_ENGAGED.items() if NOT_ENGAGED_CODES[reason] == code), "")
 
 
+def how_protected(protection: Protection, how_far: str) -> str:
+    if protection == Protection.CLEARED:
+        return f"cleared {how_far}"
+    return f"unprotected: {PROTECTION_TEXTS[protection]}" if protection in PROTECTION_TEXTS else ""
+
+
 def colour_of(uav_id: int) -> str:
     return _TRAFFIC_COLOUR if uav_id >= FIRST_INTRUDER_ID else _COLOURS[(uav_id - 1) % len(_COLOURS)]
 
@@ -132,6 +140,8 @@ class EventFormatter:
 
 
 def why_not(reason: Reason, peer: str = "") -> str:
+    if peer and reason == Reason.NOT_CLEARED:
+        return f"not cleared, for {peer}"
     return f"{peer} holds at the goal" if peer and reason == Reason.GOAL_OCCUPIED else REASON_TEXTS.get(reason, "")
 
 

@@ -6,7 +6,8 @@ from msgspec import Struct
 
 from autopilot.state import OwnState, Setpoint, TrafficReport
 from autopilot.stored import Stored
-from planner import Outcome, Position, Query, Trajectory
+from planner import Outcome, Position, Query, Trajectory, Zone
+from radio.clearance_messages import Protection
 from radio.frames import Fault
 from radio.messages import Cause, Reason, Standing, Task
 from uav_agent.field.route import Route
@@ -38,6 +39,23 @@ class TaskSource(StrEnum):
     ONBOARD = "onboard"
 
 
+class SavedRoster(Struct, frozen=True):
+    history: tuple[tuple[int, ...], ...]  # today's members come last
+    since: tuple[tuple[int, int], ...]  # a peer, and the index of the oldest roster that it may rely on
+    unmet: tuple[int, ...] | None  # None once the aircraft is admitted
+
+
+class SavedClearance(Struct, frozen=True):
+    """What the aircraft has promised its peers, mostly as frames."""
+
+    number: int
+    roster: SavedRoster
+    cleared: tuple[bytes, ...]  # its own clearance, if it has one
+    granted: tuple[bytes, ...]
+    heard: tuple[bytes, ...]  # the peers' other reservations, and the newest report of each
+    awaited: tuple[int, ...]  # the peers whose starts are kept free
+
+
 class SavedState(Struct, frozen=True):
     """All that survives a restart of the agent."""
 
@@ -56,6 +74,7 @@ class SavedState(Struct, frozen=True):
     stored_checksum: int | None = None  # of the autopilot's mission, when it was last taken as the route
     task_source: TaskSource = TaskSource.FIELD
     order_stands: bool = False  # onboard software may give no task until the operator says go or resume
+    clearance: SavedClearance | None = None
 
 
 class _Event(Struct, frozen=True, tag=True):
@@ -140,16 +159,27 @@ class Search(_Command, frozen=True):
 
 
 class Save(_Command, frozen=True):
+    """If it is `binding`, no later GRANTS frame may be sent until it is stored."""
+
     state: SavedState
+    binding: bool = False
 
 
 class Adopted(_Command, frozen=True):
-    """For the record: the agent now flies and announces this. `peer_id` is whom it gives way to, or 0."""
+    """For the record: the agent now announces this, and means to fly it. `peer_id` is whom it gives way to, or 0."""
 
     trajectory: Trajectory
     standing: Standing
     cause: Cause
     peer_id: int = 0
+
+
+class Reserved(_Command, frozen=True):
+    """For the record: what the agent now flies, and whether that has been granted. `zone` includes the margin."""
+
+    protection: Protection
+    trajectory: Trajectory | None = None
+    zone: Zone | None = None
 
 
 class Learned(_Command, frozen=True):
@@ -181,4 +211,4 @@ class Notice(_Command, frozen=True):
     peer_id: int = 0
 
 
-Command = Steer | Actuate | Send | Search | Save | Adopted | Learned | Dropped | Notice
+Command = Steer | Actuate | Send | Search | Save | Adopted | Reserved | Learned | Dropped | Notice

@@ -21,7 +21,7 @@ from sim.processes.firmware import FirmwareBinary, assign_firmware
 from sim.processes.fleet import Fleet
 from sim.processes.vehicle import RIDE_COLUMNS
 from sim.record import Entry, FlightRecord, Track
-from uav_agent.events import TICK_S, Adopted, Learned, Notice
+from uav_agent.events import TICK_S, Adopted, Learned, Notice, Reserved
 from uav_agent.field.schema import Field, LeaveEvent, Uav
 from uav_agent.flight_log import Step, read_log
 
@@ -134,7 +134,7 @@ def _entries(log: Path, uav: Uav, epoch_s: float, duration_s: float) -> Iterator
     for step in read_log(log, warn=logging.getLogger(__name__).debug):
         if isinstance(step, Step) and (t_s := step.event.t_s - uav.clock_offset_s - epoch_s) <= duration_s:
             for command in step.commands:
-                if isinstance(command, Adopted | Learned | Notice):
+                if isinstance(command, Adopted | Reserved | Learned | Notice):
                     yield Entry(t_s, uav.id, command)
 
 

@@ -5,9 +5,11 @@ from typing import NamedTuple
 
 from autopilot.modes import mode_name
 from planner import Airspace, Position
+from radio.clearance_messages import Protection
 from radio.messages import Alarm, FlownBy, Standing, Vitals
 from station.live.tracking import Contact
 from station.wording import ALARMS, why_not_engaged
+from uav_agent.agent.clearance.attendance import is_from_first_release
 from uav_agent.events import Level
 from uav_agent.field import Field
 
@@ -48,6 +50,10 @@ class AircraftWatch:
             yield from self._airspace(now_s, one)
         if one.standing == Standing.UNCONTROLLED:
             yield from _not_steered(one)
+        if one.protection > Protection.JOINING:
+            yield Trouble("unprotected", Level.WARNING, f"is {one.clearance_text(now_s)}")
+        if one.status and one.plan and one.grants is None and is_from_first_release(one.status):
+            yield Trouble("old-release", Level.ALARM, "runs an OLD RELEASE, with no clearances: the others give way")
         if one.status:
             yield from self._battery(one.status.vitals)
         flags = one.status.alarms if one.status else Alarm(0)

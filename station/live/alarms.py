@@ -15,7 +15,8 @@ from station.live.ground_radio import GroundRadio
 from station.live.setup import StationSetup
 from station.live.tracking import Contact
 from station.wording import place_text
-from uav_agent.agent.conflict_monitor import ACT_WITHIN_S, HALF_TOLERANCE, longest_wait_s
+from uav_agent.agent.conflict_monitor import ACT_WITHIN_S, longest_wait_s
+from uav_agent.agent.margins import TOLERANCE
 from uav_agent.agent.returns import RETURN_REMEDY, returns_conflict
 from uav_agent.events import Level
 from uav_agent.field import Field
@@ -101,18 +102,19 @@ class AlarmMonitor:
 
     def _prediction(self, now_s: float, one: Contact, other: Contact) -> _Prediction | None:
         """The result is cached until either plan changes, or the time of the predicted conflict has passed."""
-        if one.plan is None or other.plan is None:
+        own, others = one.flown, other.flown
+        if own is None or others is None:
             return None
         known = self._predictions.get((one.id, other.id))
-        same = known is not None and known.plans[0] is one.plan and known.plans[1] is other.plan
+        same = known is not None and known.plans[0] is own and known.plans[1] is others
         if known and same and (known.conflict_s is None or known.conflict_s > now_s):
             return known
         zone = one.zone
         if _are_unsteered(one, other) and one.margin and other.margin:  # as their pilots are warned
-            zone += one.margin + other.margin + HALF_TOLERANCE + HALF_TOLERANCE
-        conflict_s = first_conflict_s(one.plan, zone, Obstacle(other.plan, other.zone), now_s)
+            zone += one.margin + other.margin + TOLERANCE
+        conflict_s = first_conflict_s(own, zone, Obstacle(others, other.zone), now_s)
         since_s = known.since_s if known and known.conflict_s is not None else now_s
-        prediction = self._predictions[one.id, other.id] = _Prediction((one.plan, other.plan), conflict_s, since_s)
+        prediction = self._predictions[one.id, other.id] = _Prediction((own, others), conflict_s, since_s)
         return prediction
 
 

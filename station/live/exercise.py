@@ -11,6 +11,7 @@ from typing import NamedTuple
 from msgspec import Struct
 from msgspec.structs import replace
 
+from radio.clearance_messages import ClearanceMessage
 from radio.frames import decode, is_task, original, relay_mark
 from radio.messages import (
     GROUND_ID,
@@ -269,18 +270,22 @@ class Exercise:
         is_virtual = not isinstance(message, TaskPart) and message.sender in self._world.members
         if self.radio and (not is_relayed or (is_virtual and self.radio.is_unsent(frame))):
             self.radio.offer(original(frame), message)
-        if is_virtual and not isinstance(message, TaskPart):
+        if isinstance(message, ClearanceMessage):
+            self.fleet.hear_clearance(message)
+        elif is_virtual and not isinstance(message, TaskPart):
             self.fleet.hear(self.epoch_s + t_s, message, is_relayed=is_relayed)
             if isinstance(message, Status):
                 self.orders.hear(message)
 
-    def _on_radio(self, frame: bytes, message: Message) -> None:
+    def _on_radio(self, frame: bytes, message: Message | ClearanceMessage) -> None:
         self.recorder.heard(self.now_s, frame)
         self._count(frame)
         self._inject(frame, GROUND_ID if isinstance(message, TaskPart) else message.sender)
         if isinstance(message, TaskPart):
             if message.task.order == Order.GO and self.phase == Phase.STAGING:  # from another station
                 self.go()
+        elif isinstance(message, ClearanceMessage):
+            self.fleet.hear_clearance(message)
         elif (contact := self.fleet.contacts.get(message.sender)) and contact.local:
             contact.duplicate_id_s = self.now_s
         elif self.fleet.hear(self.now_s, message, is_relayed=relay_mark(frame) is not None) and isinstance(

@@ -10,7 +10,8 @@ from contextlib import suppress
 from msgspec.structs import replace
 
 from radio.authentication import Authenticator
-from radio.frames import BadFrame, Fault, decode, encode, is_status, original, relay_mark
+from radio.clearance_messages import ClearanceMessage, Grants, Reservation
+from radio.frames import BadFrame, Fault, decode, encode, is_reservation, is_status, original, relay_mark
 from radio.messages import GROUND_ID, Inform, Message, Standing, Status, TaskPart
 from radio.neighbour_report import NeighbourReport
 from radio.strangers import Strangers
@@ -39,6 +40,7 @@ _LEAST_CHANNEL_SHARE = 0.1  # used even when the channel is full, so that orders
 _BURST_S = 0.25
 _STALE_S = 2.0  # a frame queued for this long is dropped: its sender has a newer one
 _FRAMES_REMEMBERED = 4096
+_ECHO_S = 0.3  # a reservation that comes again after this is a new attempt, in the same bytes
 
 # For the clock:
 _MEMORY_S = 20.0
@@ -88,7 +90,7 @@ class GroundRadio:
         wall_s = self._wall_s()
         return None if self._settled_s is None or wall_s < self._settled_s else self._clock.now_s(wall_s)
 
-    def listen(self, now_s: float | None) -> list[tuple[bytes, Message]]:
+    def listen(self, now_s: float | None) -> list[tuple[bytes, Message | ClearanceMessage]]:
         """The frames received that are authentic, recent and not repeats. Empty until the fleet's time is known."""
         news = []
         for _ in range(self._inbox.qsize()):
@@ -110,7 +112,9 @@ class GroundRadio:
             self._node.note(heard_s, frame, message)
             if not is_new or isinstance(message, NeighbourReport):
                 continue
-            if abs(message.sent_s - heard_s) <= _FRESH_S:
+            if isinstance(message, ClearanceMessage):  # it is valid at any age
+                news.append((frame, message))
+            elif abs(message.sent_s - heard_s) <= _FRESH_S:
                 self._strangers.believe(heard_s, GROUND_ID if isinstance(message, TaskPart) else message.sender)
                 news.append((frame, message))
             elif relay_mark(frame) is None:
@@ -120,9 +124,9 @@ class GroundRadio:
     def is_unsent(self, frame: bytes) -> bool:
         return not self.gateway.has_crossed(original(frame))
 
-    def offer(self, frame: bytes, message: Message) -> None:
+    def offer(self, frame: bytes, message: Message | ClearanceMessage) -> None:
         self.gateway.offer(self._wall_s(), frame, message)
-        if not isinstance(message, TaskPart) and message.sender not in self._node.outbox.slots.owners:
+        if isinstance(message, Inform | Status) and message.sender not in self._node.outbox.slots.owners:
             self._node.outbox.slots.adopt(message.sender)  # the operator has added it
         if isinstance(message, Inform) and message.standing == Standing.GONE:
             self._goodbyes.setdefault(message.sender, (message.sent_s + GOODBYE_S, message))
@@ -198,25 +202,27 @@ class Gateway:
     def __init__(self, radio: RadioSettings, transmit: Callable[[bytes], None]) -> None:
         self._radio = radio
         self._transmit = transmit
-        # In order of priority: orders, plans, statuses. A newer frame takes the place of a queued one like it.
-        self._queues: dict[type, dict[Hashable, tuple[float, bytes]]] = {TaskPart: {}, Inform: {}, Status: {}}
-        self._crossed: OrderedDict[bytes, None] = OrderedDict()
+        # In order of priority: orders, clearances, plans, statuses. A newer frame replaces a queued one like it.
+        self._queues: dict[type, dict[Hashable, tuple[float, bytes]]] = {
+            kind: {} for kind in (TaskPart, Reservation, Grants, Inform, Status)
+        }
+        self._crossed: OrderedDict[bytes, float] = OrderedDict()
         self._heard: deque[tuple[float, int]] = deque()
         self._credit_bytes = 0.0
         self._pumped_s: float | None = None
 
-    def offer(self, now_s: float, frame: bytes, message: Message) -> None:
+    def offer(self, now_s: float, frame: bytes, message: Message | ClearanceMessage) -> None:
         """Queues a frame of the station's own, or of one of its virtual aircraft."""
         subject = (message.target, message.part) if isinstance(message, TaskPart) else message.sender
         self._queues[type(message)][subject] = (now_s, frame)
-        self._remember(frame)
+        self._remember(now_s, frame)
 
     def is_new(self, now_s: float, frame: bytes) -> bool:
         """Whether a received frame is neither a repeat nor an echo of one that the station sent."""
         self._heard.append((now_s, self._cost(frame)))
-        if frame in self._crossed:
+        if frame in self._crossed and not (is_reservation(frame) and now_s > self._crossed[frame] + _ECHO_S):
             return False
-        self._remember(frame)
+        self._remember(now_s, frame)
         return True
 
     def has_crossed(self, frame: bytes) -> bool:
@@ -245,8 +251,8 @@ class Gateway:
     def _cost(self, frame: bytes) -> int:
         return len(frame) + self._radio.overhead_bytes
 
-    def _remember(self, frame: bytes) -> None:
-        self._crossed[frame] = None
+    def _remember(self, now_s: float, frame: bytes) -> None:
+        self._crossed[frame] = now_s
         if len(self._crossed) > _FRAMES_REMEMBERED:
             self._crossed.popitem(last=False)
 

@@ -163,6 +163,8 @@ def _row(one: Contact, fleet: FleetTracker, now_s: float, sent: SentOrder | None
         "goal": one.goal and point(one.goal),
         "route": [point(waypoint) for waypoint in route],
         "state": one.state(fleet.names),
+        "clearance": one.clearance_text(now_s),
+        "cleared_for_s": (left_s := one.cleared_for_s(now_s)) and round(left_s, 1),
         "flag": _flag(one),
         "stale": one.silent,
         "plan_age_s": one.plan and round(now_s - one.planned_s, 1),

@@ -8,14 +8,16 @@ from dataclasses import dataclass, field
 from itertools import pairwise
 
 from planner import Position, Trajectory, Zone
+from radio.clearance_messages import ClearanceMessage, Grants, Protection, Reservation
 from radio.messages import Cause, FlownBy, Inform, JobReport, Progress, ReturnPlace, Standing, Status
 from radio.reception import Reception
 from station.live.setup import StationSetup
-from station.wording import Names, why_not
+from station.wording import Names, how_protected, why_not
 from uav_agent.events import Adopted, Level, Notice
 from uav_agent.field.schema import Uav
 
 _STATUSES_KEPT = 40
+_RESERVATIONS_KEPT = 4
 _MOST_EXTRAPOLATED_S = 4.0
 _SAME_PLACE_M = 5.0
 _FASTEST_MPS = 100.0
@@ -51,6 +53,8 @@ class Contact:
     simulated: bool = False  # its true position is known, even when it is not heard
     duplicate_id_s: float = -math.inf  # when two aircraft last appeared to use this id
     absence: str = "not heard yet"  # why it has no position
+    grants: Grants | None = None  # its newest
+    reservations: deque[Reservation] = field(default_factory=lambda: deque(maxlen=_RESERVATIONS_KEPT))
     statuses: deque[Status] = field(default_factory=lambda: deque(maxlen=_STATUSES_KEPT))
 
     @property
@@ -66,6 +70,29 @@ class Contact:
         """An agent that stops says so only in its last plan, which is newer than its last status."""
         said = self.status.vitals.flown_by if self.status else FlownBy.UNKNOWN
         return FlownBy.UNKNOWN if said == FlownBy.AGENT and self.standing == Standing.UNCONTROLLED else said
+
+    @property
+    def protection(self) -> Protection:
+        is_steered = self.plan is not None and self.standing != Standing.UNCONTROLLED
+        return self.grants.protection if self.grants and is_steered else Protection.NOT_ENGAGED
+
+    @property
+    def flown(self) -> Trajectory | None:
+        """Its clearance where that is only a part of its plan, and otherwise the plan."""
+        if self.protection and self.grants and self.grants.is_partial:
+            return next((one.trajectory for one in self.reservations if one.number == self.grants.flown), self.plan)
+        return self.plan
+
+    def cleared_for_s(self, now_s: float) -> float | None:
+        """Until it holds. None if it has no clearance."""
+        if self.grants is None or self.protection != Protection.CLEARED:
+            return None
+        return max(0.0, self.grants.sent_s + self.grants.cleared_for_s - now_s)
+
+    def clearance_text(self, now_s: float) -> str:
+        left_s, is_partial = self.cleared_for_s(now_s), self.grants and self.grants.is_partial
+        how_far = "to hold" if not left_s else f"for {left_s:.0f} s" + (" only" if is_partial else "")
+        return how_protected(self.protection, how_far)
 
     @property
     def bound_for_start(self) -> bool:
@@ -128,7 +155,7 @@ class Contact:
 
     def mark_absent(self, absence: str) -> None:
         self.absence = absence
-        self.position = self.plan = self.goal = None
+        self.position = self.plan = self.goal = self.grants = None
         self.silent = self.simulated = False
         self.statuses.clear()
 
@@ -210,6 +237,16 @@ class FleetTracker:
             if message.progress == Progress.ARRIVED and before and before.progress != Progress.ARRIVED:
                 self._on_event(now_s, sender, Notice(Level.INFO, "arrived", "Arrived: holding"))
         return True
+
+    def hear_clearance(self, message: ClearanceMessage) -> None:
+        """It is no sign of life, since a peer may have passed it on."""
+        if (contact := self.contacts.get(message.sender)) is None:
+            return
+        if isinstance(message, Reservation):
+            if message not in contact.reservations:
+                contact.reservations.append(message)
+        elif contact.grants is None or message.sent_s > contact.grants.sent_s:
+            contact.grants = message
 
     def update(self, now_s: float) -> None:
         self._reception.fit(max(1, sum(one.kind != "traffic" for one in self.contacts.values())))

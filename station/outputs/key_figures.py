@@ -10,7 +10,7 @@ from sim.record import FlightRecord, stretches
 from station.outputs.curves import Curves
 from station.outputs.incidents import incidents
 from station.wording import Names, clock, printable
-from uav_agent.events import Adopted
+from uav_agent.events import Adopted, Reserved
 from uav_agent.geofiles.model import listed
 
 _MOST_NAMED = 5
@@ -53,6 +53,8 @@ def key_figures(record: FlightRecord, summary: Mapping[str, Any]) -> list[KeyFig
         if summary["emergency_plans"]:
             causes.append(f"{summary['emergency_plans']} of them in emergency")
         found.append(KeyFigure("replans", str(summary["replans"]), detail=", ".join(causes)))
+        if any(isinstance(entry.what, Reserved) for entry in record.entries):
+            found.append(_unprotected(summary, names))
     else:
         found.append(KeyFigure("aircraft", str(summary["aircraft"])))
     if summary["frames_sent"]:
@@ -79,6 +81,14 @@ def verdict(record: FlightRecord, summary: Mapping[str, Any]) -> list[str]:
 
 def went_well(record: FlightRecord, summary: Mapping[str, Any]) -> bool:
     return all(figure.level != "bad" for figure in key_figures(record, summary))
+
+
+def _unprotected(summary: Mapping[str, Any], names: Names) -> KeyFigure:
+    if conflicts := summary["clearance_conflicts"]:
+        return KeyFigure("clearances", str(conflicts), "bad", "CONFLICTED: an assumption of the promise broke")
+    spans = [f"{names[one['uav']]} at {clock(one['from_s'])} ({one['why']})" for one in summary["unprotected"]]
+    detail = listed(spans, _MOST_NAMED) if spans else "every agent flew within a clearance"
+    return KeyFigure("unprotected", f"{summary['unprotected_s']:.0f} s", "plain" if spans else "good", detail)
 
 
 def _coverage(record: FlightRecord, shares: Mapping[int, float], names: Names) -> KeyFigure:

@@ -18,8 +18,8 @@ from station.outputs.occurrences import occurrences
 from station.outputs.participants import Participant, flown_bounds, thinned
 from station.outputs.profiles import profiles
 from station.outputs.routes import RouteAsFlown
-from station.wording import EventFormatter, Names, clock, why_replanned
-from uav_agent.events import Adopted, Learned, Level
+from station.wording import EventFormatter, Names, clock, how_protected, place_text, why_replanned
+from uav_agent.events import Adopted, Learned, Level, Reserved
 
 _FINEST_STEP_S = 0.4
 _MOST_TRACK_POINTS = 600_000
@@ -49,6 +49,7 @@ def playback(record: FlightRecord, participants: list[Participant], curves: Curv
     for t_s, uav_id, news in learned[:_MOST_LEARNED]:
         number = plan_numbers.get((news.peer_id, round(news.plan_start_s, 2)), -1)
         knowledge[uav_id].append((t_s, news.peer_id, news.standing, number))
+    clearances = _clearances(record)
     points_a_plan = max(8, _MOST_PLAN_POINTS // max(1, sum(len(one.plans) for one in participants)))
     aircraft = [
         {
@@ -60,6 +61,7 @@ def playback(record: FlightRecord, participants: list[Participant], curves: Curv
             "zone": one.zone,
             "track": [_pack(thinned(stretch, step_s), _PATH_UNITS) for stretch in one.stretches],
             "plans": [(t_s, _plan(t_s, adopted, record.epoch_s, names, points_a_plan)) for t_s, adopted in one.plans],
+            "clearances": clearances[one.id],
             "goals": [(t_s, point(goal)) for t_s, goal in one.goals],
             "routes": [(route.from_s, _route(route)) for route in one.routes],
             "learned": _pack(knowledge[one.id], (0.01, 1, 1, 1)),
@@ -91,6 +93,19 @@ def _plan(t_s: float, adopted: Adopted, epoch_s: float, names: Names, most_point
         "standing": adopted.standing.name.lower(),
         "why": why_replanned(adopted, names)[1],
     }
+
+
+def _clearances(record: FlightRecord) -> dict[int, list[tuple[float, str]]]:
+    """For each aircraft, a sentence for each change of what it flies."""
+    told = defaultdict(list)
+    for entry in sorted(record.entries, key=lambda each: each.t_s):
+        if isinstance(what := entry.what, Reserved):
+            until = ""
+            if plan := what.trajectory:
+                until = f"to a hold at {place_text(plan.hold_centre)}, from {clock(plan.hold_from_s - record.epoch_s)}"
+            text = how_protected(what.protection, until)
+            told[entry.uav_id].append((round(entry.t_s, 2), text and f"{text[0].upper()}{text[1:]}."))
+    return told
 
 
 def _route(route: RouteAsFlown) -> Json:

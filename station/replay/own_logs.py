@@ -13,6 +13,7 @@ from msgspec.structs import replace
 from autopilot.state import Control
 from planner import InputError, Position
 from planner.frame import Origin
+from radio.clearance_messages import ClearanceMessage
 from radio.frames import BadFrame, decode, relay_mark
 from radio.messages import GROUND_ID, TASK_NUMBERS_PER_S, Inform, Status, Task
 from radio.neighbour_report import NeighbourReport
@@ -28,6 +29,7 @@ from uav_agent.events import (
     Learned,
     Notice,
     OnboardTask,
+    Reserved,
     Save,
     Send,
     Sensed,
@@ -141,10 +143,10 @@ class OwnLogs:
             if isinstance(command, Send):
                 self.frames.append((t_s, uav_id, len(command.frame)))
                 self.relayed_s += [t_s] * (relay_mark(command.frame) is not None)
-            elif isinstance(command, Adopted):
+            elif isinstance(command, Adopted | Reserved) and command.trajectory:
                 moved = replace(command.trajectory, start=self._moved(command.trajectory.start))
                 self.entries.append(Entry(t_s, uav_id, replace(command, trajectory=moved)))
-            elif isinstance(command, Learned | Notice):
+            elif isinstance(command, Reserved | Learned | Notice):
                 self.entries.append(Entry(t_s, uav_id, command))
             elif isinstance(command, Save):
                 task, unnumbered = command.state.task, isinstance(event, OnboardTask | FlyToHere)
@@ -155,7 +157,7 @@ class OwnLogs:
     def _hear(self, event: Heard) -> None:
         with suppress(BadFrame):
             message = decode(event.frame, self._authenticator, event.t_s)
-            if abs(message.sent_s - event.t_s) > _LATEST_ARRIVAL_S:
+            if isinstance(message, ClearanceMessage) or abs(message.sent_s - event.t_s) > _LATEST_ARRIVAL_S:
                 return
             if isinstance(message, Status):
                 message = replace(message, position=self._moved(message.position))

@@ -8,7 +8,7 @@ import { showVitals } from "./vitals.js";
 const ORDER_MARKS = { pending: "…", accepted: "✓", refused: "✕", unanswered: "?" };
 
 function createRow(one, onChoose) {
-  const state = el("td", { className: "state" }, el("b"), el("span"));
+  const state = el("td", { className: "state" }, el("b"), el("span", { className: "order" }), el("span"));
   const figures = Array.from({ length: 4 }, () => el("td"));
   return choosable(el("tr", {}, el("td", {}, nameplate(one)), state, ...figures, el("td", { className: "vitals" })), () => onChoose(one.id));
 }
@@ -24,6 +24,7 @@ export function showFleet({ aircraft, alarms }, selected, onChoose) {
     const [, state, goal, plan, heard, loss, vitals] = row.cells;
     row.className = `${levelOf(one)} ${one.stale || !one.position ? "stale" : ""} ${one.id === selected ? "selected" : ""}`;
     setText(state.firstChild, one.state);
+    setText(state.children[1], one.stale ? "" : one.clearance);
     setText(state.lastChild, one.order ? orderText(one.order) : "");
     state.lastChild.className = `order ${one.order?.status}`;
     const toGo = one.goal && one.position && Math.hypot(one.goal[0] - one.position[0], one.goal[1] - one.position[1]);

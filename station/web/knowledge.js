@@ -3,7 +3,7 @@
 import { Chart, highest } from "./chart.js";
 import { byId, el, setText, syncRows } from "./dom.js";
 import { age, clock, place } from "./format.js";
-import { placeAt } from "./series.js";
+import { countUntil, placeAt } from "./series.js";
 import { nameplate } from "./symbols.js";
 
 /** The scene as the chosen aircraft believed it to be: each peer on the plan that it had last heard. */
@@ -51,8 +51,9 @@ export class Knowledge {
     setText(byId("chosen-place"), one.position ? `${one.stale ? "Last seen at" : "At"} ${place(one.position)}.` : "Not in the record at this moment.");
     const done = one.mission?.byLegs ? "legs flown" : "waypoints passed";
     setText(byId("chosen-progress"), one.mission ? `${Math.round(100 * one.mission.share)}% of its ${done}.` : "");
+    const cleared = one.clearances[countUntil(one.clearances, scene.t) - 1]?.[1] ?? "";
     const why = one.plan ? `Plan of ${clock(one.plan.adopted_s)}: ${one.plan.why}.` : "";
-    setText(byId("chosen-why"), one.plans.length ? why : "Its log holds no plans.");
+    setText(byId("chosen-why"), one.plans.length ? `${why} ${cleared}` : "Its log holds no plans.");
     byId("chosen-plans").hidden = !one.plans.length;
     byId("chosen-peers").hidden = !one.learned[0].length;
     const marks = one.plans.map(([t]) => [t, one.colour]);

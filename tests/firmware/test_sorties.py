@@ -77,6 +77,7 @@ def test_a_whole_sortie_and_a_second_flight(switch_on, aircraft, record_property
         ("quadplane-2", QUADPLANE),
         ("arducopter-2", COPTER),
         ("px4-2", PX4),
+        ("arducopter-blackout-3", COPTER),
     ],
     ids=lambda one: getattr(one, "name", one),
 )

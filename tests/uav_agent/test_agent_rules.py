@@ -13,7 +13,7 @@ from radio.messages import Cause, Inform, Order, Reason, Standing
 from sim.aircraft import make_aircraft
 from tests.fields import field_of, wing, with_protocol
 from tests.uav_agent.cockpit import EPOCH_S, Cockpit, inform, straight
-from uav_agent.events import Adopted, Learned, Search, Spotted, Steer, Stopping
+from uav_agent.events import Adopted, Learned, Search, Send, Spotted, Steer, Stopping
 from uav_agent.field.schema import Airspeeds, RadioSettings, SafetySettings
 
 FIELD = field_of(wing(5, (-900, 0), (900, 0)))
@@ -145,8 +145,8 @@ def test_two_aircraft_in_emergency_do_not_wait_for_each_other():
     for _ in range(200):
         for speaker, listener in (pair, pair[::-1]):
             since_s = speaker.now_s
-            for sent in speaker.fly(0.2).sent(Inform, since_s):
-                listener.hear(inform(sent.sender, sent.sent_s, sent.trajectory, sent.standing))
+            for sent in speaker.fly(0.2).all(Send, since_s):
+                listener.hear(sent.frame)
         distances_m.append(pair[0].member.aircraft.position.ground_distance_m(pair[1].member.aircraft.position))
     for cockpit in pair:
         escapes = [plan.trajectory for plan in cockpit.all(Adopted) if plan.standing == Standing.EMERGENCY]

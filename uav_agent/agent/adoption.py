@@ -5,10 +5,14 @@ from dataclasses import dataclass
 
 from autopilot.state import OwnState
 from planner import Failure, Outcome, Trajectory
+from radio.clearance_messages import Protection
 from radio.messages import Cause, Reason, Standing
 from uav_agent.agent import escape
+from uav_agent.agent.clearance.requests import Intent
 from uav_agent.agent.detours import LOOK_AGAIN_S, Detours
 from uav_agent.agent.leg_renewal import LegRenewal
+from uav_agent.agent.margins import HALF_TOLERANCE
+from uav_agent.agent.ownship import strays
 from uav_agent.agent.planning_states import PlanState, SearchEvent
 from uav_agent.agent.planning_step import PlanningStep
 from uav_agent.agent.replanning import Replanning
@@ -27,13 +31,23 @@ class Adoption(PlanningStep):
     def join(self, now_s: float, state: OwnState) -> list[Command]:
         """The first plan is straight on, so that it listens to its peers before it searches, if it has the room."""
         listen_until_s = self._peers.listening_since_s + (self._margins.listen_s if self._margins.guarded else 0.0)
-        plan = self._own.coast(now_s, state, max(0.0, listen_until_s - now_s) + self._margins.commit_s + 8)
+        plan = self._own.coast(now_s, state, max(0.0, listen_until_s - now_s) + self._margins.joining_s)
+        margin, clearance = self._own.margin(now_s), self._current.clearance
+        kept = clearance and clearance.protocol.flown  # from before a restart
+        if kept and strays(now_s, state, kept.trajectory, self._margins.for_tracking(kept.margin) + HALF_TOLERANCE):
+            kept = None
+        if clearance and kept:
+            plan, margin = kept.trajectory, kept.margin
+            clearance.requests.resume(now_s, kept)
         has_room = self._field.field.clearance_m(plan.hold_centre.east_m, plan.hold_centre.north_m) > plan.hold_radius_m
         self._current.outcome, self._current.unplanned = None, Cause.START
         self._reentry.restart()
         self._replanning.not_before_s = listen_until_s if has_room else now_s
         adopted = Adopted(plan, Standing.JOINING, Cause.START)
-        return self._current.follow(now_s, adopted, self._own.margin(now_s), now_s, copies=1)
+        commands = self._current.follow(now_s, adopted, margin, now_s, copies=1)
+        if kept:
+            return commands
+        return commands + self._current.seek_clearance(now_s, Intent(plan, margin, now_s), Protection.JOINING)
 
     def consider(self, now_s: float, request: Request, outcome: Outcome) -> list[Command]:
         plan, commands = outcome.trajectory, list[Command]()
@@ -46,6 +60,8 @@ class Adoption(PlanningStep):
             better = True
         elif outcome.failure != Failure.NO_SAFE_PLAN:
             better = self._is_still_safe(now_s, request, plan) and self._is_better(now_s, request, outcome, plan)
+        elif self._is_only_a_peers_plan(now_s, request):
+            self._replanning.not_before_s, better = now_s + escape.RETRY_S, False
         elif not (better := self._monitor.threat(now_s) is not None):
             # A safe plan to the wrong goal is better than an escape, and peers can only avoid an escape that lasts.
             self._replanning.not_before_s = now_s + escape.RETRY_S
@@ -58,6 +74,13 @@ class Adoption(PlanningStep):
             self._replanning.not_before_s = now_s + escape.RETRY_S if self._current.is_escape else now_s
             self._detours.found_nothing(now_s, self._current.outcome)
         return commands
+
+    def _is_only_a_peers_plan(self, now_s: float, request: Request) -> bool:
+        """Such a threat needs no escape: the peer cannot be cleared through what we fly."""
+        threat = self._monitor.threat(now_s)
+        if threat is None or request.need.unprotected or threat.cause != Cause.CONFLICT:
+            return False
+        return not self._monitor.is_outsider(threat.peer_id)
 
     def _is_still_safe(self, now_s: float, request: Request, plan: Trajectory) -> bool:
         """A plan that puts off an urgent conflict is taken, even if it has one of its own."""
@@ -97,13 +120,16 @@ class Adoption(PlanningStep):
         self._replanning.not_before_s = now_s + (escape.RETRY_S if current.is_escape else 0.0)
         self._detours.adopted(now_s, outcome)
         commands = self._mission.wait(*self._why_waiting(plan.hold_from_s - now_s))
-        emergency = current.is_escape and self._margins.guarded
+        emergency = current.is_escape and self._margins.guarded and need.unprotected is not None
         emergency = emergency and self._first_conflict_s(now_s, request, plan, True) < now_s + escape.EMERGENCY_WITHIN_S
         standing = Standing.EMERGENCY if emergency else Standing.NORMAL
         if before := self._broadcaster.announced:
             commands += escape.emergency_notices(before.standing, standing, need.peer_id)
         adopted = Adopted(plan, standing, cause, need.peer_id if cause == need.cause else 0)
-        return commands + current.follow(now_s, adopted, request.search.query.margin, request.open_from_s)
+        query = request.search.query
+        commands += current.follow(now_s, adopted, query.margin, request.open_from_s)
+        intent = Intent(plan, query.margin, min(request.open_from_s, query.lead_in.legs_until_s), request.base)
+        return commands + current.seek_clearance(now_s, intent, need.unprotected)
 
     def _first_conflict_s(self, now_s: float, request: Request, plan: Trajectory, displace: bool) -> float:
         """With the margin that the plan was made for, which need not be that of the present plan."""

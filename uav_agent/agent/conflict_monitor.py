@@ -1,22 +1,18 @@
 """Who gives way to whom, and rule 2, no running over: what a new plan must avoid, and when the present one must go."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
 from msgspec.structs import replace
 
 from planner import Growth, Hold, Obstacle, Trajectory, Zone, first_conflict_s
 from radio.messages import Cause, Inform, Standing
-from uav_agent.agent.margins import Margins
+from uav_agent.agent.margins import TOLERANCE, Margins
 from uav_agent.agent.peers import Peer, Peers
 from uav_agent.agent.silence import DOUBT_WEIGHT
 from uav_agent.agent.traffic import Traffic
 
-# A plan is made with the whole margin, and kept until _TOLERANCE of that is gone, so rounding never forces a replan.
-# To make up for it, each of two aircraft counts itself as diverted half of that distance sooner.
-HALF_TOLERANCE = Zone(-2.5, -1.0)
-_TOLERANCE = HALF_TOLERANCE + HALF_TOLERANCE
 # What is only predicted or provisional is acted on when it is this near, and planned round for a little longer.
 ACT_WITHIN_S = 45.0
 _AVOID_FOR_S = 60.0
@@ -33,6 +29,7 @@ class Threat(NamedTuple):
     peer_id: int
     urgent: bool  # too near for the full planning budget and commit delay
     doubtful: bool = False
+    forces: bool = False  # no clearance protects us from it, so it may be evaded without one
 
 
 class _Conflict(NamedTuple):
@@ -48,15 +45,17 @@ class ConflictMonitor:
         self._peers = peers
         self._traffic = traffic
         self._plan: Trajectory | None = None
-        self._zone = _TOLERANCE
+        self._zone = TOLERANCE
         self._open_from_s = -math.inf
         self._conflicts: dict[int, _Conflict] = {}  # with announced plans
         self._unannounced: Threat | None = None
         self._unyielding: dict[int, Trajectory] = {}  # plans that should have given way to ours, and did not
+        self.hazard: Threat | None = None  # to what is flown, where that is not the announced plan
+        self.takes_part: Callable[[int], bool] = lambda _: False  # in the clearance protocol
 
     def watch(self, now_s: float, plan: Trajectory | None, zone: Zone, open_from_s: float) -> None:
         """Our plan has changed. Nothing in it before `open_from_s` can be changed any more."""
-        self._plan, self._zone, self._open_from_s = plan, zone + _TOLERANCE, open_from_s
+        self._plan, self._zone, self._open_from_s = plan, zone + TOLERANCE, open_from_s
         self._conflicts.clear()
         for peer_id in self._peers.by_id:
             self.check(now_s, peer_id)
@@ -82,13 +81,13 @@ class ConflictMonitor:
             if conflict.at_s <= now_s or peer_id not in self._peers.by_id:
                 self.check(now_s, peer_id)
         threats = []
-        for cause, peer_id, obstacle in self._beyond_plans(now_s, self._peers.silent_together()):
+        for cause, peer_id, obstacle in self._beyond_plans(now_s):
             doubtful = obstacle.weight <= DOUBT_WEIGHT
             within_s = _ACT_ON_DOUBT_WITHIN_S if doubtful else ACT_WITHIN_S
             at_s = self._conflict_s(now_s, obstacle, now_s + within_s)
             if at_s is not None:
                 urgent = at_s - now_s < self._margins.last_resort_s(obstacle.zone)
-                threats.append(Threat(at_s, cause, peer_id, urgent, doubtful))
+                threats.append(Threat(at_s, cause, peer_id, urgent, doubtful, self.is_outsider(peer_id)))
         self._unannounced = min(threats, key=_gravity, default=None)
 
     def is_overdue(self, now_s: float, peer_id: int) -> bool:
@@ -124,12 +123,12 @@ class ConflictMonitor:
 
     def threat(self, now_s: float) -> Threat | None:
         """The gravest conflict that is ours to resolve."""
-        if not self._conflicts:
+        if not self._conflicts and not self.hazard:
             return self._unannounced
-        threats = [self._unannounced] if self._unannounced else []
+        threats = [threat for threat in (self._unannounced, self.hazard) if threat]
         first_s = math.inf
         for peer_id, (at_s, since_s, near_from_s) in self._conflicts.items():
-            if now_s < near_from_s and (peer_id > self._own_id or at_s >= first_s):
+            if now_s < near_from_s and (not self._outranks(peer_id) or at_s >= first_s):
                 continue  # a large fleet has many, and this runs at every tick
             peer = self._peers.by_id.get(peer_id)
             if peer is None:
@@ -142,7 +141,7 @@ class ConflictMonitor:
                 if not (self._margins.guarded and urgent and waited):
                     continue
                 self._unyielding[peer_id] = peer.inform.trajectory
-            threats.append(Threat(at_s, Cause.CONFLICT, peer_id, urgent))
+            threats.append(Threat(at_s, Cause.CONFLICT, peer_id, urgent, forces=urgent and self.is_outsider(peer_id)))
             first_s = min(first_s, at_s)
         return min(threats, key=_gravity, default=None)
 
@@ -153,10 +152,15 @@ class ConflictMonitor:
             for_s = self._avoid_for_s(now_s, peer, displace)
             if for_s > 0:
                 obstacles.append(peer.obstacle if for_s == math.inf else replace(peer.obstacle, until_s=now_s + for_s))
-        together = self._peers.silent_together()
-        kept = 1 if self._peers.link_just_failed(now_s) else None  # only the grown plan, or the circles too
-        obstacles += [doubt for peer_id in sorted(together) for doubt in self._peers.by_id[peer_id].doubts[:kept]]
-        return (*obstacles, *(obstacle for _, _, obstacle in self._beyond_plans(now_s, together)))
+        return (*obstacles, *(obstacle for _, _, obstacle in self._beyond_plans(now_s)))
+
+    def outsiders(self) -> Iterator[tuple[Cause, int, Obstacle]]:
+        """Traffic, and the peers that fly what they announce without asking anybody."""
+        for track in self._traffic.tracks.values():
+            yield Cause.TRAFFIC, 0, track.obstacle
+        for peer in self._peers.by_id.values():
+            if self.is_outsider(peer.id):
+                yield Cause.CONFLICT, peer.id, peer.obstacle
 
     def wakes(self, now_s: float, hovers: bool) -> Iterator[Obstacle]:
         """A multirotor stops when its agent dies, so a wing should not pass close behind one. Either may be us."""
@@ -171,12 +175,19 @@ class ConflictMonitor:
     def first_conflict_s(self, now_s: float, plan: Trajectory, zone: Zone, from_s: float, displace: bool) -> float:
         """Checks a plan that was made a moment ago, with the zone that it was made for, against what is known now."""
         certain = (obstacle for obstacle in self.obstacles(now_s, displace) if obstacle.weight == 1)
-        times_s = (first_conflict_s(plan, zone + _TOLERANCE, obstacle, from_s) for obstacle in certain)
+        times_s = (first_conflict_s(plan, zone + TOLERANCE, obstacle, from_s) for obstacle in certain)
         return min((at_s for at_s in times_s if at_s is not None), default=math.inf)
+
+    def is_outsider(self, peer_id: int) -> bool:
+        peer = self._peers.by_id.get(peer_id)
+        return not self.takes_part(peer_id) or (peer is not None and peer.inform.standing >= Standing.EMERGENCY)
+
+    def _outranks(self, peer_id: int) -> bool:
+        return peer_id < self._own_id or peer_id in self._peers.without_clearance
 
     def _yield_within_s(self, peer: Peer) -> float:
         """How near a conflict with this peer's plan must be, for it to be ours to resolve."""
-        standing, outranks = peer.inform.standing, peer.id < self._own_id
+        standing, outranks = peer.inform.standing, self._outranks(peer.id)
         if not self._margins.guarded:
             return math.inf if outranks else -math.inf
         if outranks and standing in (Standing.NORMAL, Standing.EMERGENCY):
@@ -196,7 +207,7 @@ class ConflictMonitor:
         speed_mps = peer.inform.trajectory.state_at(now_s).airspeed_mps
         return self._margins.way_out_s(peer.obstacle.zone, speed_mps)  # rule 2: no running over
 
-    def _beyond_plans(self, now_s: float, silent_together: set[int]) -> Iterator[tuple[Cause, int, Obstacle]]:
+    def _beyond_plans(self, now_s: float) -> Iterator[tuple[Cause, int, Obstacle]]:
         """Traffic, and wherever else than on its announced plan a peer may be."""
         growth, until_s = Growth(now_s, _PREDICTION_GROWTH_MPS, _PREDICTION_GROWTH_CAP_M), now_s + _AVOID_FOR_S
         for track in self._traffic.tracks.values():
@@ -205,9 +216,7 @@ class ConflictMonitor:
             yield from ((Cause.TRAFFIC, 0, doubt) for doubt in track.doubts)
         for peer in self._peers.by_id.values():
             if peer.silent:
-                # Across a failed link neither side would hear of the other's swerve, so both keep to their plans.
-                if peer.id not in silent_together:
-                    yield from ((Cause.SILENCE, peer.id, doubt) for doubt in peer.doubts)
+                yield from ((Cause.SILENCE, peer.id, doubt) for doubt in peer.doubts)
             elif peer.inform.standing == Standing.UNCONTROLLED:
                 yield (
                     Cause.CONFLICT,
@@ -227,5 +236,5 @@ def longest_wait_s(conflict_in_s: float) -> float:
     return _WAITING_SHARE * max(0.0, conflict_in_s - _DISTANT_S)
 
 
-def _gravity(threat: Threat) -> tuple[bool, float]:
-    return threat.doubtful, threat.at_s
+def _gravity(threat: Threat) -> tuple[bool, bool, float]:
+    return threat.doubtful, not (threat.urgent and threat.forces), threat.at_s

@@ -5,6 +5,7 @@ from collections import deque
 from collections.abc import Container
 
 from radio.authentication import Authenticator, Fault
+from radio.clearance_messages import ClearanceMessage
 from radio.frames import BadFrame, Decoded, Header, decode, original, read_header, relay_mark
 from radio.messages import GROUND_ID, Alarm, Inform, Status, TaskPart
 from radio.neighbour_report import NeighbourReport
@@ -58,6 +59,8 @@ class FrameFilter:
             return message
         if isinstance(message, TaskPart) or message.sender != self._own_id:
             self._relay.hear(now_s, frame, message)
+        if isinstance(message, ClearanceMessage):
+            return message  # it is safe at any age and in any order, and may have been passed on by a peer
         is_direct = relay_mark(frame) is None
         if is_direct and isinstance(message, Inform | Status) and message.sender != self._own_id:
             self._clocks.hear(now_s, message.sender, message.sent_s)

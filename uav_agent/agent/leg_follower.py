@@ -119,6 +119,14 @@ class LegFollower:
     def adopt(self, asked: LinesAhead | None, spans: tuple[LineSpan, ...]) -> None:
         self.spans = self.spans_with(asked, spans) or []
 
+    def go_back(self, now_s: float, spans: list[LineSpan], plan: Trajectory, until_s: float) -> None:
+        """The aircraft keeps to an earlier plan with these spans, and leaves it for a hold at `until_s`."""
+        self.spans = [one for one in spans if one.until_s > now_s and one.from_s < until_s > now_s]
+        if self.spans and (last := self.spans[-1]).until_s > until_s:
+            along_m, _ = self.route.line(last.line).along_and_right_m(plan.position_at(until_s))
+            to_m = min(max(along_m, last.from_m), last.to_m)
+            self.spans[-1] = replace(last, until_s=until_s, to_m=to_m, ends_line=False)
+
     def unbroken_to(self, spans: list[LineSpan]) -> tuple[int, float] | None:
         """The line and the distance along it from which these spans first leave a part out, if they do."""
         number, along_m, _ = self._reached

@@ -10,6 +10,7 @@ from autopilot.state import Control, NotEngaged, OwnState
 from autopilot.stored import Stored
 from planner import Position
 from radio.authentication import Authenticator
+from radio.clearance_messages import ClearanceMessage
 from radio.frames import BadFrame, status_sender
 from radio.messages import Alarm, Cause, Inform, Order, Reason, Standing, Status, Task, TaskPart
 from radio.reception import Reception
@@ -19,6 +20,7 @@ from uav_agent.agent.adoption import Adoption
 from uav_agent.agent.alarms import Alarms
 from uav_agent.agent.authority import OPERATOR_OUTRANKS, TaskAuthority
 from uav_agent.agent.broadcaster import Broadcaster
+from uav_agent.agent.clearance.layer import ClearanceLayer
 from uav_agent.agent.clocks import ALIGN_EVERY_S, PeerClocks
 from uav_agent.agent.conflict_monitor import ConflictMonitor
 from uav_agent.agent.control_notices import control_notice
@@ -77,7 +79,14 @@ class Agent:
         self._monitor = monitor = ConflictMonitor(uav_id, margins, peers, self._traffic)
         self._broadcaster = broadcaster = Broadcaster(field, uav, authenticator, margins)
         self._outbox = broadcaster.outbox
-        self._current = current = CurrentPlan(uav.zone, broadcaster, monitor)
+        self._clearance = (
+            ClearanceLayer(
+                field, uav, authenticator, margins, own, peers, monitor, self._outbox, Random(f"{seed} clearance")
+            )
+            if margins.guarded
+            else None
+        )
+        self._current = current = CurrentPlan(uav.zone, margins, mission, broadcaster, monitor, self._clearance)
         self._piloted = PilotedFlight(margins, own, monitor, broadcaster, current)
         self._autoflight = AutoflightPredictor(field, uav)
         self._returns = ReturnCheck(field, uav)
@@ -128,7 +137,7 @@ class Agent:
         return self._current.state is PlanState.GAVE_UP
 
     def is_holding_at_goal(self, now_s: float) -> bool:
-        plan = self._broadcaster.plan
+        plan = self._current.flown
         return self._mission.arrived and plan is not None and now_s >= plan.hold_from_s
 
     def report(self, now_s: float) -> AgentState | None:
@@ -167,6 +176,8 @@ class Agent:
         self._started = True
         self._filter.started_s = self._peers.listening_since_s = now_s
         commands: list[Command] = []
+        if self._clearance:
+            self._clearance.start(now_s, self._saved and self._saved.clearance)
         if self._saved is not None:
             self._filter.not_before_s = now_s
             for heard_s, frame in self._saved.peer_frames:
@@ -178,19 +189,29 @@ class Agent:
         reporter = status_sender(frame)
         routine = reporter is not None and reporter != self._id and not self._reception.is_overdue(now_s, reporter)
         compares_returns = self._returns.own is not None and self._control == (Control.GROUNDED, None)
+        if routine and reporter and self._clearance:
+            routine = not self._clearance.attendance.wants_status(reporter)
         if routine and not (compares_returns or self._relay.is_needed) and not self._filter.is_mistimed(now_s, frame):
             return []
         try:
             message = self._filter.accept(now_s, frame)
         except BadFrame as bad:
             return [events.Dropped(bad.fault)]
+        if isinstance(message, ClearanceMessage):
+            return self._hear_clearance(now_s, message, self._clearance) if self._clearance else []
         if isinstance(message, TaskPart):
             return self._hear_task(now_s, message) if message.target == self._id else []
         if isinstance(message, Status):
             if not routine:
                 self._peers.alive(now_s, message.sender)
-            return self._returns.hear(message) if compares_returns else []
+            commands = self._clearance.attendance.hear_status(message) if self._clearance else []
+            return commands + self._returns.hear(message) if compares_returns else commands
         return self._hear_inform(now_s, message, frame) if self._coordinates and isinstance(message, Inform) else []
+
+    def _hear_clearance(self, now_s: float, message: ClearanceMessage, clearance: ClearanceLayer) -> list[Command]:
+        """A grant is saved at once, so that the disk has done by the time that our slot comes."""
+        clearance.hear(now_s, message)
+        return self._save_promises(now_s, clearance) if now_s > self._saved_s + self._margins.timing.round_s else []
 
     def _hear_inform(self, now_s: float, inform: Inform, frame: bytes) -> list[Command]:
         commands, guarded = self._navigator.on_inform(now_s, inform, frame), self._margins.guarded
@@ -213,10 +234,12 @@ class Agent:
             commands = self._peers.forget(peer.id, "is forgotten on the operator's word")
         elif peer:
             commands = [self._mission.refuse(Reason.PEER_STILL_HEARD)]
+        if task.order == Order.FORGET and task.peer_id not in self._peers.by_id and task.peer_id != self._id:
+            self._peers.on_forgotten(task.peer_id, now_s)  # it may be one that is listed, and was never heard
         return [*commands, self._save(now_s)]
 
     def _take_task(self, now_s: float, task: Task, onboard: bool = False) -> list[Command]:
-        plan, here = self._broadcaster.plan, self._own.state.position if self._own.state else None
+        plan, here = self._current.flown, self._own.state.position if self._own.state else None
         if plan is not None and self._current.is_steered:
             ahead_s = now_s + self._margins.commit_s + 6
             here = plan.position_at(ahead_s) if ahead_s < plan.hold_from_s else plan.hold_centre
@@ -282,8 +305,8 @@ class Agent:
         has_moved_on = flight.legs is not None and now_s >= self._saved_s + _save_on_lines_s(flight.route)
         if has_moved_on or (flight.target, flight.waypoint) != (target, waypoint):
             commands.append(self._save(now_s))
-        commands += self._navigator.assert_consistency(now_s)
-        if (plan := self._broadcaster.plan) is not None:
+        commands += self._navigator.on_step(now_s, state)
+        if (plan := self._current.flown) is not None:
             commands.append(events.Steer(self._guidance.setpoint(plan, now_s, state)))
         return commands
 
@@ -292,6 +315,8 @@ class Agent:
         self._control = state.control, state.not_engaged
         self._broadcaster.acknowledge(now_s)  # the operator must learn at once who flies
         commands: list[Command] = [notice] if (notice := control_notice(state)) else []
+        if self._clearance:
+            self._clearance.set_control(now_s, state.control)
         if self._engaged or state.control == Control.GUIDED:
             commands += self._mission.flight.interrupt()  # the pilot may fly it away
         if state.control == Control.GUIDED:
@@ -317,9 +342,9 @@ class Agent:
             self._align_s = now_s + ALIGN_EVERY_S
             self._outbox.slots.enrol(self._peers.by_id)
             self._outbox.slots.shift_s = self._clocks.fleet_ahead_s(now_s)
-        if now_s >= self._scan_s and self._margins.guarded:
+        if now_s >= self._scan_s and self._clearance:
             self._scan_s = now_s + _SCAN_S
-            commands += self._peers.notice_silence(now_s)
+            commands += self._clearance.scan(now_s) + self._clearance.record(now_s)
             self._margins.allow_for_peer_clock(self._filter.compare_clocks(now_s, self._peers.by_id))
             commands += self._silence_alarm.scan(now_s)
             self._traffic.expire(now_s)
@@ -328,7 +353,13 @@ class Agent:
                 self._alarms.raise_(now_s, Alarm.STRONG_WIND)
         if now_s >= self._saved_s + (_SAVE_S if self._peers.changes == self._saved_changes else _SAVE_CHANGED_PEERS_S):
             commands.append(self._save(now_s))
+        if self._clearance:
+            self._clearance.exchange.review(now_s)
+            commands += self._save_promises(now_s, self._clearance)
         return commands + self._navigator.periodically(now_s)
+
+    def _save_promises(self, now_s: float, clearance: ClearanceLayer) -> list[Command]:
+        return [self._save(now_s, binding=True)] if clearance.exchange.has_promised_more() else []
 
     def _make_status(self, now_s: float) -> bytes:
         assert self._own.state is not None
@@ -337,7 +368,9 @@ class Agent:
         return self._broadcaster.status(now_s, state, self._mission, heard, self._alarms.active(now_s))
 
     def _let_go(self, now_s: float) -> list[Command]:
-        plan = self._broadcaster.plan if self._current.is_steered else None
+        plan = self._current.flown if self._current.is_steered else None
+        if self._clearance and plan:
+            self._clearance.set_control(now_s, None)
         self._control = None
         self._current.apply(PlanEvent.DISENGAGED)
         return self._mission.flight.interrupt() + self._piloted.announce_fallback(now_s, plan) if plan else []
@@ -347,7 +380,7 @@ class Agent:
         commands = self._let_go(now_s)
         return [*commands, *self._broadcaster.send_last_informs(now_s), self._save(now_s)]
 
-    def _save(self, now_s: float) -> Command:
+    def _save(self, now_s: float, *, binding: bool = False) -> Command:
         mission = self._mission
         self._saved_s, self._saved_changes = now_s, self._peers.changes
         frames = tuple((peer.heard_s, peer.frame) for peer in self._peers.by_id.values())
@@ -363,7 +396,8 @@ class Agent:
             order_stands=self._authority.order_stands,
             stored_checksum=self._stored_route.checksum,
         )
-        return events.Save(mission.saved_in(state))
+        state = replace(state, clearance=self._clearance.saved()) if self._clearance else state
+        return events.Save(mission.saved_in(state), binding)
 
 
 def _save_on_lines_s(route: Route) -> float:

@@ -7,6 +7,11 @@ from planner import Zone
 from radio.schedule import Timing
 from uav_agent.field.schema import Field, Uav
 
+# A plan is made with the whole margin, and kept until TOLERANCE of that is gone, so rounding never forces a replan.
+# To make up for it, each of two aircraft counts itself as diverted half of that distance sooner.
+HALF_TOLERANCE = Zone(-2.5, -1.0)
+TOLERANCE = HALF_TOLERANCE + HALF_TOLERANCE
+
 _GUST_MARGIN_S = 4.0  # metres of tracking error for each m/s of gust
 _GUST_VERTICAL_MARGIN_S = 1.5
 _UNLIKELY_RUN = 1e-4  # a peer counts as silent once a run of chance losses would be rarer than this
@@ -14,6 +19,7 @@ _UNLIKELY_FADE = 0.01  # and once so long a fade would be rarer than this
 _LONGEST_SILENCE_S = 10.0
 _ROLL_IN_S = 4.0
 _CLOCK_STEP_M = 5.0
+_JOINING_SPARE_S = 7.0
 
 
 class Margins:
@@ -37,9 +43,12 @@ class Margins:
         self._transit_s = radio.latency_s + radio.jitter_s + 2 * safety.clock_error_s
         self.freshness_s = 5.0 + self._transit_s
         self.forget_after_s = safety.forget_after_s
+        self.absent_after_s = min(safety.absent_after_s, safety.forget_after_s)
         self.budget_s = field.planner.budget_s
         self.hurried_budget_s = min(self.budget_s, max(self.budget_s / 4, 0.1))
         self.copies = (3 if radio.loss < 0.25 else 5) if self.guarded else 1
+        self.grant_copies = 1 if radio.loss < 0.25 else 3
+        self.slowing = 3.0 if radio.loss < 0.25 else 1.5  # how fast the gaps between a report's repeats grow
         self._fleet_size = 0
         self.fit(0)
 
@@ -56,7 +65,11 @@ class Margins:
         # Our slot has come round, twice as a rule, and a typical fade has passed.
         sending_s = max(self.period_s / 2, 2 * timing.round_s)
         self.delivery_s = self._transit_s + sending_s + min(2.0, radio.loss * radio.burst_s)
-        self.commit_s = self.budget_s + self.delivery_s
+        # A request has gone out, and the grants have come back.
+        self.clearing_s = 2 * self.delivery_s + 0.5
+        self.retry_s = max(self.period_s / 2, 3 * timing.round_s)
+        self.commit_s = self.budget_s + (self.clearing_s if self.guarded and fleet_size > 1 else self.delivery_s)
+        self.joining_s = self.commit_s + _JOINING_SPARE_S
         self.listen_s = self.delivery_s + self.period_s / 2
         # A peer has heard of our plan, made another, and we have heard of that.
         self.patience_s = 2 * self.delivery_s + self.budget_s + 0.5

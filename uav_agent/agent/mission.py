@@ -31,7 +31,14 @@ REASON_TEXTS = {
     Reason.BAD_MISSION: "the mission does not suit the aircraft as its own field file describes it",
     Reason.NOTHING_TO_RESUME: "it is at its start, and waits for the order to go",
     Reason.NO_MISSION: "no mission that it can fly has been read from its autopilot",
+    Reason.NOT_CLEARED: "not cleared to go on",
 }
+
+
+def why_waiting(reason: Reason, peer_id: int) -> str:
+    if not peer_id:
+        return REASON_TEXTS[reason]
+    return f"not cleared, for UAV {peer_id}" if reason == Reason.NOT_CLEARED else f"UAV {peer_id} holds at the goal"
 
 
 class Mission:
@@ -154,8 +161,7 @@ class Mission:
         self.wait_reason, self.wait_peer = reason, peer_id
         if not is_news:
             return []
-        why = f"UAV {peer_id} holds at the goal" if peer_id else REASON_TEXTS[reason]
-        return [Notice(Level.WARNING, "waiting", f"Waiting: {why}", peer_id)]
+        return [Notice(Level.WARNING, "waiting", f"Waiting: {why_waiting(reason, peer_id)}", peer_id)]
 
     def land(self) -> None:
         """The next sortie of a staged field waits for its own order to go."""

@@ -10,7 +10,7 @@ from autopilot.state import OwnState
 from planner import Outcome
 from radio.messages import Cause, Inform
 from uav_agent.agent.adoption import Adoption
-from uav_agent.agent.planning_states import PlanEvent, SearchEvent
+from uav_agent.agent.planning_states import PlanEvent, SearchEvent, SearchState
 from uav_agent.agent.planning_step import PlanningStep
 from uav_agent.agent.replanning import Replanning
 from uav_agent.agent.searches import Searches
@@ -41,16 +41,21 @@ class Navigator(PlanningStep):
         if self._current.unplanned != Cause.START:
             self._current.unplanned = cause
 
+    def on_step(self, now_s: float, state: OwnState) -> list[Command]:
+        """What we add to the paper: only the part of the plan that has been granted is flown."""
+        searching = self._searches.state is not SearchState.IDLE
+        return self._current.advance(now_s, state, searching=searching) + self.assert_consistency(now_s)
+
     def assert_consistency(self, now_s: float) -> list[Command]:
         """Asks for a new plan if the aircraft has been diverted, or its plan conflicts or does not reach the goal."""
-        state, plan = self._own.state, self._broadcaster.plan
-        if not self._current.is_steered or state is None or plan is None:
+        state, plan, flown = self._own.state, self._broadcaster.plan, self._current.flown
+        if not self._current.is_steered or state is None or plan is None or flown is None:
             return []
         state = self._own.carried_to(now_s, state)
         commands = self._searches.expire(now_s)
         if not self._searches.allows(SearchEvent.DIVERTED):
             return commands
-        need = self._replanning.diversion(now_s, state, plan)
+        need = self._replanning.diversion(now_s, state, flown)
         if need is None:
             commands += self._current.widen(now_s, self._own.margin(now_s))
             need = self._replanning.need(now_s, plan)

@@ -1,18 +1,19 @@
 """The paper's trajectory store: the newest plan of each peer, and which peers are silent."""
 
-import itertools
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
 
+from msgspec.structs import replace
+
 from planner import Obstacle, Position, Zone
+from radio.clearance_messages import Reservation
 from radio.messages import Inform, Standing
 from radio.reception import Reception
 from uav_agent.agent.margins import Margins
 from uav_agent.agent.prediction import other_roll_outs
 from uav_agent.agent.silence import possible_places
 from uav_agent.events import Command, Learned, Level, Notice
-
-_LINK_FAILURE_S = 60.0
 
 
 @dataclass
@@ -29,6 +30,11 @@ class Peer:
     def id(self) -> int:
         return self.inform.sender
 
+    @property
+    def keeps_to_plan(self) -> bool:
+        """Whether its plan is one that it has chosen, and can still be granted."""
+        return self.inform.standing == Standing.NORMAL and not self.silent
+
 
 class Peers:
     def __init__(self, margins: Margins, reception: Reception) -> None:
@@ -37,11 +43,15 @@ class Peers:
         self.by_id: dict[int, Peer] = {}
         self.listening_since_s = -math.inf
         self.changes = 0  # goes up whenever a peer's plan, standing or silence changes
+        self.without_clearance: set[int] = set()  # they run the first release, which neither asks nor grants
+        self.flown_by: Callable[[int], Reservation | None] = lambda _: None
+        self.on_forgotten: Callable[[int, float], None] = lambda _id, _as_of_s: None
 
     def hear(self, now_s: float, inform: Inform, frame: bytes) -> list[Command]:
         """Stores the INFORM. There are no commands unless it tells something new."""
         peer = self.by_id.get(inform.sender)
         if inform.standing == Standing.GONE:
+            self.on_forgotten(inform.sender, inform.sent_s)
             return self.forget(peer.id, "has landed or left") if peer else []
         if peer is not None:
             known = peer.inform
@@ -59,9 +69,9 @@ class Peers:
         return [Learned(inform.sender, inform.standing, inform.trajectory.start_s)]
 
     def alive(self, now_s: float, peer_id: int) -> None:
-        """Its STATUS has come. That puts off the silence, but only a new INFORM can vouch for the plan for long."""
+        """Another of its frames has come. That puts off the silence, but only an INFORM vouches for its plan."""
         if peer := self.by_id.get(peer_id):
-            peer.alive_s = now_s
+            peer.alive_s = max(peer.alive_s, now_s)
 
     def forget(self, peer_id: int, why: str) -> list[Command]:
         peer = self.by_id.pop(peer_id)
@@ -69,7 +79,7 @@ class Peers:
         notice = Notice(Level.INFO, "peer-gone", f"UAV {peer_id} {why}", peer_id)
         return [Learned(peer_id, Standing.GONE, peer.inform.trajectory.start_s), notice]
 
-    def notice_silence(self, now_s: float) -> list[Command]:
+    def notice_silence(self, now_s: float, *, may_forget: bool) -> list[Command]:
         since_s = now_s - self._margins.silent_after_s
         if self.listening_since_s > since_s:
             return []
@@ -77,24 +87,18 @@ class Peers:
         for peer in [peer for peer in self.by_id.values() if peer.heard_s < since_s]:
             if self._reception.is_relayed(now_s, peer.id):
                 continue
-            if now_s - peer.heard_s > self._margins.forget_after_s:
+            if now_s - peer.heard_s > self._margins.forget_after_s and may_forget:
+                self.on_forgotten(peer.id, since_s)
                 commands += self.forget(peer.id, f"is forgotten after {self._margins.forget_after_s:.0f} s of silence")
             elif not peer.silent and (peer.alive_s < since_s or now_s - peer.heard_s > 2 * (now_s - since_s)):
                 peer.silent = True
-                peer.doubts = possible_places(now_s, peer.inform, peer.alive_s, self._margins.period_s)
+                inform = peer.inform
+                if inform.standing != Standing.UNCONTROLLED and (flown := self.flown_by(peer.id)):
+                    inform = replace(inform, trajectory=flown.trajectory, margin=flown.margin)
+                    peer.obstacle = Obstacle(flown.trajectory, flown.zone + flown.margin)
+                peer.doubts = possible_places(now_s, inform, peer.alive_s, self._margins.period_s)
                 self._changed()
         return commands
-
-    def silent_together(self) -> set[int]:
-        """Peers that fell silent at the same time. Agents seldom die together; a failed link is far more likely."""
-        silent = sorted((peer.heard_s, peer.id) for peer in self.by_id.values() if peer.silent)
-        window_s = self._margins.silent_after_s
-        pairs = itertools.pairwise(silent)
-        return {peer_id for one, other in pairs if other[0] - one[0] < window_s for _, peer_id in (one, other)}
-
-    def link_just_failed(self, now_s: float) -> bool:
-        """Whether peers have lately fallen silent together. They still rely on the last plan that they heard."""
-        return any(now_s - self.by_id[peer_id].heard_s < _LINK_FAILURE_S for peer_id in self.silent_together())
 
     def holding_at(self, place: Position, own_zone: Zone) -> int:
         """The id of a peer whose hold leaves no room for us at `place`, or 0."""

@@ -5,11 +5,13 @@ from dataclasses import dataclass
 
 from autopilot.state import OwnState
 from planner import Trajectory
+from radio.clearance_messages import Protection
 from radio.messages import Cause
-from uav_agent.agent.conflict_monitor import HALF_TOLERANCE, Threat
+from uav_agent.agent.conflict_monitor import Threat
 from uav_agent.agent.detours import LOOK_AGAIN_S, Detours
 from uav_agent.agent.escape import NEWS_RETRY_S, RETRY_S
 from uav_agent.agent.leg_renewal import LastSearch, LegRenewal
+from uav_agent.agent.margins import HALF_TOLERANCE
 from uav_agent.agent.ownship import strays
 from uav_agent.agent.planning_states import PlanState, SearchEvent
 from uav_agent.agent.planning_step import PlanningStep
@@ -28,22 +30,26 @@ class Replanning(PlanningStep):
     not_before_s: float = -math.inf  # only a diversion or an urgent conflict starts a search sooner
 
     def diversion(self, now_s: float, state: OwnState, plan: Trajectory) -> Need | None:
-        if not strays(now_s, state, plan, self._margins.for_tracking(self._broadcaster.margin) + HALF_TOLERANCE):
+        if not strays(now_s, state, plan, self._margins.for_tracking(self._current.flown_margin) + HALF_TOLERANCE):
             return None
         self._own.note_diversion(now_s, state, plan)
         self._mission.flight.on_diversion()
-        return Need(SearchEvent.DIVERTED, Cause.DIVERSION, urgent=True)
+        return Need(SearchEvent.DIVERTED, Cause.DIVERSION, urgent=True, unprotected=Protection.DIVERTED)
 
     def need(self, now_s: float, plan: Trajectory) -> Need | None:
         """The gravest other reason to search that the running search allows."""
         current, threat = self._current, self._monitor.threat(now_s)
+        forced = threat is not None and threat.urgent and (threat.forces or not self._margins.guarded)
+        if not (forced or current.can_be_granted or self._escapes_unprotected):
+            return None
         waits = self._turns.waits(now_s, threat if self._margins.guarded else None)
         if waits and current.unplanned is None and not (current.is_escape or self._runs_out(now_s, plan)):
             return None
         if threat:
             event = SearchEvent.URGENT_CONFLICT if threat.urgent else SearchEvent.CONFLICT
-            due = self._searches.allows(event) and now_s >= self._earliest_s(threat)
-            return Need(event, threat.cause, threat.peer_id, threat.urgent) if due else None
+            due = self._searches.allows(event) and now_s >= (self._earliest_s(threat) if forced else self.not_before_s)
+            unprotected = Protection.EVADING if forced or self._escapes_unprotected else None
+            return Need(event, threat.cause, threat.peer_id, threat.urgent, unprotected) if due else None
         if now_s < self.not_before_s or not self._searches.allows(SearchEvent.ROUTE_NEEDED):
             return None
         if current.unplanned is not None:
@@ -51,12 +57,19 @@ class Replanning(PlanningStep):
         if self._runs_out(now_s, plan) or self._reentry.stage_is_over(now_s, plan, self._own.margin(now_s)):
             return Need(SearchEvent.ROUTE_NEEDED, Cause.NEXT_LEG)
         if current.is_escape:
-            return Need(SearchEvent.MAY_IMPROVE, Cause.RETRY, urgent=True)
+            unprotected = Protection.EVADING if self._escapes_unprotected else None
+            return Need(SearchEvent.MAY_IMPROVE, Cause.RETRY, urgent=True, unprotected=unprotected)
         if self._detours.is_due(now_s) and self._worth_looking(now_s, plan):
             # A retry may displace lower priorities from our goal. Waiting beside it for good could block another's.
             kept_off = current.state is PlanState.WAITING or self._mission.arrived
             return Need(SearchEvent.MAY_IMPROVE, Cause.RETRY if kept_off else Cause.IMPROVEMENT)
         return None
+
+    @property
+    def _escapes_unprotected(self) -> bool:
+        return (
+            self._current.is_escape and not self._current.is_cleared and self._current.flown is self._broadcaster.plan
+        )
 
     def _earliest_s(self, threat: Threat) -> float:
         if threat.urgent and not self._current.is_escape:
@@ -83,7 +96,7 @@ class Replanning(PlanningStep):
         return missed_goal and now_s > plan.hold_from_s + 10
 
     def _worth_looking(self, now_s: float, plan: Trajectory) -> bool:
-        if not self._margins.guarded or self._current.outcome is None or self._peers.link_just_failed(now_s):
+        if not self._margins.guarded or self._current.outcome is None:
             return False
         if self._mission.flight.legs and self._reentry.flown is None:
             return False

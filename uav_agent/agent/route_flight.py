@@ -1,8 +1,11 @@
 """One flight of a route: its legs or waypoints, the actions at them, and then the place where the aircraft holds."""
 
+from collections.abc import Callable
+
 from msgspec.structs import replace
 
 from planner import Outcome, Position, Query, Zone
+from uav_agent.agent.clearance.prefixes import Prefix
 from uav_agent.agent.holding_place import turn_radius_m
 from uav_agent.agent.leg_follower import LegFollower
 from uav_agent.agent.margins import Margins
@@ -123,6 +126,13 @@ class RouteFlight:
     def adopt(self, query: Query, outcome: Outcome) -> None:
         if legs := self.legs:
             legs.adopt(query.along, outcome.spans)
+
+    def bookmark(self) -> Callable[[float, Prefix], None] | None:
+        """A way back to the plan just adopted, for when it is flown only in part, or its successor is not cleared."""
+        if (legs := self.legs) is None:
+            return None
+        spans = list(legs.spans)
+        return lambda now_s, prefix: legs.go_back(now_s, spans, prefix.trajectory, prefix.until_s)
 
     def _is_at(self, index: int, place: Position) -> bool:
         """A wing's wait may end anywhere on its circle."""

@@ -9,6 +9,7 @@ from msgspec.structs import replace
 
 from autopilot.state import OwnState
 from planner import Query, Trajectory
+from radio.clearance_messages import Protection
 from radio.messages import Cause
 from uav_agent.agent.planning_states import SEARCH_TRANSITIONS, SearchEvent, SearchState
 from uav_agent.agent.planning_step import PlanningStep
@@ -21,12 +22,13 @@ _LATE_ALARM_EVERY_S = 32.0
 
 
 class Need(NamedTuple):
-    """A reason to search. An urgent search has a short budget, and does not wait for the peers to hear of its plan."""
+    """A reason to search. An urgent search has a short budget. Its plan waits for no grant if it goes `unprotected`."""
 
     event: SearchEvent
     cause: Cause
     peer_id: int = 0
     urgent: bool = False
+    unprotected: Protection | None = None
 
 
 class Request(NamedTuple):
@@ -34,6 +36,7 @@ class Request(NamedTuple):
     need: Need
     open_from_s: float  # the new plan may part from the announced one at this time
     stage: ReentryStage | None
+    base: Trajectory  # which it follows until then
 
 
 @dataclass
@@ -77,8 +80,10 @@ class Searches(PlanningStep):
         margins = self._margins
         hurried = margins.guarded and (need.urgent or self.hurried)
         budget_s = margins.hurried_budget_s if hurried else margins.budget_s
-        commit_s = budget_s + (margins.delivery_s if margins.guarded and not need.urgent else TICK_S)
-        query = self._query(now_s, self._lead_in(now_s, state, plan, need, commit_s), self.outdated or plan, need)
+        forced = need.unprotected is not None
+        commit_s = budget_s + (self._current.lead_s if margins.guarded and not forced else TICK_S)
+        base = self._current.base(now_s, now_s + commit_s, forced=forced) or plan
+        query = self._query(now_s, self._lead_in(now_s, state, base, need, commit_s), self.outdated or plan, need)
         stage = None
         if margins.guarded:
             stage, query = self._reentry.redirect(now_s, plan, query, now_s + commit_s)
@@ -92,7 +97,7 @@ class Searches(PlanningStep):
         number = self._request.search.number + 1 if self._request else 1
         search = Search(number, query, self._random.getrandbits(32), budget_s)
         self.state = SEARCH_TRANSITIONS[self.state][need.event]
-        self._request = Request(search, need, now_s + commit_s, stage)
+        self._request = Request(search, need, now_s + commit_s, stage, base)
         return [*self._reentry.warn(stage), search]
 
     def _lead_in(self, now_s: float, state: OwnState, plan: Trajectory, need: Need, commit_s: float) -> Trajectory:
@@ -101,13 +106,15 @@ class Searches(PlanningStep):
         else:
             lead_in = self._own.lead_in(now_s, state, plan, commit_s)
         threat = self._monitor.threat(now_s) if need.urgent else None
-        if self._margins.guarded and threat is not None and threat.urgent and not threat.doubtful:
+        if self._margins.guarded and need.unprotected and threat is not None and threat.urgent and not threat.doubtful:
             return replace(lead_in, accel_mps2=self._uav.limits.escape_accel_mps2).on_grid()
         return lead_in
 
     def _query(self, now_s: float, lead_in: Trajectory, hint: Trajectory, need: Need) -> Query:
         settings = self._field.planner
         obstacles = self._monitor.obstacles(now_s, displace=need.cause != Cause.IMPROVEMENT)
+        at_once = need.unprotected is not None or need.cause == Cause.IMPROVEMENT
+        obstacles += tuple(self._current.reserved(now_s, at_once=at_once))
         if self._margins.guarded and not need.urgent:
             obstacles += tuple(self._monitor.wakes(now_s, self._uav.limits.hovers))
         return Query(

@@ -15,11 +15,12 @@ DOUBT_WEIGHT = 0.003
 
 
 def possible_places(now_s: float, inform: Inform, alive_s: float, period_s: float) -> tuple[Obstacle, ...]:
-    """Its plan with a growing zone, then where its autopilot circles if its agent died after the last frame."""
+    """Where its autopilot circles if its agent died after the last frame. A mere prediction grows less sure."""
     plan, zone, sent_s = inform.trajectory, inform.zone + inform.margin, max(inform.sent_s, alive_s)
-    doubts = [Obstacle(plan, zone, growth=Growth(now_s, _SILENT_GROWTH_MPS, _SILENT_GROWTH_CAP_M), weight=DOUBT_WEIGHT)]
     if inform.standing == Standing.UNCONTROLLED:
-        return tuple(doubts)
+        growth = Growth(now_s, _SILENT_GROWTH_MPS, _SILENT_GROWTH_CAP_M)
+        return (Obstacle(plan, zone, growth=growth, weight=DOUBT_WEIGHT),)
+    doubts = []
     died_by_s = sent_s + 2 * period_s
     moments_s = [fallback_time_s(plan, t_s) for t_s in (sent_s - REFRESH_S, sent_s, died_by_s)]
     if plan.hold != Hold.HOVER:  # a wing stops climbing when its agent dies

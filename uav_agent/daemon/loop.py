@@ -4,6 +4,7 @@ import itertools
 import logging
 import os
 import secrets
+from collections import deque
 from collections.abc import Callable
 from contextlib import ExitStack, closing
 from datetime import UTC, datetime
@@ -16,6 +17,7 @@ from autopilot.state import Control, OwnState
 from autopilot.stored import Stored
 from planner.errors import InputError
 from radio.authentication import Authenticator
+from radio.frames import is_grants
 from radio.messages import Standing
 from radio.payloads import can_carry
 from uav_agent.agent import Agent
@@ -55,6 +57,7 @@ log = logging.getLogger(__name__)
 
 # A daemon that was away for longer cannot know what the pilot has done meanwhile. The state is saved every 30 s.
 _RESUME_WITHIN_S = 90.0
+_MOST_UNSAVED_GRANTS = 4
 
 _LEVELS = {
     Level.INFO: (logging.INFO, Severity.INFO),
@@ -96,15 +99,19 @@ class Daemon:
         self._watchdog = Watchdog()
         self._run: _Run | None = None
         self._pilot_thinks_radio_up = True
+        self._binding_save = 0
+        self._unsaved_grants: deque[tuple[int, bytes]] = deque(maxlen=_MOST_UNSAVED_GRANTS)  # and the save each awaits
         Recorder.prepare()  # on a small computer it takes longer than the loop may pause
         with ExitStack() as stack:  # closed in reverse, so the last frames leave before anything slow is waited for
             self._heard = stack.enter_context(closing(FrameQueue()))
             self._searcher = stack.enter_context(closing(Searcher(field.planner, self._heard.wake)))
-            self._state_file = stack.enter_context(closing(StateFile(setup.state_dir, field, setup.uav_id)))
             self._tasks = None
             if setup.task_socket:
                 tasks = TaskSocket(setup.task_socket, setup.task_group, self._heard.wake)
                 self._tasks = stack.enter_context(closing(tasks))
+            self._state_file = stack.enter_context(
+                closing(StateFile(setup.state_dir, field, setup.uav_id, self._heard.wake))
+            )
             stack.callback(self._end_run)
             limits = field.uav_with_id(setup.uav_id).limits
             bridge = Bridge(
@@ -141,6 +148,7 @@ class Daemon:
         log.info("stopped")
 
     def _turn(self) -> None:
+        self._send_saved_grants()
         traffic = self._bridge.poll()
         self._radio.poll()
         frames = self._heard.take()
@@ -243,18 +251,27 @@ class Daemon:
                 self._bridge.steer(setpoint)
             case Actuate(action):
                 self._bridge.actuate(action.command, action.params)
+            case Send(frame) if is_grants(frame):
+                self._unsaved_grants.append((self._binding_save, frame))
+                self._send_saved_grants()
             case Send(frame):
                 self._radio.send(frame)
             case Search():
                 self._searcher.ask(command, self._bridge.clock_rate)
-            case Save(state):
+            case Save(state, binding):
                 self._state_file.save(state)
+                self._binding_save = self._state_file.saves_asked if binding else self._binding_save
             case Notice(level, _, text):
                 log.log(_LEVELS[level][0], "%s", text)
                 self._bridge.say(text, _LEVELS[level][1])
             case Adopted(_, Standing.NORMAL, cause, peer_id):
                 giving_way = f", giving way to UAV {peer_id}" if peer_id else ""
                 log.info("new plan: %s%s", cause.name.lower().replace("_", " "), giving_way)
+
+    def _send_saved_grants(self) -> None:
+        """A grant that a restart could make us forget is never sent."""
+        while self._unsaved_grants and self._unsaved_grants[0][0] <= self._state_file.saves_done:
+            self._radio.send(self._unsaved_grants.popleft()[1])
 
     def _tell_pilot_of_radio(self) -> None:
         up = self._radio.up or not self._radio.fault

@@ -5,6 +5,7 @@ import logging
 import os
 import queue
 import threading
+from collections.abc import Callable
 from pathlib import Path
 
 import msgspec
@@ -36,12 +37,14 @@ def _as_of(state: SavedState, now_s: float) -> SavedState:
 class StateFile:
     """Saving is atomic, happens on a thread of its own, and never raises."""
 
-    def __init__(self, directory: Path, field: Field, uav_id: int) -> None:
+    def __init__(self, directory: Path, field: Field, uav_id: int, on_saved: Callable[[], None] = lambda: None) -> None:
         self._path = directory / f"uav-{uav_id}.state.json"
         uav = field.uav_with_id(uav_id)
         # All that gives a task its meaning. Tuning the planner or adding an aircraft does not void one.
         mission = (field.field, uav.id, uav.start, uav.route, uav.goal, uav.patrol)
         self._mission = hashlib.sha256(msgspec.json.encode(mission)).hexdigest()[:16]
+        self.saves_asked = self.saves_done = 0  # one that fails is done too, since the flight must go on
+        self._on_saved = on_saved
         self._failing = False
         self._newest: SavedState | None = None
         self._waiting: queue.SimpleQueue[SavedState | None] = queue.SimpleQueue()
@@ -67,6 +70,7 @@ class StateFile:
 
     def save(self, state: SavedState) -> None:
         self._newest = state
+        self.saves_asked += 1
         self._waiting.put(state)
 
     def close(self) -> None:
@@ -88,6 +92,8 @@ class StateFile:
             closing = None in waiting
             if states := [state for state in waiting if state]:
                 self._store(states[-1])
+                self.saves_done += len(states)
+                self._on_saved()
 
     def _store(self, state: SavedState) -> None:
         content = msgspec.json.encode(_Stored(FORMAT_VERSION, self._mission, msgspec.Raw(msgspec.json.encode(state))))

@@ -52,6 +52,7 @@ class SafetySettings(Table, frozen=True):
     vertical_margin_m: Annotated[float, Meta(ge=3, le=50)] = 5.0
     clock_error_s: Annotated[float, Meta(ge=0, le=2)] = 0.02  # how far any aircraft's clock may be from GPS time
     forget_after_s: Annotated[float, Meta(ge=30, le=86_400)] = 600.0
+    absent_after_s: Annotated[float, Meta(ge=0, le=86_400)] = 150.0  # a listed aircraft never heard is not flying
     traffic_zone: Zone = Zone(100.0, 30.0)  # given to aircraft that do not run CLAD-PP
     battery_low_percent: Annotated[float, Meta(ge=0, le=100)] = 30.0  # the station warns at this charge
     battery_critical_percent: Annotated[float, Meta(ge=0, le=100)] = 15.0  # and raises an alarm at this

@@ -1,0 +1,104 @@
+"""The reservations of peers that are not known to be released. Frames may come in any order, and at any age."""
+
+import functools
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+
+from planner import Obstacle, first_conflict_s
+from radio.clearance_messages import Grants, Reservation
+from uav_agent.agent.margins import TOLERANCE
+
+
+@functools.lru_cache(maxsize=8192)  # in a simulation, every member of the fleet tests the same pairs
+def conflict(one: Reservation, other: Reservation) -> bool:
+    """From the time at which both existed. Every aircraft gets the same answer, whichever way round it asks."""
+    if one.sender > other.sender:
+        return conflict(other, one)
+    zone, from_s = one.zone + one.margin + TOLERANCE, max(one.sent_s, other.sent_s)
+    return first_conflict_s(one.trajectory, zone, obstacle_of(other), from_s) is not None
+
+
+def obstacle_of(reservation: Reservation) -> Obstacle:
+    return Obstacle(reservation.trajectory, reservation.zone + reservation.margin)
+
+
+@dataclass
+class Account:
+    """What is known of one peer."""
+
+    reservations: dict[int, Reservation] = field(default_factory=dict)  # by number
+    granted: set[int] = field(default_factory=set)  # by us
+    report: Grants | None = None  # its newest
+    released_before: int = 0  # every lower number is released, unless the report keeps it
+
+    @property
+    def flown(self) -> Reservation | None:
+        return self.reservations.get(self.report.flown) if self.report else None
+
+    @property
+    def newest_number(self) -> int:
+        return max(self.released_before, *self.reservations, 0)
+
+    def is_released(self, number: int) -> bool:
+        kept = self.report is not None and number in (self.report.flown, self.report.asked)
+        return number < self.released_before and not kept
+
+    def knows(self, number: int) -> bool:
+        return not number or number in self.reservations or self.is_released(number)
+
+
+class Ledger:
+    def __init__(self) -> None:
+        self.accounts: dict[int, Account] = {}
+        self.changes = 0  # goes up whenever a reservation comes or goes, or another one is flown
+
+    def __iter__(self) -> Iterator[Reservation]:
+        return (one for account in self.accounts.values() for one in account.reservations.values())
+
+    def account(self, peer_id: int) -> Account:
+        if peer_id not in self.accounts:
+            self.accounts[peer_id] = Account()
+        return self.accounts[peer_id]
+
+    def add(self, reservation: Reservation) -> bool:
+        """Returns False if it is known to be released."""
+        account, number = self.account(reservation.sender), reservation.number
+        if account.is_released(number):
+            return False
+        if number not in account.reservations:
+            account.reservations[number] = reservation
+            self.changes += 1
+        return True
+
+    def hear(self, report: Grants) -> bool:
+        """Returns whether it is the sender's newest."""
+        account = self.account(report.sender)
+        if report.number <= account.released_before:
+            return False
+        before = account.report
+        if before is None or (before.flown, before.protection) != (report.flown, report.protection):
+            self.changes += 1
+        self._release(account, report.number, report)
+        return True
+
+    def close(self, peer_id: int, number: int) -> None:
+        """The peer is out of the air. Its account stays, so that its old frames cannot bring it back."""
+        account = self.account(peer_id)
+        self._release(account, max(number, account.released_before), None)
+
+    def refusal(self, request: Reservation) -> Reservation | None:
+        """What stops us from granting it: another peer's reservation that we have granted or heard reported."""
+        for peer_id, account in self.accounts.items():
+            if peer_id != request.sender:
+                kept = (account.report.flown, account.report.asked) if account.report else ()
+                for number, other in account.reservations.items():
+                    if (number in kept or number in account.granted) and conflict(request, other):
+                        return other
+        return None
+
+    def _release(self, account: Account, before: int, report: Grants | None) -> None:
+        account.released_before, account.report = before, report
+        for number in [number for number in account.reservations if account.is_released(number)]:
+            del account.reservations[number]
+            account.granted.discard(number)
+            self.changes += 1
