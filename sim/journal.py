@@ -1,9 +1,12 @@
 """The results of a long run, appended one line at a time so that an interruption loses none."""
 
+import functools
+import hashlib
 import json
 import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
+from importlib import metadata
 from pathlib import Path
 from typing import Any, BinaryIO, Generic, TypeVar
 
@@ -15,18 +18,20 @@ Result = TypeVar("Result", bound=msgspec.Struct)
 
 _FORMAT = "cladpp-journal"
 _VERSION = 1
+_DECIDING_PACKAGES = ("planner", "radio", "autopilot", "uav_agent", "sim")
+_SOURCE_SUFFIXES = (".py", ".cpp", ".hpp")
 _WAY_OUT = "choose another output folder, or delete this file to start again"
 
 
 class Journal(Generic[Result]):
-    """JSON lines: a header with the settings, then a key and a result on each line."""
+    """JSON lines: a header with the code's version and the settings, then a key and a result on each line."""
 
     def __init__(self, path: Path, file: BinaryIO, result_type: type[Result], settings: object) -> None:
         self._path = path
         self._file = file
         self._result_type = result_type
         self.results: dict[str, Result] = {}
-        self._resume(_line({"format": _FORMAT, "version": _VERSION, "settings": settings}))
+        self._resume(_line({"format": _FORMAT, "version": _VERSION, "code": code_version(), "settings": settings}))
 
     def add(self, key: str, result: Result) -> None:
         self.results[key] = result
@@ -64,6 +69,9 @@ class Journal(Generic[Result]):
             for key in found | settings
             if found.get(key) != settings.get(key)
         ]
+        # The first release did not record its code, so its journals are taken on trust.
+        if (code := _parse(line).get("code")) not in (None, code_version()):
+            changes.append(f"the code was {code} and is now {code_version()}")
         if changes:
             raise InputError(f"{self._path}: holds results from other settings ({'; '.join(changes)}); {_WAY_OUT}")
 
@@ -88,6 +96,19 @@ def open_journal(path: Path, result_type: type[Result], settings: object) -> Ite
             except BlockingIOError:
                 raise InputError(f"{path}: another run is writing to it") from None
         yield Journal(path, file, result_type, settings)
+
+
+@functools.cache
+def code_version() -> str:
+    """The release, and a hash of the source that decides a result, since most changes come between releases."""
+    root, digest = Path(__file__).parents[1], hashlib.sha256()
+    for path in sorted(path for package in _DECIDING_PACKAGES for path in (root / package).rglob("*")):
+        if path.suffix in _SOURCE_SUFFIXES:
+            digest.update(path.read_bytes())
+    try:
+        return f"{metadata.version('cladpp')}+{digest.hexdigest()[:10]}"
+    except metadata.PackageNotFoundError:  # it is run from its source
+        return digest.hexdigest()[:10]
 
 
 def _line(entry: object) -> bytes:

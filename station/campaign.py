@@ -41,11 +41,14 @@ def write_campaign(out_dir: Path, seed: int, results: Results) -> dict[str, Any]
 
 def table(summary: Mapping[str, Any]) -> list[str]:
     columns = {**_RATES, "detour": "detour"}
-    rows = [["", "runs", *columns.values(), "overlap risk ratio"]]
+    rows = [["", "runs", *columns.values(), "overlaps a flight hour", "overlap risk ratio"]]
     for protocol, figures in {"guarded": summary, **summary.get("baselines", {})}.items():
         ratio = figures.get("overlap_risk_ratio")
         risk = f"{ratio['value']:.3f} ({ratio['low']:.3f}-{ratio['high']:.3f})" if ratio else ""
-        rows.append([_LABELS[protocol], str(figures["runs"]), *(_percent(figures[key]) for key in columns), risk])
+        hourly = figures["overlaps_per_flight_hour"]
+        per_hour = "{:.2f} ({:.2f}-{:.2f})".format(*hourly.values()) if hourly else ""
+        shares = (_percent(figures[key]) for key in columns)
+        rows.append([_LABELS[protocol], str(figures["runs"]), *shares, per_hour, risk])
     if "baselines" not in summary:
         rows = [row[:-1] for row in rows]
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
@@ -57,14 +60,17 @@ def _percent(interval: Interval | None) -> str:
 
 
 def _failed(run: RunResult) -> bool:
-    return run.overlapped or not run.all_arrived or (run.min_traffic_ratio is not None and run.min_traffic_ratio < 1)
+    entered_traffic = run.min_traffic_ratio is not None and run.min_traffic_ratio < 1
+    return run.overlapped or not run.all_arrived or entered_traffic or run.clearance_conflicts > 0
 
 
 def _save_failure(out_dir: Path, job: Job, run: RunResult) -> str:
-    field = replace(job.field, exercise=ExerciseSettings(run.duration_s))
+    field = job.field
+    field = replace(field, event=(*field.event, *run.faults), exercise=ExerciseSettings(run.duration_s))
     name = f"failures/{field.name}.toml"
     (out_dir / "failures").mkdir(exist_ok=True)
     heading = f"# Flies again with: uav-station exercise {field.name}.toml --seed {job.exercise_seed}\n"
+    heading += f"# The assumption that broke: {run.broken_assumption}\n" if run.broken_assumption else ""
     (out_dir / name).write_text(heading + dump_field(field), encoding="utf-8")
     return name
 
@@ -78,6 +84,8 @@ def _write_runs(path: Path, results: Results) -> None:
         "detour",
         "replans",
         "emergency_plans",
+        "unprotected_s",
+        "broken_assumption",
     )
     with path.open("w", newline="", encoding="utf-8") as file:
         writer = csv.writer(file)

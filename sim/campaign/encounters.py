@@ -24,7 +24,7 @@ _TYPES = (
 
 def encounter(seed: int, index: int) -> Field:
     """The same seed and index always give the same field."""
-    return _Generator(Random(f"{seed} encounter {index}"), f"encounter-{seed}-{index}").field
+    return Generator(Random(f"{seed} encounter {index}"), f"encounter-{seed}-{index}").field
 
 
 def _at(bearing_rad: float, distance_m: float, up_m: float, centre: Position | None = None) -> Position:
@@ -52,14 +52,21 @@ def _hides_pilot(fault: FieldEvent, pilot: FieldEvent) -> bool:
     return hidden and fault.at_s < pilot.at_s + pilot.for_s and pilot.at_s < fault.at_s + fault.for_s
 
 
-class _Generator:
+class Generator:
+    most_aircraft = 16
+    faults: tuple[str, ...] = _FAULTS
+    crosses_after_s = (35.0, 65.0)
+    flies_on_s = (25.0, 60.0)
+    faults_after_s = (5.0, 100.0)
+    task_within_m = 1500.0
+
     def __init__(self, random: Random, name: str) -> None:
         self._random = random
-        count = random.randint(2, 16)
+        count = random.randint(2, self.most_aircraft)
         self._spread_m = 110 * math.sqrt(count - 2) + 40
-        self.field = self._conditions(name)
+        self.field = self.conditions(name)
         self._holds: list[tuple[int, Position, float]] = []
-        faults = [random.choice(_FAULTS) for _ in range(random.randint(0, 3))]
+        faults = [random.choice(self.faults) for _ in range(random.randint(0, 3))]
         late = min(faults.count("late"), count - 1)
         for place, uav_id in enumerate(random.sample(range(1, count + 1), count)):
             self._add_aircraft(uav_id, joins_at_s=self._uniform(10, 30) if place >= count - late else 0.0)
@@ -82,7 +89,7 @@ class _Generator:
     def _bearing_rad(self) -> float:
         return self._random.uniform(0, math.tau)
 
-    def _conditions(self, name: str) -> Field:
+    def conditions(self, name: str) -> Field:
         speed_mps, from_deg = self._sometimes(0.8, 0, 7), self._uniform(0, 360)
         forecast = schema.Forecast(
             max(0.0, round(speed_mps + self._uniform(-3, 3), 2)), (from_deg + self._uniform(-40, 40)) % 360
@@ -126,7 +133,9 @@ class _Generator:
             up_m = 100.0 if random.random() < 0.8 else float(random.randint(80, 130))
             crossing = _at(self._bearing_rad(), self._spread_m * math.sqrt(random.random()), up_m)
             course_rad = self._bearing_rad()
-            start = _at(course_rad, -speeds[1] * random.uniform(35, 65) - 30 * joins_at_s, up_m, crossing)
+            start = _at(
+                course_rad, -speeds[1] * random.uniform(*self.crosses_after_s) - 30 * joins_at_s, up_m, crossing
+            )
             uav = Uav(
                 id=uav_id,
                 name=f"{'Copter' if airframe == 'multirotor' else 'Plane'}{uav_id}",
@@ -136,16 +145,16 @@ class _Generator:
                 max_climb_mps=climb_mps,
                 zone=Zone(float(radius_m), 10.0),
                 start=schema.StartPose(start.east_m, start.north_m, up_m, float(round(math.degrees(course_rad)))),
-                goal=_at(course_rad, speeds[1] * random.uniform(25, 60), up_m, crossing),
+                goal=_at(course_rad, speeds[1] * random.uniform(*self.flies_on_s), up_m, crossing),
                 joins_at_s=joins_at_s,
                 clock_offset_s=self._uniform(-clock_s, clock_s),
                 baro_offset_m=self._sometimes(0.3, -2, 2),
             )
-            if not any(self._meet_too_soon(uav, other) for other in self.field.uav) and self._reserve(uav, uav.goal):
+            if not any(self.meet_too_soon(uav, other) for other in self.field.uav) and self._reserve(uav, uav.goal):
                 self.field = replace(self.field, uav=(*self.field.uav, uav))
                 return
 
-    def _meet_too_soon(self, uav: Uav, other: Uav) -> bool:
+    def meet_too_soon(self, uav: Uav, other: Uav) -> bool:
         apart_m = uav.zone.radius_m + other.zone.radius_m + 2 * Margins(self.field, uav).margin.radius_m
         if uav.joins_at_s != other.joins_at_s:  # the earlier one could be anywhere within its reach
             first, second = sorted((uav, other), key=lambda one: one.joins_at_s)
@@ -180,12 +189,15 @@ class _Generator:
     def _event(self, fault: str) -> FieldEvent:
         random = self._random
         uav = random.choice(self.field.uav)
-        at_s = round(uav.joins_at_s + self._uniform(5, 100), 2)
+        at_s = round(uav.joins_at_s + self._uniform(*self.faults_after_s), 2)
         others = [other.id for other in self.field.uav if other is not uav]
         match fault:
             case "task":
-                while not self._reserve(uav, goal := _at(self._bearing_rad(), random.uniform(0, 1500), uav.goal.up_m)):
-                    pass
+                within_m = self.task_within_m
+                while not self._reserve(
+                    uav, goal := _at(self._bearing_rad(), random.uniform(0, within_m), uav.goal.up_m)
+                ):
+                    within_m = max(within_m, min(1.05 * within_m, Generator.task_within_m))
                 return schema.TaskEvent(at_s, uav.id, goal)
             case "gust":
                 return schema.GustEvent(at_s, uav.id, self._uniform(4, 14), self._uniform(0, 360), self._uniform(3, 10))

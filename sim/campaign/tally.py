@@ -1,5 +1,6 @@
 """From many runs to rates, with 95% confidence intervals."""
 
+from collections import Counter
 from collections.abc import Sequence
 from typing import Any
 
@@ -31,6 +32,7 @@ def tally(runs: Sequence[RunResult], uncoordinated: Sequence[RunResult] = ()) ->
     overlaps, near = sum(run.overlapped for run in runs), sum(run.nearly_collided for run in runs)
     arrived = sum(run.all_arrived for run in runs)
     traffic = [run.min_traffic_ratio for run in runs if run.min_traffic_ratio is not None]
+    hours = sum(run.flight_s for run in runs) / 3600
     figures: dict[str, Any] = {
         "runs": count,
         "runs_with_overlap": overlaps,
@@ -45,6 +47,12 @@ def tally(runs: Sequence[RunResult], uncoordinated: Sequence[RunResult] = ()) ->
         "runs_with_traffic": len(traffic),
         "runs_with_traffic_overlap": sum(ratio < 1 for ratio in traffic),
         "runs_with_emergency": sum(run.emergency_plans > 0 for run in runs),
+        "flights": sum(run.flights for run in runs),
+        "flight_hours": round(hours, 2),
+        "overlaps_per_flight_hour": _per_hour(sum(run.overlaps for run in runs), hours),
+        "unprotected_s": round(sum(run.unprotected_s for run in runs), 1),
+        "clearance_conflicts": sum(run.clearance_conflicts for run in runs),
+        "overlaps_by_broken_assumption": dict(Counter(run.broken_assumption for run in runs if run.overlapped)),
         "detour": _mean([run.detour for run in runs if run.detour is not None]),
     }
     if uncoordinated:
@@ -56,6 +64,14 @@ def tally(runs: Sequence[RunResult], uncoordinated: Sequence[RunResult] = ()) ->
             near, count, sum(run.nearly_collided for run in uncoordinated), without
         )
     return figures
+
+
+def _per_hour(count: int, hours: float) -> Interval | None:
+    """With the exact Poisson interval."""
+    if not hours:
+        return None
+    low = stats.chi2.ppf(0.025, 2 * count) / 2 if count else 0.0
+    return _interval(count / hours, low / hours, stats.chi2.ppf(0.975, 2 * count + 2) / 2 / hours)
 
 
 def _mean(values: list[float]) -> Interval | None:
