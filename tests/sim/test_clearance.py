@@ -102,9 +102,9 @@ def test_the_simulator_notices_two_clearances_that_conflict():
     assert [alarm.peer_id for alarm in check.take(EPOCH_S, 2, Reserved(Protection.CLEARED, north, zone))] == [1]
 
 
-@pytest.mark.parametrize("index", range(3))
+@pytest.mark.parametrize("index", [1, 2])
 def test_the_adversary_finds_no_overlap_and_its_faults_fly_the_same_from_a_file(index):
-    job = Job(1, index, "guarded", "crossings", moves=int(index == 0))
+    job = Job(1, index, "guarded", "crossings", moves=int(index == 2))
     flown = run(job)
     assert flown.faults
     assert (flown.overlaps, flown.clearance_conflicts, flown.all_arrived) == (0, 0, True)

@@ -66,7 +66,7 @@ def test_with_no_coordination_they_collide():
 
 @pytest.mark.parametrize("radio", [schema.RadioSettings(loss=1.0), schema.RadioSettings(range_m=5.0)])
 def test_agents_know_of_each_other_by_radio_alone(radio):
-    record = fly(field_of(*PAIR, radio=radio, duration_s=38), 1)
+    record = fly(with_protocol(field_of(*PAIR, radio=radio, duration_s=38), "paper"), 1)
     assert least_ratio(record) < 0.5
     assert not any(isinstance(entry.what, Learned) for entry in record.entries)
 
@@ -80,7 +80,7 @@ def test_one_seed_gives_one_flight():
 @pytest.mark.parametrize(
     "changes",
     [
-        {"event": (schema.OneWayEvent(0, 2, (1,), 200),)},
+        {"event": (schema.OneWayEvent(0, 2, (1,), 80),)},
         {"event": (schema.PartitionEvent(12, 2, 40),)},
         {"event": (schema.RebootEvent(15, 1, 20),)},
         {"event": (schema.PilotEvent(5, 2, 0, 60),)},

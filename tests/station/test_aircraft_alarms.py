@@ -17,6 +17,7 @@ FIELD = replace(_FIELD, field=replace(_FIELD.field, keep_out=(((200, 200), (400,
 FBWA, AUTO, RTL, GUIDED = (64 + number for number in (5, 10, 11, 15))
 AGENT = Vitals(FlownBy.AGENT, mode=GUIDED, battery_percent=80, battery_v=16.1)
 PILOT = replace(AGENT, flown_by=FlownBy.PILOT, mode=FBWA)
+OLD_RELEASE = "alarm: Plane1 runs an OLD RELEASE, with no clearances: the others give way"
 PILOT_WARNING = "warning: Plane1 is flown by its PILOT in FBWA: the others give way"
 
 
@@ -35,7 +36,7 @@ def shown(tmp_path, place=(0, 0, 100), vitals=AGENT, alarms=Alarm(0), up_mps=0.0
     ("report", "alerts"),
     [
         ({}, []),
-        ({"place": (1690, 0, 100), "vitals": Vitals()}, ["alarm: Plane1 is 590 m OUTSIDE THE FENCE"]),
+        ({"place": (1690, 0, 100), "vitals": Vitals()}, ["alarm: Plane1 is 590 m OUTSIDE THE FENCE", OLD_RELEASE]),
         ({"place": (1690, 0, 100), "alarms": Alarm.OUTSIDE_AIRSPACE}, ["alarm: Plane1 is 590 m OUTSIDE THE FENCE"]),
         ({"alarms": Alarm.OUTSIDE_AIRSPACE}, ["alarm: Plane1 is OUTSIDE the airspace"]),
         ({"place": (300, 230, 100)}, ["alarm: Plane1 is 30 m INSIDE A KEEP-OUT AREA"]),

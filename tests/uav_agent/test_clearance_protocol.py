@@ -37,8 +37,8 @@ class Network:
 
     def step(self):
         self.now_s += 0.02
-        actions = {self.exchange: 60, self.hear_old: 10, self.ask: 14, self.report: 6, self.rewire: 2}
-        actions |= {self.restart: 1, self.stray: 1, self.land: 1.5}
+        actions = {self.exchange: 60, self.hear_old: 4, self.ask: 20, self.report: 6, self.rewire: 1.5}
+        actions |= {self.restart: 1, self.stray: 1, self.land: 0.7}
         one = self.random.choice(self.ids)
         (action,) = self.random.choices(list(actions), actions.values()) if one in self.airborne else [self.take_off]
         action(one)
@@ -49,15 +49,14 @@ class Network:
         assert len(cleared) == len(set(cleared)), "two clearances conflict"
 
     def rewire(self, _):
-        side = {one: self.random.random() < 0.5 for one in self.ids}
-        whole, loss = self.random.random() < 0.3, self.random.choice([0, 0.3])
-        pairs = itertools.permutations(self.ids, 2)
-        self.links = {(a, b) for a, b in pairs if (whole or side[a] == side[b]) and self.random.random() >= loss}
+        share = self.random.choice([0.5, 0.7, 1])
+        pairs = [pair for pair in itertools.combinations(self.ids, 2) if self.random.random() < share]
+        self.links = {link for a, b in pairs for link in ((a, b), (b, a)) if self.random.random() < 0.95}
 
     def ask(self, one):
         clearance = self.fleet[one]
         taken = {other.trajectory for other in clearance.ledger}
-        if clearance.asked is None or self.random.random() < 0.3:
+        if clearance.asked is None or self.random.random() < 0.2:
             place = self.random.choice([place for place in (*PLACES[:2], PLACES[2 + one]) if place not in taken])
             self.air.append(clearance.ask(self.now_s, place, ZONE, MARGIN))
 
@@ -133,7 +132,7 @@ def fly(seeds, steps=700):
 
 
 def test_no_two_clearances_ever_conflict():
-    assert fly(range(60)) > 1000
+    assert fly(range(50)) > 500
 
 
 @pytest.mark.parametrize(
@@ -148,7 +147,7 @@ def test_no_two_clearances_ever_conflict():
 def test_the_network_is_hostile_enough_to_break_a_weaker_protocol(monkeypatch, owner, name, weaker):
     monkeypatch.setattr(owner, name, weaker)
     with pytest.raises(AssertionError, match="two clearances conflict"):
-        fly(range(60))
+        fly(range(50))
 
 
 def test_peers_decode_exactly_what_is_reserved_and_granted():

@@ -137,7 +137,7 @@ class Clearance:
         accounts = self.ledger.accounts.values()
         granted = tuple(account.reservations[number] for account in accounts for number in sorted(account.granted))
         others = (one for account in accounts for n, one in account.reservations.items() if n not in account.granted)
-        heard = (*others, *(account.report for account in accounts if account.report))
+        heard: tuple[ClearanceMessage, ...] = (*others, *(account.report for account in accounts if account.report))
         cleared = self.flown if self.protection == Protection.CLEARED else None
         return Memory(self._number, self.roster.saved(), cleared, granted, heard)
 
