@@ -77,7 +77,7 @@ class RotorTuning(Struct, frozen=True, kw_only=True, tag="rotor"):
     landing_sink_mps: float
     touchdown_mps: float
     touchdown_height_m: float  # below this it sinks at `touchdown_mps`
-    px4: bool = False  # which takes corners in its own way
+    px4: bool = False  # which returns in its own way
 
 
 class Stored(Struct, frozen=True, kw_only=True):

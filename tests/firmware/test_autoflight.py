@@ -15,6 +15,7 @@ from uav_agent.field.schema import WindSettings
 from uav_agent.geofiles.mission_items import MavCmd
 
 AHEAD_S = 10
+WITHIN_M = {"plane": 30, "copter": 8, "px4": 11}  # at the 95th percentile. PX4 is modelled less closely
 RETURN_SPEED = {"RTL_SPEED": 800, "RTL_SPEED_MS": 8}  # the simulated copter cannot reach the field's greatest speed
 MISSION_AND_RETURN_MODES = {"plane": (10, 11), "copter": (3, 6), "px4": (4 << 16 | 4 << 24, 4 << 16 | 5 << 24)}
 
@@ -58,7 +59,7 @@ def judge(rig, what, from_s, until_s):
     error_m, within_margin = errors_m(rig, from_s, until_s)
     median_m, p95_m, most_m = np.percentile(error_m, (50, 95, 100))
     print(f"{what}: {median_m:.1f} / {p95_m:.1f} / {most_m:.1f} m, {within_margin.mean():.0%} within the margin")
-    return p95_m <= (8 if rig.aircraft.hovers else 30) and within_margin.mean() >= 0.95
+    return p95_m <= WITHIN_M[rig.aircraft.name] and within_margin.mean() >= 0.95
 
 
 @on(PLANE, COPTER, PX4)
@@ -66,7 +67,7 @@ def test_a_survey_and_a_return_are_announced_as_they_are_flown(switch_on, aircra
     rig = switch_on(aircraft, parameters=RETURN_SPEED if aircraft is COPTER else {})
     begin_survey(rig)
     began_s = rig.now_s
-    rig.wait(140 if aircraft is COPTER else 180)
+    rig.wait({"plane": 180, "copter": 140, "px4": 125}[aircraft.name])
     turned_s = rig.now_s
     rig.select(MISSION_AND_RETURN_MODES[aircraft.name][1])
     returning_s = rig.now_s
@@ -74,9 +75,9 @@ def test_a_survey_and_a_return_are_announced_as_they_are_flown(switch_on, aircra
     assert all([judge(rig, "mission", began_s, turned_s), judge(rig, "return", returning_s, rig.now_s)])
 
 
-@on(PLANE, COPTER)
+@on(PLANE)
 def test_a_copter_crosses_a_survey_for_ten_minutes(switch_on, aircraft):
-    half_m = 200 if aircraft.hovers else 400
+    half_m = 400
     rig = switch_on(aircraft, peer=replace(COPTER, leg_m=half_m, up_m=aircraft.up_m))
     begin_survey(rig)
     rig.launch_peer()

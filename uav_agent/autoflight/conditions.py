@@ -38,6 +38,7 @@ _STEADY_MPS = 0.5
 _CRUISE_KEPT_S = 300.0
 _CRUISE_MEMORY_S = 6.0
 _USUAL_MPS = 0.35
+_PX4_USUAL_MPS = 1.3  # PX4 creeps up to its cruise over ten seconds
 _GUST_MPS = 1.5
 _POINTS = 12
 _STILL_MPS = 0.5
@@ -136,12 +137,12 @@ class RotorObserver:
         ends = (goal, *itinerary.behind[-1:])
         # Near the ends of a leg, and all along a short one, a steady speed says nothing of the cruise.
         if min(end.place.ground_distance_m(state.position) for end in ends) > run_up_m(flown_mps + 1, tuning):
-            self._note(now_s, Cruise(unit(velocity_mps), asked_cruise_mps(goal, tuning), flown_mps))
+            self._note(now_s, Cruise(unit(velocity_mps), asked_cruise_mps(goal, tuning), flown_mps), tuning)
 
-    def _note(self, now_s: float, seen: Cruise) -> None:
+    def _note(self, now_s: float, seen: Cruise, tuning: RotorTuning) -> None:
         point, flown_mps = round(cmath.phase(seen.along) / math.tau * _POINTS) % _POINTS, seen.flown_mps
         known_s, known = self._cruises.get(point, (now_s, seen))
-        if abs(flown_mps - seen.asked_mps) < _USUAL_MPS:
+        if abs(flown_mps - seen.asked_mps) < (_PX4_USUAL_MPS if tuning.px4 else _USUAL_MPS):
             flown_mps = seen.asked_mps
         elif known.flown_mps < known.asked_mps == seen.asked_mps and abs(flown_mps - known.flown_mps) < _GUST_MPS:
             flown_mps = known.flown_mps + min(now_s - known_s, _GAP_S) / _CRUISE_MEMORY_S * (

@@ -21,6 +21,7 @@ _NO_MOVE_M = 0.3
 _SEARCH_S = 2.5
 _SEARCH_STEP_S = 0.125
 _VELOCITY_WEIGHT_S = 1.5  # metres of mismatch that count as much as 1 m/s
+_PX4_CUT_SHARE = 0.15  # PX4 begins a turn at the acceptance radius, and passes the corner much nearer
 _BISECTIONS = 6
 
 
@@ -169,11 +170,13 @@ def _ramp_s(speed_mps: float, accel_mps2: float, jerk_mps3: float) -> float:
 def _overlap_s(last: _Move, move: _Move, tuning: RotorTuning) -> float:
     """The longest overlap at whose middle the aircraft is within the acceptance radius, and not too fast."""
 
+    cut_m = tuning.accept_m * (_PX4_CUT_SHARE if tuning.px4 else 1.0)
+
     def allowed(overlap_s: float) -> bool:
         (left_m, last_mps), (flown_m, next_mps) = last.progress(overlap_s / 2), move.progress(overlap_s / 2)
         miss_m = math.hypot(abs(move.along * flown_m - last.along * left_m), move.rise * flown_m - last.rise * left_m)
         speed_mps = abs(move.along * next_mps + last.along * last_mps)
-        return miss_m < tuning.accept_m and speed_mps <= 1.01 * max(last.speed_mps, move.speed_mps)
+        return miss_m < cut_m and speed_mps <= 1.01 * max(last.speed_mps, move.speed_mps)
 
     short_s, long_s = 0.0, min(last.ramp_s, move.ramp_s)
     if allowed(long_s):

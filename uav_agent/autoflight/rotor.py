@@ -12,6 +12,7 @@ from uav_agent.autoflight.moves import Timetable, moved, run_up_m
 from uav_agent.autoflight.samples import SAMPLE_S, Sample, place_of, unit, velocity_of
 
 _CONE_SLOPE = 3.0  # the default of RTL_CONE_SLOPE
+_PX4_LEVELS_OFF_S = 1.8
 _OFF_PATH_M = 10.0
 _REJOIN_S = 3.0
 _SAME_WAY = 0.35  # between unit vectors, which is 20 degrees
@@ -149,10 +150,14 @@ class _Trip:
         # Near home it does not climb all the way.
         up_m = max(table.end.up_m, min(place.up_m, ground_m + _CONE_SLOPE * place.ground_distance_m(table.end)))
         table.stop()
-        table.fly_to(_at_height(table.end, up_m), speed_mps)
-        table.stop()
+        climbs, entry = up_m > table.end.up_m + 1, self._itinerary.entry
+        # PX4 climbs over the place where the return began, eases into its height, and descends before it has stopped.
+        over = entry.position if tuning.px4 and climbs and entry and not self._itinerary.behind else table.end
+        table.fly_to(_at_height(over, up_m), speed_mps)
+        table.stop(_PX4_LEVELS_OFF_S if tuning.px4 and climbs else 0.0)
         table.fly_to(_at_height(place, up_m), speed_mps)
-        table.stop()
+        if not tuning.px4:
+            table.stop()
         if tuning.return_wait_height_m is not None:
             table.fly_to(_at_height(place, min(up_m, ground_m + tuning.return_wait_height_m)), speed_mps)
         table.stop(math.inf if tuning.return_wait_s is None else tuning.return_wait_s)
