@@ -4,12 +4,14 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 from autopilot.modes import mode_name
+from autopilot.state import NotEngaged
 from planner import Airspace, Position
 from radio.clearance_messages import Protection
 from radio.messages import Alarm, FlownBy, Standing, Vitals
 from station.live.tracking import Contact
 from station.wording import ALARMS, why_not_engaged
 from uav_agent.agent.clearance.attendance import is_from_first_release
+from uav_agent.agent.vitals import NOT_ENGAGED_CODES
 from uav_agent.events import Level
 from uav_agent.field import Field
 
@@ -107,6 +109,8 @@ class AircraftWatch:
 def _not_steered(one: Contact) -> Iterator[Trouble]:
     """Never an alarm by itself: an agent that has stopped falls silent, and one without its autopilot says so."""
     vitals = one.status.vitals if one.status else Vitals()
+    if vitals.not_engaged == NOT_ENGAGED_CODES[NotEngaged.CHECKING]:
+        return  # part of every hand-over, and it has another reason if it lasts
     mode = mode_name(vitals.mode)
     in_mode = f" in {mode}" if mode else ""
     if why := why_not_engaged(vitals.not_engaged):

@@ -80,7 +80,7 @@ class History(Struct):
     collided_s: list[float] = []
     relayed_s: list[float] = []
     lines: list[EventLine] = []
-    samples: list[tuple[float, float | None, float]] = []
+    samples: list[tuple[float, float | None, float | None]] = []
     trails: list[tuple[float, dict[int, list[float]]]] = []
 
 

@@ -67,7 +67,7 @@ class Phase(StrEnum):
 class ChartPoint(Struct, frozen=True):
     t_s: float
     separation: float | None
-    channel_load: float
+    channel_load: float | None  # None while there was no station
 
 
 class TrailPoint(NamedTuple):

@@ -52,6 +52,8 @@ class Continuity:
         _restore_state(exercise, found)
         self._begin_saving(exercise)
         self._history_since_last(exercise)  # what was restored is in the store already
+        if radio:
+            exercise.samples.append(ChartPoint(t_s, None, None))
         lost = f", after {clock(t_s - found.t_s)} without a station" if radio else ""
         exercise.say(f"The station was restarted, and has taken the exercise up{lost}.", Level.WARNING)
         for missed in exercise.virtual.events_due(found.go_s, found.t_s, t_s):

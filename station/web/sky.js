@@ -15,9 +15,9 @@ export class Sky {
     const old = run === this.#run ? this.#trails : new Map();
     this.#run = run;
     this.#trails = new Map();
-    for (const one of aircraft.filter((each) => each.position)) {
+    for (const one of aircraft) {
       const trail = (one.trail ?? old.get(one.id) ?? []).filter(([then]) => then > t - TRAIL_S);
-      if (!one.stale && !(trail.at(-1)?.[0] > t - TRAIL_STEP_S)) trail.push([t, ...one.position]);
+      if (one.position && !one.stale && !(trail.at(-1)?.[0] > t - TRAIL_STEP_S)) trail.push([t, ...one.position]);
       this.#trails.set(one.id, trail);
     }
   }

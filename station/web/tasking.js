@@ -79,6 +79,8 @@ export class Tasking {
     if (!one) return;
     setText(byId("chosen-place"), one.position ? place(one.position) : "");
     byId("chosen-buttons").disabled = !usable;
+    const over = ["ending", "ended"].includes(this.feed.state.phase);
+    for (const id of ["pick-mission", "go-one", "resume-one", "drop-task", "fault"]) byId(id).disabled = over;
     byId("hold-one").hidden = one.held;
     byId("resume-one").hidden = !one.held;
     byId("drop-task").hidden = !one.diverted;

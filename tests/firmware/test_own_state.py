@@ -2,7 +2,8 @@
 
 import pytest
 
-from radio.messages import Alarm, Standing
+from autopilot.modes import mode_name
+from radio.messages import Alarm, FlownBy, GpsFix, Standing
 from tests.firmware.aircraft import COPTER, PEER_ID, PLANE, PX4, on
 
 
@@ -79,3 +80,17 @@ def test_a_clock_that_is_six_hours_wrong_is_reported_as_that_by_a_peer(switch_on
     rig.launch_peer()
     rig.get_airborne()
     assert rig.alarms(sender=PEER_ID) & (Alarm.CLOCK | Alarm.WRONG_KEY) == Alarm.CLOCK
+
+
+@on(PLANE, COPTER, PX4)
+def test_the_station_is_told_the_mode_the_battery_and_the_gps(switch_on, aircraft):
+    rig = switch_on(aircraft)
+    rig.start_daemon()
+    rig.until(lambda: any(one.vitals.battery_v for one in rig.statuses()), 120, "a status with the battery")
+    vitals = rig.statuses()[-1].vitals
+    assert (vitals.flown_by, vitals.battery_fault) == (FlownBy.NOBODY, False)
+    assert mode_name(vitals.mode) in ("MANUAL", "FBWA", "STABILIZE", "HOLD", "POSITION")
+    assert vitals.battery_percent > 90
+    assert 11 < vitals.battery_v < 17
+    assert vitals.gps_fix != GpsFix.NONE
+    assert vitals.satellites >= 6

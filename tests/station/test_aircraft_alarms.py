@@ -54,6 +54,7 @@ def shown(tmp_path, place=(0, 0, 100), vitals=AGENT, alarms=Alarm(0), up_mps=0.0
         ({"vitals": Vitals(FlownBy.NOBODY), "alarms": Alarm.NO_GPS}, ["warning: Plane1 has no GPS fix"]),
         ({"alarms": Alarm.NO_GPS}, ["alarm: Plane1 has no GPS fix"]),
         ({"vitals": Vitals(FlownBy.AUTOPILOT, mode=AUTO)}, []),
+        ({"vitals": Vitals(FlownBy.AUTOPILOT, 6, GUIDED)}, []),
         (
             {"vitals": Vitals(FlownBy.AUTOPILOT, mode=RTL)},
             ["warning: Plane1 is flown by its AUTOPILOT in RTL: the others give way"],
