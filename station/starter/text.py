@@ -27,7 +27,7 @@ floor_m = {layout.floor_m:g}
 ceiling_m = {layout.ceiling_m:g}
 # Corners as [east_m, north_m], or the name of a .plan, KML or GeoJSON file. Make it your real flying area.
 fence = {fence}
-# keep_out = ["hazards.kml", {{ east_m = 0, north_m = 300, radius_m = 50 }}]
+# keep_out = ["hazards.kml", {{ east_m = 250, north_m = 250, radius_m = 40 }}]
 
 [planner]
 arrival_radius_m = {layout.arrival_radius_m:g}   # an aircraft has arrived once it is this near its goal
