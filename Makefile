@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 KERNELS := CMakeLists.txt $(wildcard planner/kernel/* planner/roadmap/kernel/*)
 
-.PHONY: demo test firmware lint lint-cpp lint-js sanitize arm clean
+.PHONY: demo test firmware lint lint-cpp lint-js model sanitize arm clean
 
 demo: .venv/station.stamp
 	$(BIN)/uav-station exercise superconflict --out out/demo
@@ -28,6 +28,9 @@ lint-cpp: .venv/dev.stamp
 
 lint-js: .ci/js/node_modules/.package-lock.json
 	$(PYTHON) .ci/lint.py js
+
+model:
+	.ci/model
 
 sanitize: .venv/dev.stamp
 	.ci/sanitize $(abspath $(BIN))/python
