@@ -36,7 +36,9 @@ from uav_agent.events import (
     Spotted,
 )
 from uav_agent.field import Field
+from uav_agent.field.route import Route
 from uav_agent.field.schema import Uav
+from uav_agent.field.sent_mission import SentMission
 from uav_agent.flight_log import Gap, Start, Step
 
 MAX_APART_M = 200_000.0  # the limit of a flat local frame
@@ -53,6 +55,7 @@ class OwnLogs:
         self.relayed_s: list[float] = []
         self.overheard = Overheard()
         self.tasks: dict[int, dict[int, Task]] = defaultdict(dict)  # the tasks that each aircraft accepted
+        self.missions: dict[int, list[tuple[float, SentMission]]] = defaultdict(list)  # in place of its route
         self.spans: list[tuple[int, float, float, Path]] = []  # whose log, from and until when
         self._positions: dict[int, Rows] = defaultdict(lambda: Rows(4))
         self._parked: dict[int, Rows] = defaultdict(lambda: Rows(4))
@@ -149,10 +152,17 @@ class OwnLogs:
             elif isinstance(command, Reserved | Learned | Notice):
                 self.entries.append(Entry(t_s, uav_id, command))
             elif isinstance(command, Save):
+                if command.state.own_route:
+                    self._note_mission(t_s, uav_id, command.state.own_route)
                 task, unnumbered = command.state.task, isinstance(event, OnboardTask | FlyToHere)
                 number = int(t_s * TASK_NUMBERS_PER_S) if unnumbered else task.number
                 if number and number not in self.tasks[uav_id]:
                     self.tasks[uav_id][number] = replace(task, waypoints=tuple(map(self._moved, task.waypoints)))
+
+    def _note_mission(self, t_s: float, uav_id: int, route: Route) -> None:
+        known, waypoints = self.missions[uav_id], tuple(map(self._moved, route.waypoints))
+        if not known or known[-1][1].waypoints != waypoints:
+            known.append((t_s, SentMission(waypoints, route.follow, route.details, route.patrol_from)))
 
     def _hear(self, event: Heard) -> None:
         with suppress(BadFrame):

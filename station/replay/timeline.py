@@ -154,6 +154,10 @@ def _record(field: Field, own: OwnLogs, fleet: LoggedFleet, spans: list[tuple[fl
     epoch_s = go_s if first_s <= go_s < last_s else min(joins_s, default=first_s)
     # An operator can give tasks that are in no field file, so logged tasks replace the file's.
     events = [replace(task, at_s=task.at_s - epoch_s) for task in tasks if task.at_s >= epoch_s]
+    for uav_id, missions in own.missions.items():
+        # The autopilot's mission can be edited without being begun again, so the whole flight counts towards it.
+        edited = own.uavs[uav_id].route_from_autopilot
+        events += [mission.as_event(0.0 if edited else max(t_s - epoch_s, 0.0), uav_id) for t_s, mission in missions]
     others = (
         e for e in field.event if e.uav in own.tracks and not (isinstance(e, TaskEvent) and e.uav in own.logged_ids)
     )

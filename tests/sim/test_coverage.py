@@ -13,10 +13,14 @@ from radio.messages import Cause, Standing
 from sim.coverage import coverage, flown_legs
 from sim.measures import summary
 from sim.record import Entry, FlightRecord
+from sim.world import fly
 from station.cli import main
 from station.outputs.key_figures import key_figures
+from station.replay.timeline import merge_logs
+from tests.fields import field_of, rotor
 from uav_agent.events import Adopted
 from uav_agent.field import load_field
+from uav_agent.field.sent_mission import SentMission
 
 INPUTS = Path(__file__).parents[1] / "inputs"
 WING, ROTOR, _ = load_field("survey").uav
@@ -76,3 +80,12 @@ def test_a_gap_in_what_the_station_heard_is_not_called_a_gap_in_the_survey(overh
     record.overheard_ids = frozenset(overheard_ids)
     (figure,) = (one for one in key_figures(record, summary(record)) if one.name == "coverage")
     assert (figure.level, figure.value.startswith("83.")) == (level, True)
+
+
+def test_a_replay_measures_a_mission_that_was_sent_in_flight(tmp_path):
+    mission = SentMission((Position(0, 30, 100), Position(0, 130, 100)))
+    field = field_of(rotor(1, (0, 0), (0, -100)), duration_s=50.0, event=(mission.as_event(2.0, 1),))
+    flown = summary(fly(field, 1, log_dir=tmp_path))
+    replayed = summary(merge_logs([tmp_path / "uav-1.mcap"]).record)
+    assert min(flown["coverage"]["1"], replayed["coverage"]["1"]) >= 0.97
+    assert flown["all_arrived"] == replayed["all_arrived"] is True
