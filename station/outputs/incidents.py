@@ -7,14 +7,15 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from planner import Obstacle, Position, first_conflict_s
+from planner import Obstacle, Position, Trajectory, first_conflict_s
 from radio.messages import Standing
 from sim.record import FIRST_INTRUDER_ID, Entry, FlightRecord
 from sim.separation import Overlap, positions_at
 from station.outputs.occurrences import fault_text
-from station.wording import Names, clock, why_replanned
+from station.wording import Names, clock, how_protected, why_replanned
+from uav_agent.agent.clearance.layer import PROTECTION_TEXTS
 from uav_agent.agent.margins import Margins
-from uav_agent.events import Adopted, Learned, Level, Notice
+from uav_agent.events import Adopted, Learned, Level, Notice, Reserved
 
 MOST_INCIDENTS = 20
 _LEAD_UP_S = 60.0
@@ -94,19 +95,22 @@ class _Analysis:
         elif plan[1].standing in (Standing.UNCONTROLLED, Standing.GONE):
             yield f"An agent flies each aircraft: the pilot or the autopilot flew {name}."
         else:
-            yield from self._strayed(own, plan[1], t_s)
+            reserved = self._reserved(own, t_s)
+            yield from self._strayed(own, (reserved and reserved.trajectory) or plan[1].trajectory, t_s)
+            if reserved and reserved.protection in PROTECTION_TEXTS:
+                yield f"Each aircraft has a clearance: {name} was {how_protected(reserved.protection, '')}."
             if plan[1].standing is Standing.EMERGENCY:
                 yield f"A safe plan exists: {name} had found none."
             heard, logged = self._heard(own, peer, t_s), own not in self._record.overheard_ids
             if logged and self._plan(peer, t_s) and not (heard and self._is_current(heard[1], t_s)):
                 yield f"Plans are heard in time: {name} had not heard that of {self._names[peer]}."
 
-    def _strayed(self, uav_id: int, adopted: Adopted, t_s: float) -> Iterator[str]:
+    def _strayed(self, uav_id: int, plan: Trajectory, t_s: float) -> Iterator[str]:
         record, name = self._record, self._names[uav_id]
         uav = record.field.uav_with_id(uav_id)
         margin = Margins(record.field, uav).margin
         place = Position(*positions_at(record.tracks[uav_id], np.array([t_s]))[0].tolist())
-        plan, utc_s = adopted.trajectory, record.epoch_s + t_s
+        utc_s = record.epoch_s + t_s
         planned = plan.position_at(utc_s)
         across_m, up_m = place.ground_distance_m(planned), abs(place.up_m - planned.up_m)
         if utc_s > plan.hold_from_s:
@@ -146,6 +150,10 @@ class _Analysis:
     def _plan(self, uav_id: int, t_s: float) -> tuple[float, Adopted] | None:
         earlier = (entry for entry in reversed(self._entries[uav_id]) if entry.t_s <= t_s)
         return next(((entry.t_s, entry.what) for entry in earlier if isinstance(entry.what, Adopted)), None)
+
+    def _reserved(self, uav_id: int, t_s: float) -> Reserved | None:
+        earlier = (entry.what for entry in reversed(self._entries[uav_id]) if entry.t_s <= t_s)
+        return next((what for what in earlier if isinstance(what, Reserved)), None)
 
     def _heard(self, own: int, peer: int, t_s: float) -> tuple[float, Learned] | None:
         for entry in reversed(self._entries[own]):

@@ -9,6 +9,7 @@ from pathlib import Path
 
 import click
 import msgspec
+from msgspec.structs import replace
 from tqdm import tqdm
 
 from planner import InputError, plan
@@ -18,12 +19,13 @@ from station.logs.flight import utc_text
 from station.replay.reading import RecordedAuthenticator, undamaged_entries
 from station.wording import printable
 from uav_agent.agent import Agent
-from uav_agent.events import Command, Dropped, Planned, Search, Send
+from uav_agent.events import Command, Dropped, Planned, Save, Search, Send
 from uav_agent.flight_log import Gap, Start, Step
 from uav_agent.flight_log.recorder import software
 
 _TOLERANCE = 1e-6  # another processor's sine may differ in its last bit
 _OPEN_SEARCHES = 8
+_SAVED_FRAMES = ("cleared", "granted", "heard")
 
 
 @dataclass(frozen=True)
@@ -110,15 +112,21 @@ class _Rerun:
         for old, new in zip_longest(recorded, today):
             if type(old) is not type(new):
                 return f"the recorded agent answered {_kinds(recorded)}, and today's answers {_kinds(today)}"
-            if (
-                isinstance(old, Send)
-                and isinstance(new, Send)
-                and isinstance(self._authenticator, RecordedAuthenticator)
-            ):
-                old, new = Send(old.frame[:-TAG_BYTES]), Send(new.frame[:-TAG_BYTES])
+            if old and new and isinstance(self._authenticator, RecordedAuthenticator):
+                old, new = _without_tags(old), _without_tags(new)
             if old != new and (what := _first_difference(old, new, type(old).__name__)):
                 return what
         return None
+
+
+def _without_tags(command: Command) -> Command:
+    """Without the key, today's agent cannot make the tags of the frames that it sends or saves."""
+    if isinstance(command, Send):
+        return Send(command.frame[:-TAG_BYTES])
+    if isinstance(command, Save) and (saved := command.state.clearance):
+        bare = {name: tuple(frame[:-TAG_BYTES] for frame in getattr(saved, name)) for name in _SAVED_FRAMES}
+        return replace(command, state=replace(command.state, clearance=replace(saved, **bare)))
+    return command
 
 
 def _kinds(commands: Sequence[Command]) -> str:

@@ -113,7 +113,9 @@ class ClearanceLayer:
         if is_sign_of_life:
             self._peers.without_clearance.discard(message.sender)
             self._peers.alive(min(now_s, message.sent_s), message.sender)
-        if not is_member or (is_sign_of_life and message.sender in self.attendance.silent):
+        # It cannot be admitted until it knows what we fly.
+        is_joining = isinstance(message, Grants) and message.asked and not message.is_admitted
+        if not is_member or (is_sign_of_life and (is_joining or message.sender in self.attendance.silent)):
             self.exchange.greet(now_s)
 
     def scan(self, now_s: float) -> list[Command]:
