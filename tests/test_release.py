@@ -17,6 +17,7 @@ import pytest
 from click.testing import CliRunner
 
 import cladpp
+from radio.authentication import Authenticator
 from radio.frames import decode
 from station.cli import main as station
 from station.inspection import inspect_file
@@ -99,7 +100,9 @@ def test_its_logs_open_whole_and_its_frames_decode(release, tmp_path):
             for one in (step.event, *step.commands)
             if isinstance(one, Heard | Send)
         ]
-        authenticator = RecordedAuthenticator(start.field.field.origin)
+        # The aircraft's logs are of a simulated exercise, whose key is known, so their tags are checked too.
+        origin = start.field.field.origin
+        authenticator = Authenticator(b"simulated fleet", origin) if start.uav_id else RecordedAuthenticator(origin)
         assert len({type(decode(frame, authenticator, t_s)) for t_s, frame in frames}) >= 2
         assert len(merge_logs([path]).record.tracks) > 1
 
