@@ -63,7 +63,7 @@ class _Held:
         """It changes with whatever is news, and is never 0."""
         message = self.message
         if isinstance(message, Inform):
-            return zlib.crc32(inform_payload(self.frame)) % (2**CHECK_BITS - 1) + 1
+            return zlib.crc32(inform_payload(self.frame)) % ((1 << CHECK_BITS) - 1) + 1
         if isinstance(message, Status):
             return hash((message.task_number, message.progress, message.alarms, message.vitals.flown_by)) or 1
         return hash(message.sent_s) or 1

@@ -39,8 +39,13 @@ class RadioSettings(Struct, frozen=True, forbid_unknown_fields=True):
 
 
 # docs/radio-channel.md says where each figure comes from. None was measured on a real radio.
-_IEEE_802_15_4 = {"air_bytes_per_s": 31_250, "overhead_bytes": 26, "latency_s": 0.01, "capture_db": 10}
-PRESETS: dict[Preset, dict[str, float | bool]] = {
+_IEEE_802_15_4: dict[str, float] = {
+    "air_bytes_per_s": 31_250,
+    "overhead_bytes": 26,
+    "latency_s": 0.01,
+    "capture_db": 10,
+}
+PRESETS: dict[Preset, dict[str, float]] = {
     "xbee-s2c": _IEEE_802_15_4 | {"capacity_bytes_per_s": 9000, "sense_range_m": 4},
     "xbee3": _IEEE_802_15_4 | {"capacity_bytes_per_s": 9000, "sense_range_m": 44},
     "digimesh": _IEEE_802_15_4 | {"capacity_bytes_per_s": 3400, "overhead_bytes": 44, "latency_s": 0.02},
