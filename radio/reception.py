@@ -31,7 +31,7 @@ class Peer:
     direct_stamp_s: float = -math.inf
     steady_from_s: float = math.inf  # by then, a neighbour in range of it would have heard it too
     relayed_s: float = -math.inf
-    inform_s: float = -math.inf
+    inform_s: float = -math.inf  # direct. One that comes into range may be heard long before its next INFORM is
     periods_per_inform: float = 1.0  # a running mean, which measures the loss
 
 
@@ -87,9 +87,9 @@ class Reception:
         self.peers.setdefault(sender, Peer()).relayed_s = now_s
 
     def is_relayed(self, now_s: float, peer_id: int) -> bool:
-        """Whether its frames come by relay, and so only once in `refresh_s`, and the last one is recent for that."""
+        """Whether its plans come by relay, and so only once in `refresh_s`, and the last one is recent for that."""
         peer = self.peers.get(peer_id)
-        return peer is not None and peer.relayed_s > max(peer.direct_s, now_s - _REFRESHES_VOUCHING * self.refresh_s)
+        return peer is not None and peer.relayed_s > max(peer.inform_s, now_s - _REFRESHES_VOUCHING * self.refresh_s)
 
     def is_silent(self, peer_id: int, unheard_s: float) -> bool:
         """Whether a gap this long is worth an alarm. It goes by the stated loss, or a higher measured one."""
@@ -98,7 +98,7 @@ class Reception:
         peer = self.peers.get(peer_id) or Peer()
         loss = max(self.timing.expected_loss, 1 - 1 / peer.periods_per_inform + _LOSS_ALLOWANCE)
         odds = _FALSE_ALARMS_PER_S / (self._frames_per_s * self._fleet_size)
-        relaying_s = _REFRESHES_BEFORE_ALARM * self.refresh_s if peer.relayed_s > peer.direct_s else 0.0
+        relaying_s = _REFRESHES_BEFORE_ALARM * self.refresh_s if peer.relayed_s > peer.inform_s else 0.0
         return unheard_s > self._chance_gap_s(odds, min(loss, 0.99), self._frames_per_s) + relaying_s
 
     def _chance_gap_s(self, odds: float, loss: float, frames_per_s: float) -> float:

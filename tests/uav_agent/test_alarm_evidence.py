@@ -76,3 +76,11 @@ def test_the_alarm_waits_longer_on_a_link_that_is_worse_than_the_field_says():
                 reception.hear(t_s, peer_id, t_s, is_inform=True)
     assert [reception.is_silent(peer_id, 10) for peer_id in (1, 2)] == [True, False]
     assert reception.is_silent(2, 25)
+
+
+def test_a_relayed_peer_that_comes_into_range_is_not_silent_while_its_plan_is_awaited():
+    reception = Reception(RadioSettings(), 16, 0.02)
+    reception.hear_relayed(100, 2)
+    reception.hear(110, 2, 110, is_inform=False)
+    assert reception.is_relayed(110, 2)
+    assert not reception.is_silent(2, 10)
