@@ -92,7 +92,7 @@ class GroundRadio:
 
     def listen(self, now_s: float | None) -> list[tuple[bytes, Message | ClearanceMessage]]:
         """The frames received that are authentic, recent and not repeats. Empty until the fleet's time is known."""
-        news = []
+        news: list[tuple[bytes, Message | ClearanceMessage]] = []
         for _ in range(self._inbox.qsize()):
             wall_s, frame = self._inbox.get()
             if now_s is None and not is_status(frame):
