@@ -149,7 +149,7 @@ private:
         const Pose& pose = draft.pose;
         double cell_m = hovers_ ? 8 : 20,
                course = draft.stopped() ? 0 : (pose.course & (COURSES - 1)) / (COURSES / 16.0);
-        uint64_t cell = 8 * draft.stretch + 4 * draft.on_line + 2 * draft.joining + draft.stopped();
+        uint64_t cell = 8 * draft.stretch + 4ULL * draft.on_line + 2ULL * draft.joining + draft.stopped();
         for (double part : {(pose.t_s - p_.root.t_s) / 1.5, pose.at.east / cell_m, pose.at.north / cell_m,
                             pose.up_m / 5, course, pose.airspeed_mps, draft.along_m / cell_m})
             cell = (cell ^ static_cast<uint64_t>(static_cast<int64_t>(std::floor(part)))) * 0x9e3779b97f4a7c15 + 1;
