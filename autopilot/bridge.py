@@ -8,10 +8,9 @@ import math
 import time
 from collections import deque
 from collections.abc import Callable, Sequence
-from typing import Any, Self
+from typing import Self
 
-from msgspec import Struct
-from msgspec.structs import astuple, replace
+from msgspec.structs import replace
 
 from autopilot.adsb import AdsbReports
 from autopilot.clock import AutopilotClock
@@ -28,7 +27,7 @@ from autopilot.readings import readings_of
 from autopilot.selector import SystemSelector
 from autopilot.settings.base import SETTINGS_MESSAGES
 from autopilot.signing import Signing
-from autopilot.state import Control, OwnState, Setpoint, TrafficReport
+from autopilot.state import Control, OwnState, Setpoint, TrafficReport, WingSetpoint
 from autopilot.statustext import Severity, StatusTexts
 from autopilot.telemetry import Telemetry, on_earth
 from autopilot.uplink import Uplink
@@ -46,14 +45,19 @@ _LOST_AFTER_S = 2.5
 _MOST_TUNNELLED = 256
 _NOISE_BYTES = 280  # more than one frame that we joined half-way
 _REPORT_NOISE_EVERY_S = 10.0
+_LISTEN_FOR_ANSWER_S = 0.3
+_LISTEN_TO_BUSY_LINK_S = 3.0
+_BUSY_LINK_BYTES = 2000  # in one read: half of a serial port's buffer
 _READ = "HEARTBEAT GLOBAL_POSITION_INT LOCAL_POSITION_NED GPS_RAW_INT SYSTEM_TIME EXTENDED_SYS_STATE VFR_HUD WIND"
 _READ += " WIND_COV ADSB_VEHICLE COMMAND_ACK AUTOPILOT_VERSION TIMESYNC"
 _READ += " EKF_STATUS_REPORT ESTIMATOR_STATUS SYS_STATUS POSITION_TARGET_GLOBAL_INT TUNNEL MISSION_CURRENT STATUSTEXT"
+_ASK = "COMMAND_LONG MISSION_REQUEST_LIST MISSION_REQUEST_INT PARAM_REQUEST_READ"
+_QUESTIONS = frozenset(getattr(mavlink, f"MAVLINK_MSG_ID_{name}") for name in _ASK.split())
 _WANTED = frozenset(getattr(mavlink, f"MAVLINK_MSG_ID_{name}") for name in _READ.split()) | SETTINGS_MESSAGES
 
 
 class Bridge:
-    """Call `poll` whenever `fileno` is readable, at least five times a second, and within `due_in_s`.
+    """Call `poll` at least five times a second, within `due_in_s`, and whenever `fileno` is readable while `listening`.
 
     `speedup` declares a simulated autopilot. `in_range` says whether a radio frame can carry a place.
     """
@@ -88,6 +92,9 @@ class Bridge:
         self._polled_wall_s = self._heard_wall_s = wall_s()
         self._beat_at_s = self._noise_at_s = 0.0
         self._noise_bytes = 0
+        self._listen_until_s = 0.0
+        self._listened = True  # since the last poll
+        self._gathered: list[bytes] | None = None
         self._trouble: str | None = None
         self._attach(min(self.selector.wanted_system, 254), mavlink.MAV_COMP_ID_AUTOPILOT1)
 
@@ -103,6 +110,19 @@ class Bridge:
     def fileno(self) -> int | None:
         return self.port.fileno()
 
+    def listening(self) -> bool:
+        """Whether what arrives next must be read at once.
+
+        In steady flight most reports can wait for the next setpoint, and waking for them costs more than reading them.
+        """
+        steady = self._handover and self._handover.state is Engagement.ENGAGED and self._t_s >= self._listen_until_s
+        self._listened = (
+            not steady
+            or bool(self.firmware and self.firmware.awaits_report)
+            or self.clock.needs_arrival_times(self._polled_wall_s)
+        )
+        return self._listened
+
     def poll(self) -> list[TrafficReport]:
         """Reads all that has arrived, so that no old state is ever acted on, and sends whatever is due."""
         data = self.port.read()
@@ -114,7 +134,9 @@ class Bridge:
         traffic = [report for message in messages if (report := self._take(message, wall_s))]
         fix = self.telemetry.newest.get("GLOBAL_POSITION_INT")
         if fix is not None and fix is not last_fix and not self.telemetry.twinned:
-            self.clock.stamped(wall_s, fix.time_boot_ms / 1e3)
+            self.clock.stamped(wall_s, fix.time_boot_ms / 1e3, self._listened)
+        if traffic or len(data) > _BUSY_LINK_BYTES:  # ADS-B reports are timed by their arrival
+            self._listen_until_s = self._t_s + _LISTEN_TO_BUSY_LINK_S
         self._watch_link(wall_s)
         if self._handover:
             self._handover.step(self._t_s)
@@ -163,7 +185,12 @@ class Bridge:
             raise ValueError(f"not a setpoint that can be flown: {setpoint}")
         if self.firmware and self._handover and self._handover.state is Engagement.ENGAGED and self._trusted:
             self.selector.settled = True
-            self.firmware.steer(setpoint, self._t_s)
+            self._gathered = frames = []
+            try:
+                self.firmware.steer(setpoint, self._t_s)
+            finally:
+                self._gathered = None
+            self.port.write(b"".join(frames))
 
     def actuate(self, command: int, params: Sequence[float]) -> None:
         """A camera, servo or relay command. It is sent whoever flies, since it may be the one that stops a camera."""
@@ -195,7 +222,7 @@ class Bridge:
         return self.telemetry.trusted and not self.refusal and bool(self.firmware and self.firmware.settings.confirmed)
 
     def _attach(self, system: int, component: int) -> None:
-        self.uplink = Uplink(lambda frame: self.port.write(self.signing.sign(frame)), system, component)
+        self.uplink = Uplink(self._write, system, component)
         self.signing.system = system
         self._payload = PayloadCommands(self.uplink)
         self.clock = AutopilotClock(self._speedup)
@@ -204,6 +231,14 @@ class Bridge:
         self.missions: MissionReader | None = None
         self._unsupported: str | None = None
         self._handover: Handover | None = None
+
+    def _write(self, frame: bytes) -> None:
+        if frame[7] | frame[8] << 8 in _QUESTIONS:
+            self._listen_until_s = max(self._listen_until_s, self._t_s + _LISTEN_FOR_ANSWER_S)
+        if self._gathered is None:
+            self.port.write(self.signing.sign(frame))
+        else:
+            self._gathered.append(self.signing.sign(frame))
 
     def _take(self, message: Message, wall_s: float) -> TrafficReport | None:
         kind, source = message.get_type(), (message.get_srcSystem(), message.get_srcComponent())
@@ -295,7 +330,8 @@ class Bridge:
             )
         if not self.connected:
             return
-        self.uplink.ask_for_echo(self._t_s, wall_s, self.clock, len(self.selector.other_vehicles))
+        if self._t_s >= self.uplink.echo_at_s:
+            self.uplink.ask_for_echo(self._t_s, wall_s, self.clock, len(self.selector.other_vehicles))
         for complaint in self._payload.step(self._t_s):
             log.warning("the %s", complaint)
             self.say(complaint, Severity.WARNING)
@@ -322,7 +358,9 @@ def _is_for(message: Message, autopilot: tuple[int, int]) -> bool:
     return bool(message.target_system == autopilot[0] and message.target_component in (0, autopilot[1]))
 
 
-def _finite(value: Any) -> bool:
-    if isinstance(value, Struct):
-        return _finite(astuple(value))
-    return all(map(_finite, value)) if isinstance(value, tuple) else math.isfinite(value)
+def _finite(setpoint: Setpoint) -> bool:
+    if isinstance(setpoint, WingSetpoint):
+        place, others = setpoint.fallback, (setpoint.bank_rad, setpoint.airspeed_mps, setpoint.up_m)
+        return math.isfinite(place.east_m + place.north_m + place.up_m + sum(others) + setpoint.fallback_radius_m)
+    place = setpoint.position
+    return math.isfinite(place.east_m + place.north_m + place.up_m + sum(setpoint.velocity_mps + setpoint.accel_mps2))

@@ -21,6 +21,7 @@ _PROMPT_S = 0.15
 _PROMPT_FOR_S = 5.0
 _USUAL_AGE_S = 0.3
 _AGE_SAMPLES = 10
+_PROMPT_STAMP_EVERY_S = 1.0
 
 
 class AutopilotClock:
@@ -45,22 +46,39 @@ class AutopilotClock:
         self._told_s: float | None = None
         self._asked_ns: deque[int] = deque(maxlen=120)
         self._round_trips_s: deque[float] = deque(maxlen=3)
+        self._awaits_answer = False
+        self._known_real = False
+        self._prompt_stamp_wall_s = -math.inf
 
-    def stamped(self, wall_s: float, boot_s: float) -> None:
-        """A message can arrive late but never early, so on a real clock a stamp only moves the estimate forward."""
-        self._measure_rate(wall_s, boot_s)
+    def stamped(self, wall_s: float, boot_s: float, prompt: bool = True) -> None:
+        """A message can arrive late but never early, so on a real clock a stamp only moves the estimate forward.
+
+        Unless `prompt`, the message may have waited to be read, so it says nothing of the clock's rate.
+        """
+        if prompt:
+            self._prompt_stamp_wall_s = wall_s
+            self._measure_rate(wall_s, boot_s)
         if self._anchor is None or self.rate != 1 or boot_s > self._boot_s(wall_s, self._anchor):
             self._anchor = (wall_s, boot_s)
         self._ages_s.append(self._boot_s(wall_s, self._anchor) - boot_s)
 
+    def needs_arrival_times(self, wall_s: float) -> bool:
+        """A real clock on a prompt link needs only those of the answers to TIMESYNC, and of a stamp now and then."""
+        if self._awaits_answer or not self._known_real or self._ages_s[-1] > _USUAL_AGE_S:
+            return True
+        return wall_s > self._prompt_stamp_wall_s + _PROMPT_STAMP_EVERY_S
+
     def ask(self, wall_s: float) -> int:
         """The token to send in a TIMESYNC request."""
+        self._awaits_answer = True
         self._asked_ns.append(round(wall_s * 1e9))
         return self._asked_ns[-1]
 
     def answered(self, token: int, wall_s: float, boot_s: float) -> bool:
         """A TIMESYNC reply was stamped after we asked, which bounds the estimate from above. Returns if it is ours."""
-        if token not in self._asked_ns:
+        if self._asked_ns and token == self._asked_ns[-1]:
+            self._awaits_answer = False
+        elif token not in self._asked_ns:
             return False  # the answer to a ground station
         asked_wall_s = token / 1e9
         lagged = self.lagging
@@ -86,7 +104,10 @@ class AutopilotClock:
     def lag_s(self) -> float:
         """The lasting delay of the link, or 0 where it is no more than usual."""
         age_s = min(self._ages_s, default=0.0)
-        return round(max(age_s * (age_s > _USUAL_AGE_S), (self.round_trip_s or 0.0) * self.lagging), 1)
+        trip_s = self.round_trip_s or 0.0
+        if age_s <= _USUAL_AGE_S and trip_s <= _MAX_ROUND_TRIP_S:
+            return 0.0
+        return round(max(age_s * (age_s > _USUAL_AGE_S), trip_s * (trip_s > _MAX_ROUND_TRIP_S)), 1)
 
     def set_utc(self, boot_s: float, utc_s: float) -> None:
         step_s = utc_s - (self.utc_s(boot_s) or utc_s)
@@ -140,6 +161,7 @@ class AutopilotClock:
         # One long hold-up on a real link spoils the mean, and regular bursts spoil the median, but not both.
         median, mean = statistics.median(self._rates), statistics.fmean(self._rates)
         real = min(median, mean) <= _REAL_TIME[1] and max(median, mean) >= _REAL_TIME[0]
+        self._known_real = real and not self._simulated and len(self._rates) == _RATE_SAMPLES
         if self._simulated:
             self.rate = 1.0 if real else max(median, 0.01)
         elif real:

@@ -8,7 +8,7 @@ import hashlib
 import hmac
 import logging
 from collections import Counter
-from enum import Enum, auto
+from enum import IntEnum, auto
 
 from autopilot.wire import Message, mavlink
 
@@ -21,7 +21,7 @@ _NEW_STREAM_AGE = 60 * 100_000  # one minute, in the timestamp's units of 10 mic
 _REPORT_AFTER_FRAMES = 5  # fewer may be damage, which the checksum does not show in a signature
 
 
-class Signature(Enum):
+class Signature(IntEnum):  # it is hashed for every message, which a plain Enum does slowly
     ABSENT = auto()
     UNCHECKED = auto()  # we have no key
     WRONG = auto()
@@ -47,6 +47,7 @@ class Signing:
         self._quiet = quiet
         self.heard: Counter[tuple[int, Signature]] = Counter()
         self._key = key
+        self._expected = Signature.ABSENT if key is None else Signature.GOOD
         self._stamp = 0
         self._link_id = 0
         self._streams: dict[tuple[int, int, int], int] = {}  # the last timestamp of each system, component and link
@@ -71,19 +72,20 @@ class Signing:
         signature = self._verify(message)
         if message.get_srcComponent() == mavlink.MAV_COMP_ID_AUTOPILOT1:
             self._count(message.get_srcSystem(), signature)
+        if self._key is None or signature is Signature.GOOD:
+            return True
         if signature is Signature.ABSENT and message.get_type() == "ADSB_VEHICLE":
             return True  # receivers cannot sign, and what they hear is not authenticated either
-        if message.get_type() == "TUNNEL":
-            return True  # the fleet's frames have a tag of their own, and a peer need not have this autopilot's key
-        return self._key is None or signature is Signature.GOOD
+        # The fleet's frames have a tag of their own, and a peer need not have this autopilot's key.
+        return bool(message.get_type() == "TUNNEL")
 
     def _verify(self, message: Message) -> Signature:
-        frame = bytes(message.get_msgbuf())
+        frame = message.get_msgbuf()
         if frame[0] != mavlink.PROTOCOL_MARKER_V2 or not frame[2] & mavlink.MAVLINK_IFLAG_SIGNED:
             return Signature.ABSENT
         if self._key is None:
             return Signature.UNCHECKED
-        signed, tag = frame[:-_TAG_BYTES], frame[-_TAG_BYTES:]
+        signed, tag = bytes(frame[:-_TAG_BYTES]), bytes(frame[-_TAG_BYTES:])
         if not hmac.compare_digest(tag, _tag(self._key, signed)):
             return Signature.WRONG
         stamp = int.from_bytes(signed[-_STAMP_BYTES:], "little")
@@ -98,9 +100,8 @@ class Signing:
         return Signature.GOOD
 
     def _count(self, system: int, signature: Signature) -> None:
-        self.heard[system, signature] += 1
-        expected = Signature.GOOD if self.keyed else Signature.ABSENT
-        if signature is not expected and self.heard[system, signature] == _REPORT_AFTER_FRAMES and not self._quiet:
+        self.heard[system, signature] = count = self.heard[system, signature] + 1
+        if count == _REPORT_AFTER_FRAMES and signature is not self._expected and not self._quiet:
             complaint = _COMPLAINTS.get(signature, "signed frames with old timestamps are ignored")
             log.warning("system %d: %s", system, complaint)
 

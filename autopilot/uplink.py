@@ -28,7 +28,7 @@ class Uplink:
         self.answered = False  # whether it has ever shown that it takes what we send
         self.ignored = False
         self._answered_s: float | None = None
-        self._echo_at_s = 0.0
+        self.echo_at_s = 0.0
         self._echoes = 0
 
     def command(self, command: int, *params: float) -> None:
@@ -44,14 +44,12 @@ class Uplink:
         self.command(mavlink.MAV_CMD_SET_MESSAGE_INTERVAL, message_id, 1e6 / hz)
 
     def ask_for_echo(self, t_s: float, wall_s: float, clock: AutopilotClock, other_vehicles: int) -> None:
-        """Asks for a sign of life when one is due.
+        """Asks for a sign of life. Call it once `echo_at_s` has come.
 
         TIMESYNC also times the link, but it has no target: it is forwarded, and every vehicle on a shared radio
         answers it. So among many, and while the link is prompt, a command to our own autopilot mostly takes its place.
         """
-        if t_s < self._echo_at_s:
-            return
-        self._echo_at_s = t_s + _ECHO_EVERY_S
+        self.echo_at_s = max(self.echo_at_s + _ECHO_EVERY_S, t_s + _ECHO_EVERY_S / 2)
         self._echoes += 1
         if self._echoes < min(other_vehicles, _MOST_ECHOES_PER_TIMESYNC) and clock.is_prompt(wall_s):
             self.command(mavlink.MAV_CMD_REQUEST_MESSAGE, mavlink.MAVLINK_MSG_ID_SYSTEM_TIME)

@@ -1,6 +1,7 @@
 """MAVLink frames in and out of a byte stream."""
 
 import re
+from binascii import crc_hqx
 from collections import Counter
 from collections.abc import Callable, Container
 from types import SimpleNamespace
@@ -8,13 +9,16 @@ from typing import Any, TypeAlias
 
 from pymavlink.dialects.v20 import ardupilotmega as mavlink  # the common dialect lacks WIND
 
+from autopilot.plain_messages import plain_form
+
 __all__ = ["SIGNATURE_BYTES", "Message", "Splitter", "encoder", "mavlink"]
 
-Message: TypeAlias = Any  # one of pymavlink's generated classes
+Message: TypeAlias = Any  # one of pymavlink's generated classes, or a PlainMessage
 
 _START = re.compile(b"[\xfd\xfe]")
 _V2 = 0xFD
 SIGNATURE_BYTES = 13
+_MIRRORED = bytes(int(f"{byte:08b}"[::-1], 2) for byte in range(256))
 
 
 def encoder(write: Callable[[bytes], object], system: int, component: int) -> Any:
@@ -38,46 +42,51 @@ class Splitter:
         self.lossy = False
         self._wanted = wanted
         self._codec = mavlink.MAVLink(None)
-        self._buffer = bytearray()
+        self._buffer = b""
 
     def feed(self, data: bytes) -> list[Message]:
-        buffer = self._buffer
-        buffer += data
+        buffer = self._buffer + data
         messages: list[Message] = []
-        at = 0
-        while at < len(buffer):
-            found = _START.search(buffer, at)
-            start = found.start() if found else len(buffer)
-            self.skipped_bytes += start - at
-            at = start
-            size = self._take(at, messages) if found else None
-            if size is None and not (self.lossy and self._whole_frame_after(at)):
-                break
+        at, length = 0, len(buffer)
+        while at < length:
+            if buffer[at] != _V2:
+                found = _START.search(buffer, at)
+                start = found.start() if found else length
+                self.skipped_bytes += start - at
+                at = start
+                if not found:
+                    break
+            size = self._take(buffer, at, messages)
             if size:
                 sender = at + (5 if buffer[at] == _V2 else 3)
                 self.bytes_from[buffer[sender], buffer[sender + 1]] += size
-            self.skipped_bytes += not size
-            at += size or 1
-        del buffer[:at]
+                at += size
+            elif size is None and not (self.lossy and self._whole_frame_after(buffer, at)):
+                break
+            else:
+                self.skipped_bytes += 1
+                at += 1
+        self._buffer = buffer[at:]
         return messages
 
-    def _whole_frame_after(self, at: int) -> bool:
+    def _whole_frame_after(self, buffer: bytes, at: int) -> bool:
         decoded: list[Message] = []
-        starts = (found.start() for found in _START.finditer(bytes(self._buffer), at + 1))
-        return any(self._take(start, decoded) and decoded for start in starts)
+        return any(self._take(buffer, found.start(), decoded) and decoded for found in _START.finditer(buffer, at + 1))
 
-    def _take(self, at: int, messages: list[Message]) -> int | None:
+    def _take(self, buffer: bytes, at: int, messages: list[Message]) -> int | None:
         """The size of the frame at `at`: 0 if there is none, None if it is too early to say."""
-        buffer = self._buffer
         v2 = buffer[at] == _V2
         body = at + (10 if v2 else 6)
         if body > len(buffer):
             return None
-        flags = buffer[at + 2] if v2 else 0
-        message_id = int.from_bytes(buffer[at + 7 : body], "little") if v2 else buffer[at + 5]
-        if flags > mavlink.MAVLINK_IFLAG_SIGNED or message_id > 0xFFFF:
-            return 0
-        checksum = body + buffer[at + 1]
+        if v2:
+            size, flags, _, sequence, system, component, low, high, highest = buffer[at + 1 : body]
+            message_id = low | high << 8
+            if flags > mavlink.MAVLINK_IFLAG_SIGNED or highest:
+                return 0
+        else:
+            (size, sequence, system, component, message_id), flags = buffer[at + 1 : body], 0
+        checksum = body + size
         end = checksum + 2 + flags * SIGNATURE_BYTES
         if end > len(buffer):
             return None
@@ -86,11 +95,19 @@ class Splitter:
             if self.lossy and buffer.find(_V2, at + 1, end) >= 0:  # more likely the stump of one, and then another
                 return 0
             return end - at if v2 and (end == len(buffer) or buffer[end] == _V2) else 0
-        if message_id in self._wanted:
-            try:
-                messages.append(self._codec.decode(buffer[at:end]))
-            except mavlink.MAVError:
-                return 0
+        # MAVLink's checksum is the standard library's with the bits mirrored. Run on over itself, it leaves 0.
+        checked = b"%b%c%b" % (buffer[at + 1 : checksum], kind.crc_extra, buffer[checksum : checksum + 2])
+        if crc_hqx(checked.translate(_MIRRORED), 0xFFFF):
+            return 0
+        if message_id not in self._wanted:
             return end - at
-        computed = mavlink.x25crc(buffer[at + 1 : checksum] + bytes([kind.crc_extra])).crc
-        return end - at if computed == int.from_bytes(buffer[checksum : checksum + 2], "little") else 0
+        if form := plain_form(kind):
+            plain, layout = form
+            fields = layout.unpack_from(buffer[body:checksum].ljust(layout.size, b"\0"))  # trailing zeros are not sent
+            messages.append(plain(buffer[at:end], sequence, system, component, *fields))
+            return end - at
+        try:
+            messages.append(self._codec.decode(bytearray(buffer[at:end])))
+        except mavlink.MAVError:
+            return 0
+        return end - at

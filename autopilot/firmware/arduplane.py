@@ -110,6 +110,10 @@ class ArduPlane(Firmware):
         self._refresh_fallback(setpoint, alt_m, t_s)
         uplink.command_at(_HEIGHT, alt_m=alt_m)  # with no climb rate: given one, the firmware hardly climbs
 
+    @property
+    def awaits_report(self) -> bool:
+        return self._unsent is not None
+
     def release(self) -> None:
         self._fallback = self._unsent = None
         if self.returns_to_fence and self._target:  # our last height would outrank that of the fence's return point

@@ -91,6 +91,11 @@ class Firmware(ABC):
         """How soon `idle` must be called."""
         return math.inf
 
+    @property
+    def awaits_report(self) -> bool:
+        """Whether a command must follow the next report of the target without delay."""
+        return False
+
     def release(self) -> None:  # noqa: B027
         """The agent has stopped steering, and the autopilot may have forgotten our targets."""
 

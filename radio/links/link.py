@@ -44,6 +44,10 @@ class Link(AbstractContextManager["Link"]):
     def send(self, frame: bytes) -> None:
         """Never blocks. While the link is down the frame is dropped, since it would be stale when the link is back."""
 
+    def fileno(self) -> int | None:
+        """A descriptor that becomes readable when `poll` has something to receive, if the link has one just now."""
+        return None
+
     def poll(self) -> None:
         """A link with no thread of its own receives here."""
 

@@ -1,5 +1,6 @@
 """The URLs that name a link."""
 
+import os
 import re
 
 from planner.errors import InputError
@@ -18,8 +19,11 @@ _PORTS = re.compile(r"([A-Za-z0-9_][\w.-]*):([0-9]{1,5})(?:-([0-9]{1,5}))?", re.
 _DEVICE = re.compile(r"[/.]|COM[0-9]", re.IGNORECASE)
 
 
-def open_link(url: str, on_frame: OnFrame) -> Link:
-    """Returns at once. It raises InputError for a URL that is malformed, but never for a device that is absent."""
+def open_link(url: str, on_frame: OnFrame, *, polled: bool = False) -> Link:
+    """Returns at once. It raises InputError for a URL that is malformed, but never for a device that is absent.
+
+    With `polled`, the caller promises to `poll` whenever `fileno` is readable and five times a second besides.
+    """
     scheme, rest = _SCHEME.findall(url.strip())[0]
     try:
         if scheme.lower() == "udp":
@@ -30,8 +34,9 @@ def open_link(url: str, on_frame: OnFrame) -> Link:
     except ValueError as error:
         raise InputError(f"radio {url!r}: {error}; write it like {_EXAMPLES}") from None
     from radio.links.xbee import XBeeLink  # slow to import, so loaded only for an XBee
+    from radio.links.xbee_polled import PolledXBeeLink
 
-    return XBeeLink(path, baud, on_frame)
+    return (PolledXBeeLink if polled and os.name == "posix" else XBeeLink)(path, baud, on_frame)
 
 
 def serial_port(text: str, default_baud: int, device: str) -> tuple[str, int]:

@@ -33,6 +33,7 @@ class XBeeLink(ThreadedLink):
         self._outbox: deque[bytes] = deque(maxlen=_OUTBOX_FRAMES)
         self._port: XBeePort | None = None  # set while it carries frames
         self._port_lock = threading.Lock()
+        self._heard_s = self._asked_s = 0.0
         self._silences_until_search = 2
         self._diagnosis: tuple[str, str] | None = None
         super().__init__(f"XBee on {path}", on_frame)
@@ -61,10 +62,11 @@ class XBeeLink(ThreadedLink):
         try:
             while not self._closing.is_set():
                 module = set_up(port)
-                self._port, self.air = port, module.air
-                self._came_up(module.description)
+                self.air = module.air
                 # If it falls silent after working, it is probably rebooting. Trying other baud rates would miss it.
                 self._silences_until_search, self._diagnosis = _SILENCES_BETWEEN_SEARCHES, None
+                self._heard_s = self._asked_s = time.monotonic()
+                port.splitter.skipped_bytes = 0
                 self._carry(port, module)
         except NoAnswer:
             self._silences_until_search -= 1
@@ -76,43 +78,54 @@ class XBeeLink(ThreadedLink):
 
     def _carry(self, port: XBeePort, module: Module) -> None:
         """Returns on closing, and when the module has reset and needs setting up again."""
-        heard_s = asked_s = time.monotonic()
-        port.splitter.skipped_bytes = 0
+        self._port = port
+        self._came_up(module.description)
         while not self._closing.is_set():
             self._send_outbox(port, module)
-            packets = port.read()
-            now_s = time.monotonic()
-            if packets:
-                heard_s = now_s
-            resets = [packet for packet in packets if self._handle(packet)]
-            if resets:
-                log.warning("radio: the XBee has reset; setting it up again")
+            if not self._receive(port, port.read()):
                 return
-            if (skipped := port.splitter.skipped_bytes) and self._may_warn("noise"):
-                log.warning("radio: noise on %s, %d damaged bytes skipped; check the wiring", self._path, skipped)
-                port.splitter.skipped_bytes = 0
-            if now_s - heard_s > _GIVE_UP_AFTER_S:
-                raise NoAnswer
-            if now_s - max(heard_s, asked_s) > _ASK_AFTER_S:
-                port.write(ATCommPacket(1, "AP"))
-                asked_s = now_s
         self._send_outbox(port, module)
+
+    def _receive(self, port: XBeePort, packets: list[XBeeAPIPacket | bytes]) -> bool:
+        """Returns whether the module is still set up. Raises NoAnswer if it has been silent for long."""
+        now_s, has_reset = time.monotonic(), False
+        for packet in packets:
+            self._heard_s = now_s
+            if not isinstance(packet, bytes):
+                has_reset |= self._handle(packet)
+            elif packet:
+                self._on_frame(packet)
+        if has_reset:
+            log.warning("radio: the XBee has reset; setting it up again")
+            return False
+        if (skipped := port.splitter.skipped_bytes) and self._may_warn("noise"):
+            log.warning("radio: noise on %s, %d damaged bytes skipped; check the wiring", self._path, skipped)
+            port.splitter.skipped_bytes = 0
+        if now_s - self._heard_s > _GIVE_UP_AFTER_S:
+            raise NoAnswer
+        if now_s - self._heard_s > _ASK_AFTER_S and now_s - self._asked_s > _ASK_AFTER_S:
+            self._write(port, ATCommPacket(1, "AP"))
+            self._asked_s = now_s
+        return True
+
+    def _write(self, port: XBeePort, packet: XBeeAPIPacket) -> None:
+        port.write(packet)
 
     def _send_outbox(self, port: XBeePort, module: Module) -> None:
         with self._port_lock:
             frames = [self._outbox.popleft() for _ in range(len(self._outbox))]
         for frame in frames:
-            if len(frame) <= module.max_payload_bytes:
-                port.write(module.broadcast(frame))
-            elif self._may_warn("size"):
-                log.warning("radio: dropped %d bytes; the XBee carries %d", len(frame), module.max_payload_bytes)
+            self._broadcast(port, module, frame)
 
-    def _handle(self, packet: XBeeAPIPacket | bytes) -> bool:
-        """Handles one packet. Returns whether the packet reports a reset of the module."""
-        if isinstance(packet, bytes):
-            if packet:
-                self._on_frame(packet)
-        elif isinstance(packet, TXStatusPacket | TransmitStatusPacket):
+    def _broadcast(self, port: XBeePort, module: Module, frame: bytes) -> None:
+        if len(frame) <= module.max_payload_bytes:
+            self._write(port, module.broadcast(frame))
+        elif self._may_warn("size"):
+            log.warning("radio: dropped %d bytes; the XBee carries %d", len(frame), module.max_payload_bytes)
+
+    def _handle(self, packet: XBeeAPIPacket) -> bool:
+        """Handles one of the module's own packets. Returns whether it reports a reset."""
+        if isinstance(packet, TXStatusPacket | TransmitStatusPacket):
             if packet.transmit_status != TransmitStatus.SUCCESS and self._may_warn("status"):
                 log.warning("radio: the XBee did not send a frame: %s", packet.transmit_status.description)
         elif isinstance(packet, ModemStatusPacket):

@@ -18,12 +18,23 @@ class FrameSplitter:
 
     def feed(self, data: bytes) -> list[bytearray]:
         """The frames that are now whole, unescaped, from their start byte to their checksum."""
+        if not self._buffer and self._is_one_frame(data):
+            return [bytearray(data)]
         self._buffer += data
         return self._split(more_may_come=True)
 
     def line_idle(self) -> list[bytearray]:
         """Abandons an incomplete frame, and returns any whole frames that lay within its claimed length."""
         return self._split(more_may_come=False)
+
+    def _is_one_frame(self, data: bytes) -> bool:
+        """The usual case, which needs no search."""
+        body_bytes = len(data) - _HEADER_BYTES - 1
+        if not 0 < body_bytes < 256 or data[0] != _START or data[1] or data[2] != body_bytes:
+            return False
+        if self.escaped and (_ESCAPE in data or data.find(_START, 1) > 0):
+            return False
+        return sum(data[_HEADER_BYTES:]) & 0xFF == 0xFF
 
     def _split(self, *, more_may_come: bool) -> list[bytearray]:
         frames: list[bytearray] = []

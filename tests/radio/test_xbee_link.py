@@ -13,16 +13,20 @@ from tests.waiting import until
 from uav_agent.field.schema import RadioSettings
 
 AWKWARD = (b"\x7e\x7d\x11\x13" * 17)[:65]
+either_thread = pytest.mark.parametrize("polled", [False, True])
 
 
 class Bench:
     """One link on a simulated XBee, and a peer that has no modem."""
 
-    def __init__(self, network, path, settings, url=None):
+    def __init__(self, network, path, settings, url, polled):
         self.heard, self.peer_heard = [], []
         self.peer_sends = network.attach(2, self.peer_heard.append)
         self.modem = network.add(1, path, settings)
-        self.link = open_link(url or self.modem.url, self.heard.append)
+        self.link = open_link(url or self.modem.url, self.heard.append, polled=polled)
+
+    def until(self, condition):
+        return until(lambda: self.link.poll() or condition(), explain=lambda: self.link.problem)
 
     def talks_both_ways(self, payload):
         def once():
@@ -30,7 +34,7 @@ class Bench:
             self.peer_sends(payload)
             return payload in self.heard and payload in self.peer_heard
 
-        return until(once, explain=lambda: self.link.problem)
+        return self.until(once)
 
 
 @pytest.fixture
@@ -46,8 +50,8 @@ def bench(network, tmp_path, caplog):
     caplog.set_level(logging.INFO)
     made = []
 
-    def make(url=None, **settings):
-        made.append(Bench(network, tmp_path / "xbee", ModemSettings(**settings), url))
+    def make(url=None, polled=False, **settings):
+        made.append(Bench(network, tmp_path / "xbee", ModemSettings(**settings), url, polled))
         return made[-1]
 
     yield make
@@ -94,11 +98,12 @@ def test_digis_own_driver_takes_the_simulation_for_an_xbee(network, tmp_path, fa
         device.close()
 
 
-def test_it_waits_for_a_radio_and_survives_an_unplug(bench, caplog):
-    b = bench()
+@either_thread
+def test_it_waits_for_a_radio_and_survives_an_unplug(bench, caplog, polled):
+    b = bench(polled=polled)
     for round_number in range(2):
         b.modem.unplug()
-        until(lambda: "cannot open" in (b.link.problem or ""))
+        b.until(lambda: "cannot open" in (b.link.problem or ""))
         b.link.send(b"stale")
         b.modem.plug()
         b.talks_both_ways(b"round %d" % round_number)
@@ -107,17 +112,19 @@ def test_it_waits_for_a_radio_and_survives_an_unplug(bench, caplog):
     assert "radio back" in caplog.text
 
 
-def test_a_reset_modem_is_set_up_again(bench, caplog):
-    b = bench(family="digimesh", api_mode=2)
+@either_thread
+def test_a_reset_modem_is_set_up_again(bench, caplog, polled):
+    b = bench(family="digimesh", api_mode=2, polled=polled)
     b.talks_both_ways(b"before")
     b.modem.reset()
-    until(lambda: b.modem.registers["MT"] == 0)
+    b.until(lambda: b.modem.registers["MT"] == 0)
     b.talks_both_ways(b"after")
     assert "has reset" in caplog.text
 
 
-def test_a_modem_that_hangs_never_blocks_the_sender(bench):
-    b = bench()
+@either_thread
+def test_a_modem_that_hangs_never_blocks_the_sender(bench, polled):
+    b = bench(polled=polled)
     b.talks_both_ways(b"before")
     b.modem.mute = True
 
@@ -126,28 +133,30 @@ def test_a_modem_that_hangs_never_blocks_the_sender(bench):
             b.link.send(AWKWARD)
         return b.link.problem
 
-    assert "stopped taking data" in until(flood) or "does not answer" in b.link.problem
+    assert "stopped taking data" in b.until(flood) or "does not answer" in b.link.problem
     b.modem.mute = False
     b.talks_both_ways(b"after")
 
 
 @pytest.mark.parametrize("api_mode", [1, 2])
-def test_noise_costs_some_frames_but_not_the_link(bench, caplog, api_mode):
-    b = bench(api_mode=api_mode)
-    until(lambda: b.link.up)
+@either_thread
+def test_noise_costs_some_frames_but_not_the_link(bench, caplog, api_mode, polled):
+    b = bench(api_mode=api_mode, polled=polled)
+    b.until(lambda: b.link.up)
     b.modem.noise = 0.003  # a fifth of the frames
     frames = [bytes([number]) * 65 for number in range(100)]
     for frame in frames:
         b.peer_sends(frame)
-    until(lambda: len(set(b.heard) & set(frames)) >= 65 and "noise on" in caplog.text)
+    b.until(lambda: len(set(b.heard) & set(frames)) >= 65 and "noise on" in caplog.text)
     b.modem.noise = 0
     b.talks_both_ways(b"after")
     assert "radio lost" not in caplog.text
 
 
-def test_a_frame_too_large_is_dropped_and_named(bench, caplog):
-    b = bench(family="digimesh", max_payload_bytes=65)
-    until(lambda: b.link.up)
+@either_thread
+def test_a_frame_too_large_is_dropped_and_named(bench, caplog, polled):
+    b = bench(family="digimesh", max_payload_bytes=65, polled=polled)
+    b.until(lambda: b.link.up)
     b.link.send(bytes(66))
     b.talks_both_ways(bytes(65))
     assert "dropped 66 bytes; the XBee carries 65" in caplog.text

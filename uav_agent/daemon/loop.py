@@ -4,6 +4,7 @@ import itertools
 import logging
 import os
 import secrets
+import time
 from collections import deque
 from collections.abc import Callable
 from contextlib import ExitStack, closing
@@ -13,7 +14,7 @@ from pathlib import Path
 from msgspec import Struct
 
 from autopilot.bridge import Bridge, Severity
-from autopilot.state import Control, OwnState
+from autopilot.state import Control, OwnState, TrafficReport
 from autopilot.stored import Stored
 from planner.errors import InputError
 from radio.authentication import Authenticator
@@ -58,6 +59,7 @@ log = logging.getLogger(__name__)
 # A daemon that was away for longer cannot know what the pilot has done meanwhile. The state is saved every 30 s.
 _RESUME_WITHIN_S = 90.0
 _MOST_UNSAVED_GRANTS = 4
+_CLOCK_LAG_S = 5e-5  # our estimate of GPS time runs a little slow, and waking early would mean waking twice
 
 _LEVELS = {
     Level.INFO: (logging.INFO, Severity.INFO),
@@ -101,6 +103,10 @@ class Daemon:
         self._pilot_thinks_radio_up = True
         self._binding_save = 0
         self._unsaved_grants: deque[tuple[int, bytes]] = deque(maxlen=_MOST_UNSAVED_GRANTS)  # and the save each awaits
+        self._poll_wall_s = 0.0  # when the next full turn is due; it sets the next three as well
+        self._autopilot_port: int | None = None
+        self._listening = True
+        self._refusal: str | None = None
         Recorder.prepare()  # on a small computer it takes longer than the loop may pause
         with ExitStack() as stack:  # closed in reverse, so the last frames leave before anything slow is waited for
             self._heard = stack.enter_context(closing(FrameQueue()))
@@ -125,7 +131,7 @@ class Daemon:
                 in_range=can_carry,
             )
             self._bridge = stack.enter_context(bridge)
-            radio = open_radio(setup.radio_url, self._heard.put, setup.uav_id, bridge, signing_key)
+            radio = open_radio(setup.radio_url, self._heard.put, setup.uav_id, bridge, signing_key, polled=True)
             self._radio = stack.enter_context(radio)
             self._resources = stack.pop_all()
 
@@ -133,39 +139,70 @@ class Daemon:
         """Runs until told to stop. Whatever crashes the agent or the planner is raised, for systemd to restart."""
         log.info("UAV %d is waiting for its autopilot and GPS time", self._setup.uav_id)
         with self._resources:
+            readable: list[int] = []
             while not should_stop():
                 try:
-                    self._turn()
+                    self._turn(readable)
                 except InputError as error:  # as the user's mistake, it would end with a status that forbids a restart
                     raise RuntimeError(f"the agent failed: {error}") from error
-                if self._bridge.refusal:
-                    raise InputError(f"{self._setup.autopilot_url}: {self._bridge.refusal}")
-                self._watchdog.feed(self._status())
-                self._heard.wait(self._until_tick_s(), self._bridge.fileno())
+                if self._refusal:
+                    raise InputError(f"{self._setup.autopilot_url}: {self._refusal}")
+                readable = self._wait()
             self._watchdog.stopping()
             if self._run:
                 self._handle(self._run, Stopping(max(self._bridge.now_s() or 0.0, self._run.t_s)))
         log.info("stopped")
 
-    def _turn(self) -> None:
+    def _turn(self, readable: list[int]) -> None:
+        """Most turns are for one radio frame, heard or sent. They leave the autopilot's link alone."""
         self._send_saved_grants()
+        run, now_s = self._run, self._bridge.now_s()
+        is_due = time.monotonic() >= self._poll_wall_s or self._autopilot_port in readable
+        if is_due or run is None or now_s is None or now_s < run.t_s:
+            self._full_turn()
+            return
+        if now_s >= run.agent.send_at_s:  # before the frames heard, since a slot is little wider than its frame
+            self._handle(run, Tick(now_s))
+        if readable:
+            self._radio.poll()
+        self._take_inputs(run, now_s)
+
+    def _wait(self) -> list[int]:
+        """By the wall clock, which a simulated autopilot may outrun."""
+        wait_s = self._poll_wall_s - time.monotonic()
+        if self._run and (now_s := self._bridge.now_s()) is not None:
+            wait_s = min(wait_s, (self._run.agent.send_at_s - now_s) / self._bridge.clock_rate + _CLOCK_LAG_S)
+        descriptors = [] if (radio_port := self._radio.fileno()) is None else [radio_port]
+        if self._listening and (autopilot_port := self._bridge.fileno()) is not None:
+            descriptors.append(autopilot_port)
+        return self._heard.wait(wait_s, descriptors)
+
+    def _full_turn(self) -> None:
         traffic = self._bridge.poll()
         self._radio.poll()
-        frames = self._heard.take()
         now_s = self._bridge.now_s()
+        if (run := self._renewed_run(now_s)) and now_s is not None:
+            self._follow_autopilot(run, now_s, traffic)
+            self._take_inputs(run, now_s)
+        else:
+            self._heard.take()  # with no agent to hear them, they would only grow stale
+        bridge = self._bridge
+        self._refusal, self._autopilot_port, self._listening = bridge.refusal, bridge.fileno(), bridge.listening()
+        self._poll_wall_s = time.monotonic() + self._until_poll_s()
+        self._watchdog.feed(self._status)
+
+    def _renewed_run(self, now_s: float | None) -> _Run | None:
         if self._tasks and (now_s is None or not self._run):
             self._tasks.serve(lambda _: Answer(unavailable="the agent is waiting for its autopilot and GPS time"))
         if self._run and (cause := self._why_start_again(self._run, now_s)):
             log.warning("%s: starting the agent again", cause)
             self._handle(self._run, Stopping(self._run.t_s))  # it saves its task, and has the peers give way
             self._end_run()
-        if now_s is None:
-            return
-        if not self._run and (state := self._bridge.state_at(now_s)):
+        if now_s is not None and not self._run and (state := self._bridge.state_at(now_s)):
             self._run = self._begin_run(now_s, state)
-        if not (run := self._run):
-            return
+        return self._run
 
+    def _follow_autopilot(self, run: _Run, now_s: float, traffic: list[TrafficReport]) -> None:
         if (missions := self._bridge.missions) and missions.stored and missions.stored is not run.stored:
             run.stored = missions.stored
             self._handle(run, Downloaded(now_s, run.stored))
@@ -174,17 +211,19 @@ class Daemon:
             self._handle(run, Sensed(now_s, state) if state else Tick(now_s))
             run.next_tick_s = max(run.next_tick_s + TICK_S, now_s + TICK_S / 2)
             self._tell_pilot_of_radio()
-        elif now_s >= run.agent.send_at_s:  # before the frames heard, since a slot is little wider than its frame
+        elif now_s >= run.agent.send_at_s:
             self._handle(run, Tick(now_s))
-        if answer := self._searcher.answer():
-            self._handle(run, Planned(now_s, *answer))
         if place := self._bridge.take_fly_to_here():
             self._handle(run, FlyToHere(now_s, place))
-        if self._tasks:
-            self._tasks.serve(lambda request: self._answer(run, now_s, request))
         for report in traffic:
             self._handle(run, Spotted(now_s, report))
-        for frame in frames:
+
+    def _take_inputs(self, run: _Run, now_s: float) -> None:
+        if answer := self._searcher.answer():
+            self._handle(run, Planned(now_s, *answer))
+        if self._tasks:
+            self._tasks.serve(lambda request: self._answer(run, now_s, request))
+        for frame in self._heard.take():
             self._handle(run, Heard(now_s, frame))
 
     def _answer(self, run: _Run, now_s: float, request: Request) -> Answer:
@@ -207,13 +246,12 @@ class Daemon:
                 return "the autopilot has been switched off and on"
         return None
 
-    def _until_tick_s(self) -> float:
-        """By the wall clock, which a simulated autopilot may outrun."""
+    def _until_poll_s(self) -> float:
         now_s = self._bridge.now_s()
         if not self._run or now_s is None:
             return TICK_S
-        next_s = min(self._run.next_tick_s, self._run.agent.send_at_s)
-        return min(min(next_s - now_s, self._bridge.due_in_s()) / self._bridge.clock_rate, TICK_S)
+        due_in_s = min(self._run.next_tick_s - now_s, self._bridge.due_in_s())
+        return min(due_in_s / self._bridge.clock_rate, TICK_S) + _CLOCK_LAG_S
 
     def _begin_run(self, now_s: float, state: OwnState) -> _Run:
         setup = self._setup

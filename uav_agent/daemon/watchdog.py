@@ -4,6 +4,7 @@ import contextlib
 import os
 import socket
 import time
+from collections.abc import Callable
 
 _FEED_EVERY_S = 0.5
 
@@ -16,11 +17,11 @@ class Watchdog:
         self._address = "\0" + address[1:] if address.startswith("@") else address
         self._due_s = 0.0
 
-    def feed(self, status: str) -> None:
+    def feed(self, status: Callable[[], str]) -> None:
         """`status` is shown by `systemctl status`. Ready means running: links that are down may come up later."""
         if self._address and time.monotonic() >= self._due_s:
             self._due_s = time.monotonic() + _FEED_EVERY_S
-            self._notify(f"READY=1\nWATCHDOG=1\nSTATUS={status}")
+            self._notify(f"READY=1\nWATCHDOG=1\nSTATUS={status()}")
 
     def stopping(self) -> None:
         if self._address:

@@ -21,6 +21,9 @@ class AutopilotLink(TunnelLink):
         """Also while the autopilot is silent: if only its TX wire has broken, peers can still hear of our hold."""
         self._tunnel(self.bridge.uplink.mav, frame)
 
+    def fileno(self) -> int | None:
+        return self.bridge.fileno()
+
     def poll(self) -> None:
         bridge = self.bridge
         self.source = bridge.uplink.source

@@ -20,14 +20,20 @@ _EXAMPLES = {
 
 
 def open_radio(
-    url: str, on_frame: OnFrame, member_id: int, bridge: Bridge | None = None, signing_key: bytes | None = None
+    url: str,
+    on_frame: OnFrame,
+    member_id: int,
+    bridge: Bridge | None = None,
+    signing_key: bytes | None = None,
+    *,
+    polled: bool = False,
 ) -> Link:
     """Returns at once. It raises InputError for a URL that is malformed, but never for a device that is absent.
 
-    `member_id` must be no other member's. A station has no `bridge`.
+    `member_id` must be no other member's. A station has no `bridge`. `polled` is as for `open_link`.
     """
     if not (found := _SCHEME.fullmatch(url.strip())):
-        return open_link(url, on_frame)
+        return open_link(url, on_frame, polled=polled)
     scheme, rest = found[1].lower(), found[2]
     if scheme == "mavlink" and rest.lower() == "autopilot":
         if bridge is None:
