@@ -1,14 +1,15 @@
 """What one `uav-agent run` costs among 15 peers, in real time, on a simulated XBee and autopilot.
 
 The daemon has the lowest priority of a 16-aircraft circle swap, and is turned round every 20 s to make it plan.
+The peers fly in this process, hear the daemon, and ask it for grants. MAVLink is signed, and the task socket is open.
 """
 
 import itertools
 import os
 import re
+import secrets
 import select
 import socket
-import subprocess
 import sys
 import tempfile
 import time
@@ -21,13 +22,15 @@ import msgspec
 import psutil
 from msgspec import Struct
 
+from benchmarks.release import beside_option, start_release
 from benchmarks.ring import ring_field
 from radio.messages import Order
 from sim.field_file import dump_field
 from sim.mavlink import serve
+from sim.mavlink.signing import require_signing
 from sim.world import World
 from sim.xbee import Modem
-from uav_agent.events import Heard, Planned, Search
+from uav_agent.events import TICK_S, Heard, Planned, Search
 from uav_agent.field.schema import Field
 from uav_agent.flight_log import Step, read_log
 from uav_agent.keys import write_key
@@ -57,23 +60,36 @@ def circle_swap() -> Field:
     return Field(field=ring.field, uav=ring.uav)
 
 
-def radio_traffic(field: Field, key: bytes, duration_s: float) -> deque[tuple[float, int, bytes]]:
-    """Every frame that the peers and the ground will send, simulated in advance so as not to compete for CPU."""
-    frames: deque[tuple[float, int, bytes]] = deque()
-    world = World(field, 1, epoch_s=_EPOCH_S, key=key, simulated=range(1, FLEET))
-    world.on_frame = lambda t_s, sender_id, frame: frames.append((t_s, sender_id, frame))
-    own = field.uav_with_id(FLEET)
-    for t_s, goal in zip(range(_RETASK_S, int(duration_s), _RETASK_S), itertools.cycle([own.start.position, own.goal])):
-        world.advance_to(t_s)
-        world.tasker.issue(_EPOCH_S + t_s, FLEET, Order.ROUTE, (goal,))
-    world.advance_to(duration_s)
-    return frames
+class Peers:
+    """The rest of the fleet and the ground. They fly a tick ahead, so that each frame can be delivered on time."""
+
+    def __init__(self, field: Field, key: bytes, modem: Modem) -> None:
+        self._modem = modem
+        self._frames: deque[tuple[float, int, bytes]] = deque()
+        self._world = World(field, 1, epoch_s=_EPOCH_S, key=key, simulated=range(1, FLEET))
+        self._world.on_frame = lambda t_s, sender_id, frame: self._frames.append((t_s, sender_id, frame))
+        own = field.uav_with_id(FLEET)
+        self._goals = itertools.cycle([own.start.position, own.goal])
+        self._retask_s = _RETASK_S
+
+    def advance_to(self, t_s: float) -> None:
+        for frame in self._modem.poll():
+            self._world.inject(frame, FLEET)
+        if t_s >= self._retask_s:
+            self._retask_s += _RETASK_S
+            self._world.tasker.issue(_EPOCH_S + self._world.t_s, FLEET, Order.ROUTE, (next(self._goals),))
+        self._world.advance_to(t_s + TICK_S)
+        while self._frames and self._frames[0][0] <= t_s:
+            _, sender_id, frame = self._frames.popleft()
+            self._modem.deliver(frame, sender_id)
 
 
 def fly(directory: Path, duration_s: float) -> Measurement:
     field, key = circle_swap(), write_key(directory / "key")
     (directory / "field.toml").write_text(dump_field(field))
-    frames = radio_traffic(field, key, duration_s)
+    signing_key = secrets.token_bytes(32)
+    (directory / "signing-key").touch(0o600)
+    (directory / "signing-key").write_text(signing_key.hex())
     offset_s = _EPOCH_S - time.time()
     own = msgspec.structs.replace(field.uav_with_id(FLEET), clock_offset_s=offset_s)
     steered_s: list[float] = []
@@ -83,18 +99,19 @@ def fly(directory: Path, duration_s: float) -> Measurement:
         serve(own, field.field.origin, link="pty") as server,
         socket.socket(socket.AF_UNIX, socket.SOCK_DGRAM) as systemd,
     ):
+        with server.lock:
+            require_signing(server.autopilot.mav, signing_key)
+        peers = Peers(field, key, modem)
         systemd.bind(str(directory / "notify"))
         environment = os.environ | {"NOTIFY_SOCKET": systemd.getsockname()}
         arguments = f"run field.toml --id {FLEET} --autopilot {server.url} --radio {modem.url} --key-file key"
+        arguments += " --signing-key-file signing-key --task-socket tasks"
         samples = [Usage(time.time() + offset_s, 0.0, 0.0)]
         daemon = psutil.Popen([sys.executable, "-m", "uav_agent", *arguments.split()], cwd=directory, env=environment)
         try:
             last_setpoint_s = server.autopilot.steered_s
             while (now_s := time.time() + offset_s) < _EPOCH_S + duration_s:
-                modem.poll()
-                while frames and _EPOCH_S + frames[0][0] <= now_s:
-                    _, sender_id, frame = frames.popleft()
-                    modem.deliver(frame, sender_id)
+                peers.advance_to(now_s - _EPOCH_S)
                 if server.autopilot.steered_s != last_setpoint_s:
                     last_setpoint_s = server.autopilot.steered_s
                     steered_s.append(now_s)
@@ -124,12 +141,6 @@ def searches(steps: list[Step]) -> list[tuple[float, float]]:
     ]
 
 
-def start_release(checkout: Path, duration_s: float) -> "subprocess.Popen[str]":
-    command = [sys.executable, "-m", "benchmarks.daemon", "--duration", str(duration_s)]
-    environment = os.environ | {"PYTHONPATH": str(checkout.resolve())}
-    return subprocess.Popen(command, cwd=checkout, env=environment, stdout=subprocess.PIPE, text=True)
-
-
 def shares_of_release(printed: str, cpu_percent: float, log_mb: float) -> list[tuple[str, float, float, str]]:
     found = re.search(r"(\d+) MB of log an hour.*CPU between replans +([\d.]+)", printed, re.DOTALL)
     if not found:
@@ -143,13 +154,9 @@ def shares_of_release(printed: str, cpu_percent: float, log_mb: float) -> list[t
 
 @click.command()
 @click.option("--duration", "duration_s", default=120.0, show_default=True, help="Seconds to fly.")
-@click.option(
-    "--beside",
-    type=click.Path(exists=True, file_okay=False, path_type=Path),
-    help="A built checkout of the first release, whose own benchmark then runs at the same time, for comparison.",
-)
+@beside_option
 def main(duration_s: float, beside: Path | None) -> None:
-    release = beside and start_release(beside, duration_s)
+    release = beside and start_release(beside, "daemon", "--duration", str(duration_s))
     with tempfile.TemporaryDirectory() as name:
         samples, steered_s, ready = msgspec.structs.astuple(fly(Path(name), duration_s))
         [log] = Path(name).glob("logs/*.mcap")
