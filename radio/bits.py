@@ -1,9 +1,11 @@
 """Numbers packed into bits, most significant first."""
 
-from typing import NamedTuple
+from collections.abc import Iterable
+
+from msgspec import Struct
 
 
-class Scale(NamedTuple):
+class Scale(Struct, frozen=True):
     """How a quantity is sent: as a whole number of `step`s, counted from the `lowest` such number."""
 
     bits: int
@@ -14,8 +16,14 @@ class Scale(NamedTuple):
     def signed(cls, bits: int, step: float) -> "Scale":
         return cls(bits, step, -(1 << (bits - 1)))
 
+    @property
+    def ends(self) -> tuple[float, float]:
+        """The least and the greatest value that can be sent."""
+        return self.lowest * self.step, (self.lowest + (1 << self.bits) - 1) * self.step
+
     def holds(self, value: float) -> bool:
-        return self.lowest * self.step <= value <= (self.lowest + (1 << self.bits) - 1) * self.step
+        least, greatest = self.ends
+        return least <= value <= greatest
 
 
 class BitWriter:
@@ -33,6 +41,16 @@ class BitWriter:
 
     def quantity(self, value: float, scale: Scale) -> None:
         self.count(round(value / scale.step) - scale.lowest, scale.bits)
+
+    def quantities(self, values: Iterable[float], scales: Iterable[Scale]) -> None:
+        """As `quantity` for each, but quicker."""
+        joined, joined_bits = self._value, self._bits
+        for value, scale in zip(values, scales, strict=True):
+            number, bits = round(value / scale.step) - scale.lowest, scale.bits
+            if number >> bits:
+                number = 0 if number < 0 else (1 << bits) - 1
+            joined, joined_bits = joined << bits | number, joined_bits + bits
+        self._value, self._bits = joined, joined_bits
 
     def to_bytes(self) -> bytes:
         padding = -self._bits % 8
@@ -52,3 +70,13 @@ class BitReader:
 
     def quantity(self, scale: Scale) -> float:
         return float((self.count(scale.bits) + scale.lowest) * scale.step)
+
+    def counts(self, widths_bits: Iterable[int]) -> list[int]:
+        """As `count` for each, but quicker."""
+        joined, bits_left, numbers = self._value, self.bits_left, []
+        for bits in widths_bits:
+            if (bits_left := bits_left - bits) < 0:
+                raise ValueError("the frame ends too soon")
+            numbers.append(joined >> bits_left & ((1 << bits) - 1))
+        self.bits_left = bits_left
+        return numbers

@@ -16,6 +16,7 @@ LONGEST_CLEARED_S = 1023
 
 _AGE_BITS = 22
 _GRANT_BITS = 14
+_HEAD_BITS = (3, _AGE_BITS, _AGE_BITS, ROSTER_CHECK_BITS, 1, LONGEST_CLEARED_S.bit_length(), 1)
 GRANT_REACH = 1 << (_GRANT_BITS - 1)  # a grant can name only a number that is nearer than this to its own stamp
 
 
@@ -94,11 +95,10 @@ def pack_grants(message: Grants) -> bytes:
 
 def unpack_grants(sender: int, sent_s: float, payload: bytes) -> Grants:
     data, stamp = BitReader(payload), round(sent_s * NUMBERS_PER_S)
-    protection = Protection(data.count(3))
-    flown, asked = (stamp - age if age else 0 for age in (data.count(_AGE_BITS), data.count(_AGE_BITS)))
-    roster_check, is_admitted = data.count(ROSTER_CHECK_BITS), bool(data.count(1))
-    for_operator = data.count(LONGEST_CLEARED_S.bit_length()), bool(data.count(1))
+    protection, flown_age, asked_age, roster_check, is_admitted, cleared_for_s, is_partial = data.counts(_HEAD_BITS)
+    flown, asked = stamp - flown_age if flown_age else 0, stamp - asked_age if asked_age else 0
     granted = []
     while data.bits_left >= 8:
         granted.append((data.count(ID_BITS), stamp - GRANT_REACH + data.count(_GRANT_BITS)))
-    return Grants(sender, sent_s, protection, flown, asked, roster_check, is_admitted, tuple(granted), *for_operator)
+    own = Protection(protection), flown, asked, roster_check, bool(is_admitted)
+    return Grants(sender, sent_s, *own, tuple(granted), cleared_for_s, bool(is_partial))

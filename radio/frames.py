@@ -115,7 +115,7 @@ def relay_mark(frame: bytes) -> int | None:
 
 def original(frame: bytes) -> bytes:
     """The frame as its sender made it."""
-    if relay_mark(frame) is None:
+    if not frame or frame[0] < RELAYED or relay_mark(frame) is None:
         return frame
     return bytes([VERSION << 4 | (frame[0] - RELAYED) % _RELAYED_KINDS]) + frame[1:]
 

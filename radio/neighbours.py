@@ -78,6 +78,8 @@ class Neighbours:
         missed = {peer_id for peer_id, peer in peers.items() if peer.direct_s < lately_s} - {GROUND_ID}
         has_listened = now_s >= reception.since_s + reception.suspicious_at_start_s
         missed |= (self._listed if has_listened else self.beyond_range).difference(peers, [self._own_id])
+        if not (missed or self.out_of_range):
+            return False
         never = {peer_id for peer_id in missed if peer_id not in peers or peers[peer_id].direct_s == -math.inf}
         proved = missed & self.out_of_range | never & self.beyond_range
         proved |= {peer_id for peer_id in missed - never if peers[peer_id].direct_s < long_ago_s}

@@ -2,7 +2,8 @@
 
 import math
 from collections.abc import Callable, Hashable
-from typing import NamedTuple
+
+from msgspec import Struct
 
 from radio.schedule import GUARD_S, Slots
 from radio.settings import RadioSettings
@@ -12,7 +13,7 @@ MakeFrame = Callable[[float], bytes | None]  # takes the time; None if there is 
 _ROUNDING_S = 1e-5  # a float holds UTC to a quarter of a microsecond
 
 
-class _Waiting(NamedTuple):
+class _Waiting(Struct):
     deadline_s: float
     due_s: float
     make: MakeFrame
@@ -44,6 +45,9 @@ class Outbox:
     def due_s(self, key: Hashable) -> float:
         return self._waiting[key].due_s if key in self._waiting else math.inf
 
+    def is_due(self, now_s: float) -> bool:
+        return now_s + _ROUNDING_S >= self.send_at_s
+
     def take(self, now_s: float) -> list[bytes]:
         """As many of the frames that are due as fit in one slot. There are none before `send_at_s`."""
         if now_s + _ROUNDING_S < self.send_at_s:
@@ -57,16 +61,16 @@ class Outbox:
                 spare_s -= self._radio.carry_s(len(frame))
         self._taking = False
         self._free_s = now_s + self.slots.slot_s / 2
-        first_s = min((waiting.due_s for waiting in self._waiting.values()), default=math.inf)
         if not self._waiting:
             self.send_at_s = math.inf
         else:  # what we know of who is distant may be out of date, so only a backlog justifies borrowing
+            first_s = min([waiting.due_s for waiting in self._waiting.values()])
             self.send_at_s = self.slots.next_s(max(first_s, self._free_s), borrowing=first_s <= now_s)
         return frames
 
     def _most_urgent(self, now_s: float) -> Hashable | None:
         chosen, least_s = None, math.inf
-        for key, (deadline_s, due_s, _) in self._waiting.items():
-            if due_s <= now_s and deadline_s < least_s:
-                chosen, least_s = key, deadline_s
+        for key, waiting in self._waiting.items():
+            if waiting.due_s <= now_s and waiting.deadline_s < least_s:
+                chosen, least_s = key, waiting.deadline_s
         return chosen

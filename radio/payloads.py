@@ -4,6 +4,8 @@ import functools
 import math
 from binascii import crc_hqx
 from collections.abc import Sequence
+from operator import attrgetter
+from typing import Any
 
 from planner import Hold, Leg, Position, Trajectory, Wind, Zone
 from planner import _kernel as grid
@@ -58,10 +60,16 @@ _RETURN_OFFSET = Scale.signed(13, 2.0)
 _RETURN_UP = Scale(10, 2.0, -100)
 _RETURN_RADIUS_BITS = 4
 _RETURN_RADIUS_STEP_M = 20.0
+_ACROSS_LEAST_M, _ACROSS_MOST_M = _ACROSS.ends
+_UP_LEAST_M, _UP_MOST_M = _UP.ends
 
 
 def can_carry(place: Position) -> bool:
-    return _ACROSS.holds(place.east_m) and _ACROSS.holds(place.north_m) and _UP.holds(place.up_m)
+    return (
+        _ACROSS_LEAST_M <= place.east_m <= _ACROSS_MOST_M
+        and _ACROSS_LEAST_M <= place.north_m <= _ACROSS_MOST_M
+        and _UP_LEAST_M <= place.up_m <= _UP_MOST_M
+    )
 
 
 def _write_position(out: BitWriter, place: Position) -> None:
@@ -184,6 +192,7 @@ def route_check(waypoints: Sequence[Position]) -> int:
     return crc_hqx(out.to_bytes(), 0) or 1
 
 
+@functools.lru_cache(maxsize=256)
 def _pack_vitals(vitals: Vitals) -> bytes:
     out = BitWriter()
     out.count(vitals.flown_by, 3)
@@ -197,6 +206,7 @@ def _pack_vitals(vitals: Vitals) -> bytes:
     return out.to_bytes()
 
 
+@functools.lru_cache(maxsize=256)
 def _unpack_vitals(payload: bytes) -> Vitals:
     data = BitReader(payload[:_VITALS_BYTES].ljust(_VITALS_BYTES, b"\0"))
     flown_by, not_engaged, mode, charge = (data.count(bits) for bits in (3, 4, 8, 7))
@@ -212,6 +222,7 @@ def _unpack_vitals(payload: bytes) -> Vitals:
     )
 
 
+@functools.lru_cache(maxsize=256)
 def _pack_job(job: JobReport) -> bytes:
     out = BitWriter()
     out.count(job.route_check, 16)
@@ -222,6 +233,7 @@ def _pack_job(job: JobReport) -> bytes:
     return out.to_bytes()
 
 
+@functools.lru_cache(maxsize=256)
 def _unpack_job(payload: bytes) -> JobReport:
     data = BitReader(payload[:_JOB_BYTES].ljust(_JOB_BYTES, b"\0"))
     check, share = data.count(16), min(round(data.quantity(_SHARE), 4), 1.0)
@@ -265,33 +277,45 @@ _STATUS_COUNTS = (
     ("beat", int, 8),
     ("alarms", Alarm, 12),
 )
+_MOTION = (_ACROSS, _ACROSS, _UP, _VELOCITY, _VELOCITY, _VELOCITY, _ACROSS, _ACROSS, _UP)  # and then the goal
+_STATUS_SCALES = (*_MOTION, *(Scale(bits) for _, _, bits in _STATUS_COUNTS))
+_STATUS_BITS = tuple(scale.bits for scale in _STATUS_SCALES)
+_status_counts = attrgetter(*(name for name, _, _ in _STATUS_COUNTS))
 
 
 def pack_status(status: Status) -> bytes:
-    out = BitWriter()
-    _write_position(out, status.position)
-    for speed_mps in (status.east_mps, status.north_mps, status.up_mps):
-        out.quantity(speed_mps, _VELOCITY)
-    _write_position(out, status.goal)
-    for name, _, bits in _STATUS_COUNTS:
-        out.count(getattr(status, name), bits)
+    out, at, goal = BitWriter(), status.position, status.goal
+    motion = (at.east_m, at.north_m, at.up_m, status.east_mps, status.north_mps, status.up_mps)
+    out.quantities((*motion, goal.east_m, goal.north_m, goal.up_m, *_status_counts(status)), _STATUS_SCALES)
     additions = _pack_vitals(status.vitals) + _pack_job(status.job) + _pack_return(status.returns_to, status.position)
     return out.to_bytes() + additions.rstrip(b"\0")  # a receiver reads missing bytes as zeros
 
 
 def unpack_status(sender: int, sent_s: float, payload: bytes) -> Status:
-    data = BitReader(payload)
-    position = _read_position(data)
+    numbers = BitReader(payload).counts(_STATUS_BITS)
+    motion = [(number + scale.lowest) * scale.step for scale, number in zip(_MOTION, numbers, strict=False)]
+    position, job_at = Position(*motion[:3]), _STATUS_BYTES + _VITALS_BYTES
+    return_bytes = payload[job_at + _JOB_BYTES :]
     return Status(
         sender=sender,
         sent_s=sent_s,
         position=position,
-        east_mps=data.quantity(_VELOCITY),
-        north_mps=data.quantity(_VELOCITY),
-        up_mps=data.quantity(_VELOCITY),
-        goal=_read_position(data),
-        vitals=_unpack_vitals(payload[_STATUS_BYTES:]),
-        job=_unpack_job(payload[_STATUS_BYTES + _VITALS_BYTES :]),
-        returns_to=_unpack_return(payload[_STATUS_BYTES + _VITALS_BYTES + _JOB_BYTES :], position),
-        **{name: kind(data.count(bits)) for name, kind, bits in _STATUS_COUNTS},  # type: ignore[arg-type]
+        east_mps=motion[3],
+        north_mps=motion[4],
+        up_mps=motion[5],
+        goal=Position(*motion[6:]),
+        vitals=_unpack_vitals(payload[_STATUS_BYTES:job_at]),
+        job=_unpack_job(payload[job_at : job_at + _JOB_BYTES]),
+        returns_to=_unpack_return(return_bytes, position) if return_bytes else None,
+        **_named_counts(numbers[len(_MOTION) :]),
     )
+
+
+def _named_counts(numbers: list[int]) -> dict[str, Any]:
+    pairs = zip(_STATUS_COUNTS, numbers, strict=True)
+    return {name: number if kind is int else _member(kind, number) for (name, kind, _), number in pairs}
+
+
+@functools.lru_cache(maxsize=256)  # calling an enum is slow
+def _member(kind: type[int], number: int) -> int:
+    return kind(number)

@@ -1,11 +1,12 @@
 """An exercise as a seeded discrete-event simulation. Agents learn of each other through radio bytes alone."""
 
 import contextlib
+import gc
 import heapq
 import itertools
 import math
 from array import array
-from collections.abc import Callable, Collection, Mapping
+from collections.abc import Callable, Collection, Iterator, Mapping
 from concurrent.futures import Executor, Future
 from pathlib import Path
 from random import Random
@@ -35,6 +36,7 @@ from uav_agent.ground_node import GroundNode
 
 EPOCH_S = 1_767_268_800.0  # noon UTC on 1 January 2026: simulated time needs some date, and a seed needs a fixed one
 _STAGING_S = 60.0
+_OBJECTS_BETWEEN_COLLECTIONS = 100_000
 
 
 class World:
@@ -229,13 +231,20 @@ class World:
             member.fly(t_s)
 
     def _tell(self, member: Member, event: events.Event) -> None:
-        for command in member.tell(event):
+        if commands := member.tell(event):
+            self._obey(member, commands)
+        if member.agent and (send_at_s := member.agent.send_at_s) < member.wakes_at_s:
+            member.wakes_at_s = send_at_s
+            self.at(send_at_s - member.clock_s, self._wake, member, send_at_s)
+
+    def _obey(self, member: Member, commands: list[events.Command]) -> None:
+        for command in commands:
             if isinstance(command, events.Steer):
                 member.aircraft.steer(command.setpoint)
-            elif isinstance(command, events.Actuate):
-                member.actions.append((member.aircraft.position, command.action))
             elif isinstance(command, events.Send):
                 self._send(member.uav.id, command.frame)
+            elif isinstance(command, events.Actuate):
+                member.actions.append((member.aircraft.position, command.action))
             elif isinstance(command, events.Search):
                 self._search(member, command)
             elif isinstance(command, events.Save):
@@ -245,9 +254,6 @@ class World:
                 if isinstance(command, events.Reserved):
                     for alarm in self._clearances.take(self.epoch_s + self.t_s, member.uav.id, command):
                         self._enter(member, alarm)
-        if member.agent and (send_at_s := member.agent.send_at_s) < member.wakes_at_s:
-            member.wakes_at_s = send_at_s
-            self.at(send_at_s - member.clock_s, self._wake, member, send_at_s)
 
     def _enter(self, member: Member, what: events.Adopted | events.Reserved | events.Learned | events.Notice) -> None:
         self._entries.append(Entry(self.t_s, member.uav.id, what))
@@ -327,7 +333,7 @@ def fly(
     each_second: Callable[[World], None] | None = None,
 ) -> FlightRecord:
     """Flies the whole exercise with every aircraft simulated. `progress` is told the time reached."""
-    with ExerciseLogs(log_dir, field) if log_dir else contextlib.nullcontext() as logs:
+    with _seldom_collecting(), ExerciseLogs(log_dir, field) if log_dir else contextlib.nullcontext() as logs:
         start_s = -_STAGING_S if field.staged else 0.0
         world = World(field, seed, start_s=start_s, recorders=logs, intruder_tracks=intruder_tracks)
         if field.staged:
@@ -342,3 +348,14 @@ def fly(
             if progress:
                 progress(world.t_s)
     return world.record().since_start()
+
+
+@contextlib.contextmanager
+def _seldom_collecting() -> Iterator[None]:
+    """A flight makes millions of short-lived objects and hardly a cycle, so cycles are searched for less often."""
+    usual = gc.get_threshold()
+    gc.set_threshold(usual[0] and max(usual[0], _OBJECTS_BETWEEN_COLLECTIONS), *usual[1:])
+    try:
+        yield
+    finally:
+        gc.set_threshold(*usual)

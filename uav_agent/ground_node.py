@@ -13,6 +13,7 @@ from radio.tasker import Tasker
 from uav_agent.agent.clocks import ALIGN_EVERY_S, PeerClocks
 from uav_agent.field.schema import Field
 
+_PERIODIC = Inform | Status
 _EARLY_S = 1e-3  # so that rounding cannot make a task miss the slot that was booked for it
 
 
@@ -45,7 +46,7 @@ class GroundNode:
         """Learns the fleet's clocks and links from an authentic frame."""
         if isinstance(message, TaskPart) or message.sender in self.outbox.slots.owners:
             return
-        if isinstance(message, Inform | Status) and relay_mark(frame) is None:
+        if isinstance(message, _PERIODIC) and relay_mark(frame) is None:
             self.clocks.hear(now_s, message.sender, message.sent_s)
         self._relay.hear(now_s, frame, message)
 

@@ -4,6 +4,7 @@ from radio.messages import Alarm
 from uav_agent.events import Command, Level, Notice
 
 _LINGER_S = 10.0
+_NO_ALARM = Alarm(0)
 _TEXTS = {
     Alarm.DUPLICATE_ID: "Another aircraft is using our id",
     Alarm.FOREIGN_ORIGIN: "A peer flies to another field origin",
@@ -22,26 +23,28 @@ _TEXTS = {
 
 class Alarms:
     def __init__(self) -> None:
-        self._notices: list[Command] = []
+        self.notices: list[Command] = []
         self._until_s: dict[Alarm, float] = {}
         self._peer_until_s: dict[tuple[Alarm, int], float] = {}
 
     def raise_(self, now_s: float, alarm: Alarm) -> None:
         if alarm not in self.active(now_s):
-            self._notices.append(Notice(Level.ALARM, _topic(alarm), _TEXTS[alarm]))
+            self.notices.append(Notice(Level.ALARM, _topic(alarm), _TEXTS[alarm]))
         self._until_s[alarm] = now_s + _LINGER_S
 
     def raise_for_peer(self, now_s: float, alarm: Alarm, peer_id: int, text: str) -> None:
         """Told once for each peer that causes it."""
         if self._peer_until_s.get((alarm, peer_id), now_s) <= now_s:
-            self._notices.append(Notice(Level.ALARM, _topic(alarm), text, peer_id))
+            self.notices.append(Notice(Level.ALARM, _topic(alarm), text, peer_id))
         self._until_s[alarm] = self._peer_until_s[alarm, peer_id] = now_s + _LINGER_S
 
     def take_notices(self) -> list[Command]:
-        notices, self._notices = self._notices, []
+        notices, self.notices = self.notices, []
         return notices
 
     def active(self, now_s: float) -> Alarm:
+        if not self._until_s:
+            return _NO_ALARM
         return Alarm(sum(alarm for alarm, until_s in self._until_s.items() if until_s > now_s))
 
 

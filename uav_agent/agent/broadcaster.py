@@ -101,7 +101,7 @@ class Broadcaster:
             peers_heard=peers_heard,
             beat=self._beat % 256,
             alarms=alarms,
-            vitals=Vitals() if Alarm.NO_AUTOPILOT in alarms else vitals_of(state),
+            vitals=Vitals() if alarms and Alarm.NO_AUTOPILOT in alarms else vitals_of(state),
             job=self._job.report(mission),
             returns_to=self.returns_to if tells_return else None,
         )

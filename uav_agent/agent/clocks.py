@@ -4,6 +4,7 @@ A frame's lead is its stamp less the time at which it arrived. Delay only ever l
 prove a clock error. Late frames may also be the radio's fault.
 """
 
+import math
 from collections import defaultdict, deque
 from typing import NamedTuple
 
@@ -43,7 +44,10 @@ class ClockError(NamedTuple):
 class _Stamps:
     """One peer's latest frames, oldest first."""
 
+    __slots__ = ("heard_s", "leads_s", "newest_sent_s", "sent_s")
+
     def __init__(self) -> None:
+        self.newest_sent_s = -math.inf
         self.heard_s: deque[float] = deque(maxlen=_FRAMES_KEPT)
         self.sent_s: deque[float] = deque(maxlen=_FRAMES_KEPT)
         self.leads_s: deque[float] = deque(maxlen=_FRAMES_KEPT)
@@ -62,17 +66,24 @@ class PeerClocks:
         self._pacers = {uav.id for uav in field.uav if uav.role != "virtual" or not field.staged}
         self._own_clock_counts = own_id in self._pacers
         self._stamps: dict[int, _Stamps] = defaultdict(_Stamps)
+        self._doubted: set[int] = set()  # the peers that have ever sent a frame too early or too late
 
     def hear(self, now_s: float, peer_id: int, sent_s: float) -> None:
         """The frame must be authentic. A second copy of one is no evidence."""
         stamps = self._stamps[peer_id]
-        if sent_s not in stamps.sent_s:
-            stamps.heard_s.append(now_s)
-            stamps.sent_s.append(sent_s)
-            stamps.leads_s.append(sent_s - now_s)
-            while stamps.heard_s[0] < now_s - _MEMORY_S and len(stamps.heard_s) > _FRAMES_AS_PROOF:
-                for column in (stamps.heard_s, stamps.sent_s, stamps.leads_s):
-                    column.popleft()
+        if sent_s > stamps.newest_sent_s:
+            stamps.newest_sent_s = sent_s
+        elif sent_s in stamps.sent_s:
+            return
+        heard_s, lead_s = stamps.heard_s, sent_s - now_s
+        heard_s.append(now_s)
+        stamps.sent_s.append(sent_s)
+        stamps.leads_s.append(lead_s)
+        if not self._least_lead_s <= lead_s <= self._most_lead_s:
+            self._doubted.add(peer_id)
+        while heard_s[0] < now_s - _MEMORY_S and len(heard_s) > _FRAMES_AS_PROOF:
+            for column in (heard_s, stamps.sent_s, stamps.leads_s):
+                column.popleft()
 
     def fleet_ahead_s(self, now_s: float) -> float:
         """How far the mean of the fleet's clocks is ahead of ours. All who shift their slots by this agree on them.
@@ -86,7 +97,7 @@ class PeerClocks:
             for peer_id, stamps in self._stamps.items()
             if peer_id in self._pacers and stamps.heard_s[-1] > now_s - _MEMORY_S
         ]
-        aheads_s = sorted(ahead_s for ahead_s in aheads_s if abs(ahead_s) < _MOST_ALIGNED_S)
+        aheads_s = sorted([ahead_s for ahead_s in aheads_s if -_MOST_ALIGNED_S < ahead_s < _MOST_ALIGNED_S])
         if not aheads_s:
             return 0.0
         median_s = aheads_s[len(aheads_s) // 2]
@@ -109,7 +120,7 @@ class PeerClocks:
 
     def errors(self) -> list[ClockError]:
         errors = []
-        for peer_id, stamps in self._stamps.items():
+        for peer_id, stamps in self._stamps.items() if self._doubted else ():
             most_s, heard_s = max(stamps.leads_s), stamps.heard_s
             if self._least_lead_s <= most_s <= self._most_lead_s or len(heard_s) < _FRAMES_AS_PROOF:
                 continue

@@ -88,7 +88,7 @@ class ConflictMonitor:
             if at_s is not None:
                 urgent = at_s - now_s < self._margins.last_resort_s(obstacle.zone)
                 threats.append(Threat(at_s, cause, peer_id, urgent, doubtful, self.is_outsider(peer_id)))
-        self._unannounced = min(threats, key=_gravity, default=None)
+        self._unannounced = min(threats, key=_gravity) if threats else None
 
     def is_overdue(self, now_s: float, peer_id: int) -> bool:
         """Whether this peer's plan conflicts with ours, for longer than it would if it were only waiting its turn."""
@@ -214,10 +214,11 @@ class ConflictMonitor:
             yield Cause.TRAFFIC, 0, replace(track.obstacle, until_s=until_s)
             yield Cause.TRAFFIC, 0, replace(track.obstacle, until_s=until_s, growth=growth, weight=DOUBT_WEIGHT)
             yield from ((Cause.TRAFFIC, 0, doubt) for doubt in track.doubts)
+        uncontrolled = Standing.UNCONTROLLED
         for peer in self._peers.by_id.values():
             if peer.silent:
                 yield from ((Cause.SILENCE, peer.id, doubt) for doubt in peer.doubts)
-            elif peer.inform.standing == Standing.UNCONTROLLED:
+            elif peer.inform.standing == uncontrolled:
                 yield (
                     Cause.CONFLICT,
                     peer.id,

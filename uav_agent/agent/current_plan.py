@@ -18,6 +18,7 @@ from uav_agent.events import Adopted, Command
 
 # How long a new plan avoids reservations that may yet be released: longer each time that they have blocked one.
 _AVOID_RESERVED_S = (12.0, 20.0, 40.0, math.inf)
+_UNSTEERED = frozenset({PlanState.NOT_ENGAGED, PlanState.GAVE_UP})
 _ADOPTIONS: dict[Failure | None, PlanEvent] = {
     Failure.NO_ROUTE: PlanEvent.HOLD_ADOPTED,
     Failure.NO_SAFE_PLAN: PlanEvent.ESCAPE_ADOPTED,
@@ -40,7 +41,7 @@ class CurrentPlan:
 
     @property
     def is_steered(self) -> bool:
-        return self.state is not PlanState.NOT_ENGAGED and self.state is not PlanState.GAVE_UP
+        return self.state not in _UNSTEERED
 
     @property
     def is_escape(self) -> bool:
@@ -98,7 +99,10 @@ class CurrentPlan:
         """Takes up what has been granted, asks for more, and gives up a plan that cannot be cleared in time."""
         if (clearance := self.clearance) is None:
             return []
-        requests, commands = clearance.requests, list[Command]()
+        requests = clearance.requests
+        if self.unplanned is None and not self._times_blocked and requests.is_at_rest(now_s):
+            return clearance.record(now_s)
+        commands: list[Command] = []
         was_given_up = requests.intent is None
         requests.step(now_s, state, may_ask=not searching)
         if requests.blocked_by and not searching and requests.is_blocked(now_s):

@@ -18,6 +18,8 @@ _FAULTS_BEFORE_ALARM = 5  # one damaged or late frame is no news
 _FAULTS_WITHIN_S = 15.0
 _CLOCK_NEWS_S = 5.0
 _PLAINLY_FRESH_S = 4.0
+_PERIODIC = Inform | Status
+_UNORDERED = TaskPart | NeighbourReport
 _STRANGER_ALARMS = {Fault.FOREIGN: Alarm.FOREIGN_ORIGIN, Fault.FORGED: Alarm.WRONG_KEY}
 
 
@@ -62,7 +64,7 @@ class FrameFilter:
         if isinstance(message, ClearanceMessage):
             return message  # it is safe at any age and in any order, and may have been passed on by a peer
         is_direct = relay_mark(frame) is None
-        if is_direct and isinstance(message, Inform | Status) and message.sender != self._own_id:
+        if is_direct and isinstance(message, _PERIODIC) and message.sender != self._own_id:
             self._clocks.hear(now_s, message.sender, message.sent_s)
         if abs(message.sent_s - now_s) > self._freshness_s:
             if is_direct:
@@ -71,7 +73,7 @@ class FrameFilter:
         self._strangers.believe(now_s, GROUND_ID if isinstance(message, TaskPart) else message.sender)
         if message.sent_s < self.not_before_s:
             raise BadFrame(Fault.STALE)
-        if isinstance(message, TaskPart | NeighbourReport):
+        if isinstance(message, _UNORDERED):
             return message  # a task's number tells whether it is new, and the relay has judged a report
         if message.sender == self._own_id:
             if original(frame) in self.own_frames or message.sent_s < self.started_s:

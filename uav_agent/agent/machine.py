@@ -56,6 +56,11 @@ _SAVE_ON_LINES_S = 5.0
 _SAVED_WAYPOINTS_PER_S = 15
 _STATE_LOST_S = 2.0
 _UNKNOWN_AFTER_S = 30.0
+# Looking up a member of an enum takes as long as a function call, and these are tested at every event.
+_GAVE_UP = PlanState.GAVE_UP
+_JOINING = Standing.JOINING
+_GUIDED = Control.GUIDED
+_GROUNDED = Control.GROUNDED
 
 
 class Agent:
@@ -121,20 +126,25 @@ class Agent:
         self._saved_changes = 0
 
     def handle(self, event: Event) -> list[Command]:
-        if self.gave_up:
+        if self._current.state is _GAVE_UP:
             return []
-        commands = self._dispatch(event) if self._started else self._start(event.t_s) + self._dispatch(event)
-        return self._alarms.take_notices() + commands
+        if not self._started:
+            commands = self._start(event.t_s) + self._dispatch(event)
+        elif type(event) is events.Heard:  # most events are
+            commands = self._hear(event.t_s, event.frame)
+        else:
+            commands = self._dispatch(event)
+        return self._alarms.take_notices() + commands if self._alarms.notices else commands
 
     @property
     def send_at_s(self) -> float:
         """When its next frame is to leave. A Tick at that moment sends it; otherwise it leaves at the next one."""
-        return math.inf if self._current.state is PlanState.GAVE_UP else self._outbox.send_at_s
+        return math.inf if self._current.state is _GAVE_UP else self._outbox.send_at_s
 
     @property
     def gave_up(self) -> bool:
         """Only under the paper's protocol, whose agent terminates when it finds no plan."""
-        return self._current.state is PlanState.GAVE_UP
+        return self._current.state is _GAVE_UP
 
     def is_holding_at_goal(self, now_s: float) -> bool:
         plan = self._current.flown
@@ -152,10 +162,12 @@ class Agent:
     def _dispatch(self, event: Event) -> list[Command]:
         now_s = event.t_s
         match event:
-            case events.Heard():
-                return self._hear(now_s, event.frame)
             case events.Sensed():
                 return self._sense(now_s, event.state) + self._tick(now_s)
+            case events.Tick():
+                return self._tick(now_s)
+            case events.Heard():
+                return self._hear(now_s, event.frame)
             case events.Planned():
                 return self._navigator.on_plan_found(now_s, event.number, event.outcome)
             case events.Spotted():
@@ -169,8 +181,6 @@ class Agent:
                 return self._take_stored(now_s, event.stored)
             case events.Stopping():
                 return self._stop(now_s)
-            case events.Tick():
-                return self._tick(now_s)
 
     def _start(self, now_s: float) -> list[Command]:
         self._started = True
@@ -187,16 +197,20 @@ class Agent:
 
     def _hear(self, now_s: float, frame: bytes) -> list[Command]:
         reporter = status_sender(frame)
-        routine = reporter is not None and reporter != self._id and not self._reception.is_overdue(now_s, reporter)
-        compares_returns = self._returns.own is not None and self._control == (Control.GROUNDED, None)
-        if routine and reporter and self._clearance:
-            routine = not self._clearance.attendance.wants_status(reporter)
-        if routine and not (compares_returns or self._relay.is_needed) and not self._filter.is_mistimed(now_s, frame):
+        routine = (
+            reporter is not None
+            and reporter != self._id
+            and not self._reception.is_overdue(now_s, reporter)
+            and not (reporter and self._clearance and self._clearance.attendance.wants_status(reporter))
+        )
+        if routine and not (self._compares_returns or self._relay.is_needed or self._filter.is_mistimed(now_s, frame)):
             return []
         try:
             message = self._filter.accept(now_s, frame)
         except BadFrame as bad:
             return [events.Dropped(bad.fault)]
+        if isinstance(message, Inform):
+            return self._hear_inform(now_s, message, frame) if self._coordinates else []
         if isinstance(message, ClearanceMessage):
             return self._hear_clearance(now_s, message, self._clearance) if self._clearance else []
         if isinstance(message, TaskPart):
@@ -205,8 +219,12 @@ class Agent:
             if not routine:
                 self._peers.alive(now_s, message.sender)
             commands = self._clearance.attendance.hear_status(message) if self._clearance else []
-            return commands + self._returns.hear(message) if compares_returns else commands
-        return self._hear_inform(now_s, message, frame) if self._coordinates and isinstance(message, Inform) else []
+            return commands + self._returns.hear(message) if self._compares_returns else commands
+        return []
+
+    @property
+    def _compares_returns(self) -> bool:
+        return self._returns.own is not None and self._control == (_GROUNDED, None)
 
     def _hear_clearance(self, now_s: float, message: ClearanceMessage, clearance: ClearanceLayer) -> list[Command]:
         """A grant is saved at once, so that the disk has done by the time that our slot comes."""
@@ -217,7 +235,7 @@ class Agent:
         commands, guarded = self._navigator.on_inform(now_s, inform, frame), self._margins.guarded
         if guarded and not commands and inform.sender > self._id and self._monitor.is_overdue(now_s, inform.sender):
             self._broadcaster.hurry(now_s)  # it still flies a plan that it would have dropped, had it heard ours
-        if guarded and inform.standing == Standing.JOINING:
+        if guarded and inform.standing is _JOINING:
             self._broadcaster.hurry(now_s)
         return commands
 
@@ -285,25 +303,25 @@ class Agent:
         self._broadcaster.silent_from_s = now_s + _UNKNOWN_AFTER_S
         for alarm in alarms_of(state):
             self._alarms.raise_(now_s, alarm)
-        if state.control != Control.GROUNDED and is_outside(self._airspace, state.position):
+        if state.control is not _GROUNDED and is_outside(self._airspace, state.position):
             self._alarms.raise_(now_s, Alarm.OUTSIDE_AIRSPACE)
         commands = [] if (state.control, state.not_engaged) == self._control else self._change_control(now_s, state)
         autoflight = self._autoflight.predict(now_s, state)
-        if state.control in (Control.PILOT, Control.AUTOMATIC):
+        if state.control is _GUIDED:
+            commands += self._steer(now_s, state)
+        elif state.control is not _GROUNDED:
             commands += self._piloted.announce_prediction(now_s, state, autoflight)
             commands += self._piloted.warn_of_conflict(now_s, state)
-        elif state.control == Control.GUIDED:
-            commands += self._steer(now_s, state)
         return commands
 
     def _steer(self, now_s: float, state: OwnState) -> list[Command]:
         flight = self._mission.flight
         target, waypoint = flight.target, flight.waypoint
         commands = flight.advance(now_s, state.position)
-        if flight.target != target:
+        if has_new_target := flight.target != target:
             self._navigator.on_task_changed(Cause.NEXT_LEG)
         has_moved_on = flight.legs is not None and now_s >= self._saved_s + _save_on_lines_s(flight.route)
-        if has_moved_on or (flight.target, flight.waypoint) != (target, waypoint):
+        if has_moved_on or has_new_target or flight.waypoint != waypoint:
             commands.append(self._save(now_s))
         commands += self._navigator.on_step(now_s, state)
         if (plan := self._current.flown) is not None:
@@ -356,7 +374,7 @@ class Agent:
         if self._clearance:
             self._clearance.exchange.review(now_s)
             commands += self._save_promises(now_s, self._clearance)
-        return commands + self._navigator.periodically(now_s)
+        return commands + self._navigator.periodically(now_s) if self._outbox.is_due(now_s) else commands
 
     def _save_promises(self, now_s: float, clearance: ClearanceLayer) -> list[Command]:
         return [self._save(now_s, binding=True)] if clearance.exchange.has_promised_more() else []
@@ -364,7 +382,7 @@ class Agent:
     def _make_status(self, now_s: float) -> bytes:
         assert self._own.state is not None
         state = self._own.carried_to(now_s, self._own.state) if self._control else self._own.state
-        heard = sum(not peer.silent for peer in self._peers.by_id.values())
+        heard = [peer.silent for peer in self._peers.by_id.values()].count(False)
         return self._broadcaster.status(now_s, state, self._mission, heard, self._alarms.active(now_s))
 
     def _let_go(self, now_s: float) -> list[Command]:

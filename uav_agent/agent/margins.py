@@ -49,6 +49,7 @@ class Margins:
         self.copies = (3 if radio.loss < 0.25 else 5) if self.guarded else 1
         self.grant_copies = 1 if radio.loss < 0.25 else 3
         self.slowing = 3.0 if radio.loss < 0.25 else 1.5  # how fast the gaps between a report's repeats grow
+        self._diversion: tuple[Zone | None, Zone | None, Zone] = None, None, self.margin
         self._fleet_size = 0
         self.fit(0)
 
@@ -84,6 +85,8 @@ class Margins:
 
     def allow_for_peer_clock(self, error_s: float) -> None:
         """Widens the margin by how far we fly in that time. It moves in steps, since each change is announced."""
+        if not (error_s or self.peer_clock_m):
+            return
         needed_m = _CLOCK_STEP_M * math.ceil(error_s * self._ground_mps / _CLOCK_STEP_M)
         if needed_m != self.peer_clock_m - _CLOCK_STEP_M or needed_m == 0:
             self.margin += Zone(needed_m - self.peer_clock_m, 0.0)
@@ -92,6 +95,14 @@ class Margins:
     def for_tracking(self, announced: Zone) -> Zone:
         """The part of an announced margin that our own tracking error may use."""
         return Zone(max(announced.radius_m, self.margin.radius_m) - self.peer_clock_m, announced.half_height_m)
+
+    def diverted_beyond(self, announced: Zone) -> Zone:
+        """The tracking error at which we count as diverted. It is asked for at every tick, and seldom changes."""
+        was_announced, was_own, limit = self._diversion
+        if announced is not was_announced or self.margin is not was_own:
+            limit = self.for_tracking(announced) + HALF_TOLERANCE
+            self._diversion = announced, self.margin, limit
+        return limit
 
     def way_out_s(self, peer_zone: Zone, peer_speed_mps: float) -> float:
         """How long a peer needs to hear of our plan, make its own, and move clear of ours."""

@@ -19,6 +19,7 @@ _WIND_WORTH_MPS = 1.0  # a smaller change is left to the tracker
 _DIVERTED_FOR_S = 20.0
 _DIVERTED_MARGIN = Zone(10.0, 4.0)
 _HEIGHT_TO_SPARE_M = 2.0
+_UNSTEERED = (Control.PILOT, Control.AUTOMATIC)
 _STRAIGHT_RAD = 0.2
 _MOST_COMMITTED_LEGS = 4  # the rest of the frame is needed for the new plan
 
@@ -27,6 +28,7 @@ class Ownship:
     def __init__(self, airframe: Airframe, margins: Margins) -> None:
         self._airframe = airframe
         self._margins = margins
+        self._strongest_wind_mps = strongest_wind_mps(airframe)
         self._wind_east_mps, self._wind_north_mps = margins.forecast.east_mps, margins.forecast.north_mps
         self._diverted_until_s = -math.inf
         self._added_margin: Zone | None = None
@@ -37,11 +39,12 @@ class Ownship:
 
     def sense(self, now_s: float, state: OwnState) -> None:
         wind = state.wind or self._margins.forecast
-        share = min(now_s - self.state_s, 1.0) / (_WIND_MEMORY_S if state.wind else _GUESS_MEMORY_S)
+        step_s = now_s - self.state_s
+        share = (step_s if step_s < 1 else 1.0) / (_WIND_MEMORY_S if state.wind else _GUESS_MEMORY_S)
         self._wind_east_mps += share * (wind.east_mps - self._wind_east_mps)
         self._wind_north_mps += share * (wind.north_mps - self._wind_north_mps)
-        if self.state is not None and state.control in (Control.PILOT, Control.AUTOMATIC):
-            self.turn_rad_per_s = turn_rate(self.turn_rad_per_s, self.state, state, now_s - self.state_s)
+        if self.state is not None and state.control in _UNSTEERED:
+            self.turn_rad_per_s = turn_rate(self.turn_rad_per_s, self.state, state, step_s)
         else:
             self.turn_rad_per_s = 0.0
         self.state, self.state_s = state, now_s
@@ -58,13 +61,13 @@ class Ownship:
 
     @property
     def wind_too_strong(self) -> bool:
-        return math.hypot(self._wind_east_mps, self._wind_north_mps) > strongest_wind_mps(self._airframe)
+        return math.hypot(self._wind_east_mps, self._wind_north_mps) > self._strongest_wind_mps
 
     @property
     def wind(self) -> Wind:
         """For planning. Beyond what the airframe can fly in, a plan in the right direction is better than none."""
         speed_mps = math.hypot(self._wind_east_mps, self._wind_north_mps)
-        share = min(1.0, max(0.0, strongest_wind_mps(self._airframe) - 0.25) / max(speed_mps, 1e-9))
+        share = min(1.0, max(0.0, self._strongest_wind_mps - 0.25) / max(speed_mps, 1e-9))
         return Wind(share * self._wind_east_mps, share * self._wind_north_mps)
 
     def margin(self, now_s: float) -> Zone:

@@ -16,7 +16,7 @@ from uav_agent.agent.silence import possible_places
 from uav_agent.events import Command, Learned, Level, Notice
 
 
-@dataclass
+@dataclass(slots=True)
 class Peer:
     inform: Inform
     frame: bytes
@@ -50,17 +50,17 @@ class Peers:
     def hear(self, now_s: float, inform: Inform, frame: bytes) -> list[Command]:
         """Stores the INFORM. There are no commands unless it tells something new."""
         peer = self.by_id.get(inform.sender)
-        if inform.standing == Standing.GONE:
-            self.on_forgotten(inform.sender, inform.sent_s)
-            return self.forget(peer.id, "has landed or left") if peer else []
-        if peer is not None:
+        if peer is not None and not peer.silent:
             known = peer.inform
             same = (known.trajectory, known.standing, known.margin, known.zone) == (
                 inform.trajectory, inform.standing, inform.margin, inform.zone,
             )  # fmt: skip
-            if same and not peer.silent:
+            if same:
                 peer.inform, peer.frame, peer.heard_s = inform, frame, now_s
                 return []
+        if inform.standing == Standing.GONE:
+            self.on_forgotten(inform.sender, inform.sent_s)
+            return self.forget(peer.id, "has landed or left") if peer else []
         peer = Peer(inform, frame, now_s, Obstacle(inform.trajectory, inform.zone + inform.margin))
         if inform.standing == Standing.UNCONTROLLED:
             peer.doubts = other_roll_outs(inform.trajectory, inform.zone)

@@ -1,9 +1,9 @@
 """The two state machines of planning, as tables. An event that a state's row leaves out cannot happen in it."""
 
-from enum import Enum, auto
+from enum import StrEnum, auto
 
 
-class PlanState(Enum):
+class PlanState(StrEnum):
     """What kind of plan the aircraft is flying."""
 
     NOT_ENGAGED = auto()  # the pilot or the autopilot flies, or the autopilot is not heard
@@ -14,7 +14,7 @@ class PlanState(Enum):
     GAVE_UP = auto()  # only under the paper's protocol, whose agent terminates
 
 
-class PlanEvent(Enum):
+class PlanEvent(StrEnum):
     ENGAGED = auto()
     DISENGAGED = auto()
     ROUTE_ADOPTED = auto()
@@ -40,7 +40,7 @@ PLAN_TRANSITIONS: dict[PlanState, dict[PlanEvent, PlanState]] = {
 }
 
 
-class SearchState(Enum):
+class SearchState(StrEnum):
     """Why a search is running. Only one runs at a time."""
 
     IDLE = auto()
@@ -51,7 +51,7 @@ class SearchState(Enum):
     RECOVERING = auto()  # the aircraft has strayed from its plan
 
 
-class SearchEvent(Enum):
+class SearchEvent(StrEnum):
     MAY_IMPROVE = auto()
     ROUTE_NEEDED = auto()
     CONFLICT = auto()

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from functools import cached_property
 
 from autopilot.state import OwnState
 from planner import Trajectory
@@ -11,7 +12,6 @@ from uav_agent.agent.conflict_monitor import Threat
 from uav_agent.agent.detours import LOOK_AGAIN_S, Detours
 from uav_agent.agent.escape import NEWS_RETRY_S, RETRY_S
 from uav_agent.agent.leg_renewal import LastSearch, LegRenewal
-from uav_agent.agent.margins import HALF_TOLERANCE
 from uav_agent.agent.ownship import strays
 from uav_agent.agent.planning_states import PlanState, SearchEvent
 from uav_agent.agent.planning_step import PlanningStep
@@ -30,7 +30,7 @@ class Replanning(PlanningStep):
     not_before_s: float = -math.inf  # only a diversion or an urgent conflict starts a search sooner
 
     def diversion(self, now_s: float, state: OwnState, plan: Trajectory) -> Need | None:
-        if not strays(now_s, state, plan, self._margins.for_tracking(self._current.flown_margin) + HALF_TOLERANCE):
+        if not strays(now_s, state, plan, self._margins.diverted_beyond(self._current.flown_margin)):
             return None
         self._own.note_diversion(now_s, state, plan)
         self._mission.flight.on_diversion()
@@ -80,8 +80,11 @@ class Replanning(PlanningStep):
 
     def is_stale(self, now_s: float, plan: Trajectory) -> bool:
         """Whether the plan must be replaced, even by one that is no better."""
-        agile = plan.accel_mps2 > self._uav.limits.planned_accel_mps2 + 0.1
-        return now_s > plan.start_s + (_AGILE_FOR_S if agile else _OLDEST_PLAN_S)
+        return now_s > plan.start_s + (_AGILE_FOR_S if plan.accel_mps2 > self._agile_mps2 else _OLDEST_PLAN_S)
+
+    @cached_property
+    def _agile_mps2(self) -> float:
+        return self._uav.limits.planned_accel_mps2 + 0.1
 
     def _runs_out(self, now_s: float, plan: Trajectory) -> bool:
         outcome = self._current.outcome

@@ -38,6 +38,7 @@ class RouteFlight:
         else:
             self._follower = WaypointFollower(field, uav, self._margin, route, progress)
             passed = list(range(self._follower.waypoint))
+        self._legs = self._follower if isinstance(self._follower, LegFollower) else None
         payload.take_up(action for index in passed for action in route.detail(index).actions)
         self._told_m = 0.0
         self._hold_at = route.waypoints[self._follower.waypoint]
@@ -58,7 +59,10 @@ class RouteFlight:
     @property
     def target(self) -> Position | None:
         """The one place that plans lead to. None while they follow lines, which no waypoint makes out of date."""
-        return None if self.legs else self.goal
+        follower = self._follower
+        if follower.finished:
+            return self._hold_at
+        return None if self._legs else self.route.waypoints[follower.waypoint]
 
     @property
     def progress(self) -> RouteProgress:
@@ -72,14 +76,17 @@ class RouteFlight:
     @property
     def legs(self) -> LegFollower | None:
         """None unless there are lines left to fly."""
-        return self._follower if isinstance(self._follower, LegFollower) and not self.finished else None
+        return self._legs if self._legs and not self._legs.finished else None
 
     def advance(self, now_s: float, place: Position) -> list[Command]:
         """Passes what has been reached, and carries out its actions."""
-        if self.finished:
+        if self._follower.finished:
             return self._arrive() if self._to_hold and self._to_hold.advance(now_s, place) else []
-        legs, commands = self.legs, list[Command]()
+        legs = self._legs
         passed = self._follower.advance(now_s, place)
+        if not passed and legs is None:
+            return self._payload.resume()
+        commands: list[Command] = []
         on_line = not self.finished and (legs is None or legs.on_line)
         for index in passed:
             if actions := self.route.detail(index).actions:

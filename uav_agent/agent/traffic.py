@@ -69,6 +69,8 @@ class Traffic:
         return [] if known else [Notice(Level.INFO, "traffic", f"Traffic {report.address:06X} at {distance_m:.0f} m")]
 
     def expire(self, now_s: float) -> None:
+        if not self.tracks:
+            return
         self.tracks = {address: track for address, track in self.tracks.items() if now_s - track.seen_s < _COAST_S}
 
     def _makes_room(self, distance_m: float, own: OwnState) -> bool:

@@ -21,6 +21,9 @@ def added_margin(state: OwnState, cruise_mps: float) -> Zone:
 
 
 def alarms_of(state: OwnState) -> list[Alarm]:
+    in_doubt = not state.gps_fix or state.doubt or state.lag_s or state.clock_step_s or state.commands_ignored
+    if not in_doubt and can_carry(state.position):
+        return []
     conditions = (
         (Alarm.NO_GPS, not state.gps_fix),
         (Alarm.POOR_ESTIMATE, state.doubt and state.gps_fix and state.control != Control.GROUNDED),

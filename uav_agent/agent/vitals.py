@@ -1,5 +1,7 @@
 """What an aircraft reports of itself for the operator's picture: who flies, the mode, the battery and the GPS."""
 
+from functools import lru_cache
+
 from autopilot.state import Control, NotEngaged, OwnState, Readings
 from radio.messages import FlownBy, GpsFix, Vitals
 
@@ -29,10 +31,15 @@ NOT_ENGAGED_CODES = {
 
 
 def vitals_of(state: OwnState) -> Vitals:
-    readings = state.readings or Readings()
+    return _vitals(state.control, state.not_engaged, state.readings)
+
+
+@lru_cache(maxsize=16)
+def _vitals(control: Control, not_engaged: NotEngaged | None, readings: Readings | None) -> Vitals:
+    readings = readings or Readings()
     return Vitals(
-        flown_by=_FLOWN_BY[state.control],
-        not_engaged=NOT_ENGAGED_CODES.get(state.not_engaged, 0) if state.not_engaged else 0,
+        flown_by=_FLOWN_BY[control],
+        not_engaged=NOT_ENGAGED_CODES.get(not_engaged, 0) if not_engaged else 0,
         mode=readings.mode,
         battery_percent=readings.battery_percent,
         battery_v=readings.battery_v,

@@ -31,7 +31,8 @@ class WaypointFollower:
 
     def advance(self, now_s: float, place: Position) -> list[int]:
         """Passes every waypoint that is within reach and has been waited at. Returns their indices."""
-        route, passed = self._route, list[int]()
+        route = self._route
+        passed: list[int] = []
         while not self.finished and self._has_waited(now_s, place):
             passed.append(self.waypoint)
             self._waited_s, self._waiting_at_s = 0.0, None
@@ -71,6 +72,8 @@ class WaypointFollower:
 
     def _reaches(self, place: Position) -> bool:
         goal, radius_m = self._route.waypoints[self.waypoint], self._radius_m
-        near = place.ground_distance_m(goal) <= radius_m - min(_GPS_ERROR_M, radius_m / 3)
+        if (distance_m := place.ground_distance_m(goal)) > radius_m:
+            return False
+        near = distance_m <= radius_m - min(_GPS_ERROR_M, radius_m / 3)
         near = near and self._field.field.clearance_m(place.east_m, place.north_m) > 0
         return near and abs(place.up_m - goal.up_m) <= self._height_tolerance_m

@@ -48,6 +48,7 @@ class _Claim(NamedTuple):
 class AutoflightPredictor:
     def __init__(self, field: Field, uav: Uav) -> None:
         origin, self._hovers = field.field.origin, uav.limits.hovers
+        self._idle = False  # whether the last state said nothing of the autopilot's own flying
         self._cursor = MissionCursor(origin, self._hovers)
         self._wing = WingObserver(origin.alt_m, (field.wind.assumed or field.wind).mean)
         self._rotor = RotorObserver()
@@ -67,6 +68,9 @@ class AutoflightPredictor:
 
     def predict(self, now_s: float, state: OwnState) -> Prediction | None:
         """Call it with every state, whoever flies. None where the aircraft's motion is the better guide."""
+        was_idle, self._idle = self._idle, state.pursuit is None
+        if was_idle and self._idle:
+            return None
         if self._cursor.follow(now_s, state):
             self._forget()
         itinerary, stored = self._cursor.itinerary(now_s, state), self._cursor.stored

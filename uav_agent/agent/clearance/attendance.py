@@ -94,13 +94,17 @@ class Attendance:
             if (account and account.flown) or (peer_id in peers.by_id and not self._is_holding(peer_id)):
                 del self.starts[peer_id]
         since_s = now_s - margins.silent_after_s
-        members = sorted(clearance.roster.members - {self._own_id})
-        self.silent = [peer_id for peer_id in members if self._is_silent(peer_id, since_s)]
+        # `Peers` allows for the longer gaps of a peer that is heard by relay.
+        heard = [peer_id for peer_id, peer in peers.by_id.items() if not peer.silent]
+        unheard = sorted(clearance.roster.members.difference(heard, [self._own_id]))
+        self.silent = [peer_id for peer_id in unheard if self._heard_s(peer_id) < since_s]
         commands: list[Command] = []
         if now_s > peers.listening_since_s + margins.absent_after_s and self.silent:
             commands += self._count_out_absentees()
-        if self.may_forget:
-            kept = {peer_id for peer_id, account in clearance.ledger.accounts.items() if account.reservations}
+        accounts = clearance.ledger.accounts
+        planless = accounts.keys() - peers.by_id.keys()
+        if (planless or self.silent or self.starts) and self.may_forget:
+            kept = {peer_id for peer_id in planless if accounts[peer_id].reservations}
             for peer_id in sorted(kept.union(self.silent, self.starts).difference(peers.by_id)):
                 if now_s > self._heard_s(peer_id) + margins.forget_after_s:
                     self.remove(peer_id, now_s - margins.freshness_s)
@@ -129,11 +133,6 @@ class Attendance:
         accounts = self._clearance.ledger.accounts
         others = self._clearance.roster.members - self._heard - {self._own_id}
         return sorted(one for one in others if one not in accounts or not accounts[one].newest_number)
-
-    def _is_silent(self, peer_id: int, since_s: float) -> bool:
-        """`Peers` allows for the longer gaps of a peer that is heard by relay."""
-        peer = self._peers.by_id.get(peer_id)
-        return (peer is None or peer.silent) and self._heard_s(peer_id) < since_s
 
     def _heard_s(self, peer_id: int) -> float:
         account, peer = self._clearance.ledger.accounts.get(peer_id), self._peers.by_id.get(peer_id)

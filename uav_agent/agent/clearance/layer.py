@@ -87,7 +87,7 @@ class ClearanceLayer:
     def saved(self) -> SavedClearance:
         memory = self.protocol.memory()
         cleared, granted, heard = (
-            tuple(frame_of(message, self._authenticator) for message in messages)
+            tuple([frame_of(message, self._authenticator) for message in messages])
             for messages in ([memory.cleared] if memory.cleared else [], memory.granted, memory.heard)
         )
         return SavedClearance(memory.number, memory.roster, cleared, granted, heard, tuple(self.attendance.starts))
@@ -177,15 +177,19 @@ class ClearanceLayer:
 
     def _hazard(self, now_s: float, flown: Reservation) -> Threat | None:
         """A near conflict of what is flown. Between two aircraft that are both cleared there can be none."""
-        margins, is_cleared = self._margins, self.protocol.protection == Protection.CLEARED
+        margins, cleared = self._margins, Protection.CLEARED
+        is_cleared = self.protocol.protection == cleared
         others = [] if self.requests.is_whole else list(self._monitor.outsiders())
         for peer_id, account in self.protocol.ledger.accounts.items():
-            if (report := account.report) is None or account.flown is None:
+            if (report := account.report) is None or (is_cleared and report.protection == cleared) or not account.flown:
                 continue
             # We kept clear of all that we knew, and an old report may be of a flight that has since been released.
-            is_unprotected = report.protection != Protection.CLEARED and now_s < report.sent_s + margins.silent_after_s
+            is_unprotected = report.protection != cleared and now_s < report.sent_s + margins.silent_after_s
             if is_unprotected or not is_cleared:
                 others.append((Cause.CONFLICT, peer_id, obstacle_of(account.flown)))
+        if not others:
+            self._uncleared_since_s = {}
+            return None
         zone, from_s = flown.zone + flown.margin + TOLERANCE, max(now_s, self.requests.fixed_until_s)
         threats, since_s = [], dict[int, float]()
         for cause, peer_id, obstacle in others:

@@ -22,7 +22,7 @@ def obstacle_of(reservation: Reservation) -> Obstacle:
     return Obstacle(reservation.trajectory, reservation.zone + reservation.margin)
 
 
-@dataclass
+@dataclass(slots=True)
 class Account:
     """What is known of one peer."""
 
@@ -73,12 +73,12 @@ class Ledger:
     def hear(self, report: Grants) -> bool:
         """Returns whether it is the sender's newest."""
         account = self.account(report.sender)
-        if report.number <= account.released_before:
+        if (number := report.number) <= account.released_before:
             return False
         before = account.report
-        if before is None or (before.flown, before.protection) != (report.flown, report.protection):
+        if before is None or before.flown != report.flown or before.protection != report.protection:
             self.changes += 1
-        self._release(account, report.number, report)
+        self._release(account, number, report)
         return True
 
     def close(self, peer_id: int, number: int) -> None:
@@ -98,6 +98,8 @@ class Ledger:
 
     def _release(self, account: Account, before: int, report: Grants | None) -> None:
         account.released_before, account.report = before, report
+        if report and len(account.reservations) == 1 and report.flown in account.reservations:
+            return
         for number in [number for number in account.reservations if account.is_released(number)]:
             del account.reservations[number]
             account.granted.discard(number)

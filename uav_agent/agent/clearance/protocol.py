@@ -116,7 +116,7 @@ class Clearance:
                 self.roster.depend_on(peer_id)
         # A request that has just been flown still collects grants, since each can confirm the roster.
         newest = self.asked or self.flown
-        if newest is None or (self._own_id, newest.number) not in report.granted:
+        if newest is None or not report.granted or (self._own_id, newest.number) not in report.granted:
             return
         self.voters.add(peer_id)
         if report.is_admitted:

@@ -149,6 +149,12 @@ class Requests:
             return self._asked.prefix.until_s - _CUT_EARLY_S < t_s
         return self._switch_by_s < t_s
 
+    def is_at_rest(self, now_s: float) -> bool:
+        """Whether the whole intent is cleared, and `step` has nothing to do."""
+        if self._asked or self.blocked_by or now_s > self._renewed_s + _RENEW_EVERY_S:
+            return False
+        return self.is_whole and self._clearance.protection == Protection.CLEARED
+
     def step(self, now_s: float, state: OwnState, *, may_ask: bool) -> None:
         """A search that is running has built on `base`, so that is no time to ask for anything else."""
         if self._asked:

@@ -59,8 +59,9 @@ class Roster:
 
     def depend_on(self, peer_id: int) -> None:
         """We grant this peer something. Until then it could not be admitted, so we did not need its grants."""
-        self.add(peer_id)
-        self._since.setdefault(peer_id, len(self._history) - 1)
+        if peer_id not in self._since:
+            self.add(peer_id)
+            self._since[peer_id] = len(self._history) - 1
 
     def agree(self, peer_id: int) -> None:
         """The peer had our present roster while we had it too, and we know all that it had reserved by then."""
@@ -83,8 +84,10 @@ class Roster:
         """
         if self._unmet:
             return False
-        oldest = min((index for peer_id, index in self._since.items() if peer_id not in voters), default=None)
-        return oldest is None or all(is_majority(witnesses, members) for members in self._history[oldest:])
+        if not (absent := self._since.keys() - voters):
+            return True
+        oldest = min(self._since[peer_id] for peer_id in absent)
+        return all(is_majority(witnesses, members) for members in self._history[oldest:])
 
     def saved(self) -> SavedRoster:
         history = tuple(tuple(sorted(members)) for members in self._history)
