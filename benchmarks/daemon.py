@@ -12,6 +12,7 @@ import select
 import socket
 import sys
 import tempfile
+import threading
 import time
 from collections import deque
 from contextlib import closing
@@ -24,13 +25,15 @@ from msgspec import Struct
 
 from benchmarks.release import beside_option, start_release
 from benchmarks.ring import ring_field
+from radio.clearance_messages import Protection
+from radio.frames import is_grants
 from radio.messages import Order
 from sim.field_file import dump_field
 from sim.mavlink import serve
 from sim.mavlink.signing import require_signing
 from sim.world import World
 from sim.xbee import Modem
-from uav_agent.events import TICK_S, Heard, Planned, Search
+from uav_agent.events import TICK_S, Heard, Planned, Reserved, Search, Send
 from uav_agent.field.schema import Field
 from uav_agent.flight_log import Step, read_log
 from uav_agent.keys import write_key
@@ -52,6 +55,7 @@ class Measurement(Struct):
     samples: list[Usage]  # each second from the launch
     steered_s: list[float]  # when the autopilot took each setpoint
     ready: Usage  # when the daemon's loop first told systemd that it runs
+    late_share: float  # of the peers' ticks. Late frames come in bursts, which cost the daemon less
 
 
 def circle_swap() -> Field:
@@ -61,27 +65,43 @@ def circle_swap() -> Field:
 
 
 class Peers:
-    """The rest of the fleet and the ground. They fly a tick ahead, so that each frame can be delivered on time."""
+    """The rest of the fleet and the ground. They fly a little ahead on a thread, so that frames leave on time."""
 
-    def __init__(self, field: Field, key: bytes, modem: Modem) -> None:
+    def __init__(self, field: Field, key: bytes, modem: Modem, offset_s: float) -> None:
         self._modem = modem
-        self._frames: deque[tuple[float, int, bytes]] = deque()
+        self._zero_s = _EPOCH_S - offset_s
+        self._to_daemon: deque[tuple[float, int, bytes]] = deque()
+        self._from_daemon: deque[bytes] = deque()
         self._world = World(field, 1, epoch_s=_EPOCH_S, key=key, simulated=range(1, FLEET))
-        self._world.on_frame = lambda t_s, sender_id, frame: self._frames.append((t_s, sender_id, frame))
+        self._world.on_frame = lambda t_s, sender_id, frame: self._to_daemon.append((t_s, sender_id, frame))
         own = field.uav_with_id(FLEET)
         self._goals = itertools.cycle([own.start.position, own.goal])
-        self._retask_s = _RETASK_S
+        self.late_ticks = 0
+        self._closing = threading.Event()
+        self._thread = threading.Thread(target=self._fly)
+        self._thread.start()
 
-    def advance_to(self, t_s: float) -> None:
-        for frame in self._modem.poll():
-            self._world.inject(frame, FLEET)
-        if t_s >= self._retask_s:
-            self._retask_s += _RETASK_S
-            self._world.tasker.issue(_EPOCH_S + self._world.t_s, FLEET, Order.ROUTE, (next(self._goals),))
-        self._world.advance_to(t_s + TICK_S)
-        while self._frames and self._frames[0][0] <= t_s:
-            _, sender_id, frame = self._frames.popleft()
+    def exchange_frames(self) -> None:
+        self._from_daemon.extend(self._modem.poll())
+        while self._to_daemon and self._zero_s + self._to_daemon[0][0] <= time.time():
+            _, sender_id, frame = self._to_daemon.popleft()
             self._modem.deliver(frame, sender_id)
+
+    def close(self) -> None:
+        self._closing.set()
+        self._thread.join()
+
+    def _fly(self) -> None:
+        world = self._world
+        for tick in itertools.count(1):
+            if self._closing.wait(self._zero_s + (tick - 1.5) * TICK_S - time.time()):
+                return
+            while self._from_daemon:
+                world.inject(self._from_daemon.popleft(), FLEET)
+            if tick % round(_RETASK_S / TICK_S) == 0:
+                world.tasker.issue(_EPOCH_S + world.t_s, FLEET, Order.ROUTE, (next(self._goals),))
+            world.advance_to(tick * TICK_S)
+            self.late_ticks += time.time() > self._zero_s + world.t_s
 
 
 def fly(directory: Path, duration_s: float) -> Measurement:
@@ -98,10 +118,10 @@ def fly(directory: Path, duration_s: float) -> Measurement:
         closing(Modem(directory / "xbee", FLEET)) as modem,
         serve(own, field.field.origin, link="pty") as server,
         socket.socket(socket.AF_UNIX, socket.SOCK_DGRAM) as systemd,
+        closing(Peers(field, key, modem, offset_s)) as peers,
     ):
         with server.lock:
             require_signing(server.autopilot.mav, signing_key)
-        peers = Peers(field, key, modem)
         systemd.bind(str(directory / "notify"))
         environment = os.environ | {"NOTIFY_SOCKET": systemd.getsockname()}
         arguments = f"run field.toml --id {FLEET} --autopilot {server.url} --radio {modem.url} --key-file key"
@@ -111,7 +131,7 @@ def fly(directory: Path, duration_s: float) -> Measurement:
         try:
             last_setpoint_s = server.autopilot.steered_s
             while (now_s := time.time() + offset_s) < _EPOCH_S + duration_s:
-                peers.advance_to(now_s - _EPOCH_S)
+                peers.exchange_frames()
                 if server.autopilot.steered_s != last_setpoint_s:
                     last_setpoint_s = server.autopilot.steered_s
                     steered_s.append(now_s)
@@ -122,7 +142,7 @@ def fly(directory: Path, duration_s: float) -> Measurement:
         finally:
             daemon.terminate()
             daemon.wait()
-    return Measurement(samples, steered_s, ready[0])
+    return Measurement(samples, steered_s, ready[0], peers.late_ticks * TICK_S / duration_s)
 
 
 def sample(process: psutil.Process, now_s: float) -> Usage:
@@ -158,7 +178,7 @@ def shares_of_release(printed: str, cpu_percent: float, log_mb: float) -> list[t
 def main(duration_s: float, beside: Path | None) -> None:
     release = beside and start_release(beside, "daemon", "--duration", str(duration_s))
     with tempfile.TemporaryDirectory() as name:
-        samples, steered_s, ready = msgspec.structs.astuple(fly(Path(name), duration_s))
+        samples, steered_s, ready, late_share = msgspec.structs.astuple(fly(Path(name), duration_s))
         [log] = Path(name).glob("logs/*.mcap")
         steps, log_bytes = [entry for entry in read_log(log) if isinstance(entry, Step)], log.stat().st_size
     planning = searches(steps)
@@ -168,10 +188,16 @@ def main(duration_s: float, beside: Path | None) -> None:
 
     settled = (one for one in samples if one.t_s > steps[0].event.t_s)
     quiet = [(a, b) for a, b in itertools.pairwise(settled) if not while_planning(a.t_s, b.t_s)]
+    if not quiet or not steered_s:
+        raise click.ClickException("the daemon never flew a second without planning: try a quieter computer")
     cpu_share = sum(b.cpu_s - a.cpu_s for a, b in quiet) / sum(b.t_s - a.t_s for a, b in quiet)
     gaps_s = [b - a for a, b in itertools.pairwise(steered_s) if while_planning(a, b)]
     heard = sum(isinstance(step.event, Heard) for step in steps)
     print(f"{FLEET - 1} peers, {heard / duration_s:.0f} frames heard a second, {len(planning)} searches")
+    sent = [one.frame for step in steps for one in step.commands if isinstance(one, Send)]
+    reserved = [one.protection for step in steps for one in step.commands if isinstance(one, Reserved)]
+    print(f"{reserved.count(Protection.CLEARED)} clearances taken, {sum(map(is_grants, sent))} GRANTS frames sent")
+    print(f"the peers were late for {late_share:.0%} of their ticks")
     log_mb = log_bytes / duration_s * 3600 / 1e6
     print(f"{log_mb:.0f} MB of log an hour")
     print(f"{ready.cpu_s:.2f} s of CPU until ready")
