@@ -86,6 +86,10 @@ class Reception:
     def hear_relayed(self, now_s: float, sender: int) -> None:
         self.peers.setdefault(sender, Peer()).relayed_s = now_s
 
+    def is_present(self, now_s: float, peer_id: int) -> bool:
+        peer = self.peers.get(peer_id) or Peer()
+        return now_s - peer.direct_s <= self.out_of_range_after_s or self.is_relayed(now_s, peer_id)
+
     def is_relayed(self, now_s: float, peer_id: int) -> bool:
         """Whether its plans come by relay, and so only once in `refresh_s`, and the last one is recent for that."""
         peer = self.peers.get(peer_id)

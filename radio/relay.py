@@ -121,6 +121,8 @@ class Relay:
                     self._review_s = now_s
             elif is_new:
                 self._reception.hear_relayed(now_s, sender)
+        elif mark is None and not self._reception.is_present(now_s, sender):
+            return  # it is just back, and the neighbours that missed it may well have heard this frame too
         if isinstance(message, NeighbourReport):
             self._hear_report(now_s, message)
             return
