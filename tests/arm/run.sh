@@ -44,7 +44,7 @@ fi
 python=$venv/bin/emulated
 
 echo "== Build and install"
-if [ ! -e "$work/installed" ] || [ "$(find pyproject.toml planner radio autopilot uav_agent -type f ! -name '*.pyc' -newer "$work/installed")" ]; then
+if [ ! -e "$work/installed" ] || [ "$(find pyproject.toml cladpp planner radio autopilot uav_agent -type f ! -name '*.pyc' -newer "$work/installed")" ]; then
   export CC=arm-linux-gnueabihf-gcc CXX=arm-linux-gnueabihf-g++
   export CFLAGS="-O1 -idirafter $root/usr/include" CXXFLAGS="-idirafter $root/usr/include"
   "$python" -m pip wheel --quiet --no-deps --find-links "$work/wheels" --prefer-binary --wheel-dir "$work/wheels" msgspec .
@@ -55,7 +55,7 @@ if [ ! -e "$work/installed" ] || [ "$(find pyproject.toml planner radio autopilo
   touch "$work/installed"
 fi
 # An emulated Python is slow to compile pymavlink's dialect, which the daemon would do on its first start.
-"$python" -P -c "import uav_agent.daemon.loop"
+"$python" -P -c "import uav_agent.daemon.loop, cladpp.onboard"
 
 # Away from the sources, so that what is imported is what was installed.
 rm -rf "$work/run" && mkdir "$work/run"
