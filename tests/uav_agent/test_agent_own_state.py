@@ -86,3 +86,13 @@ def test_a_task_that_a_landing_dropped_is_no_longer_acknowledged():
     assert (cockpit.fly(3).status.task_number, cockpit.status.refusal) == (5, Reason.NONE)
     cockpit.control = Control.GROUNDED
     assert cockpit.fly(3).status.refusal == Reason.LANDED
+
+
+def test_a_task_for_the_next_flight_outlasts_a_gap_in_the_autopilots_reports():
+    cockpit = flying(replace(FIELD, uav=(replace(FIELD.uav[0], role="real"),)))
+    cockpit.control = Control.GROUNDED
+    cockpit.fly(1).task(5, Order.GO)
+    cockpit.control = None
+    cockpit.fly(3).control = Control.GROUNDED
+    assert (cockpit.fly(3).status.goal, cockpit.status.refusal) == (FIELD.uav[0].goal, Reason.NONE)
+    assert cockpit.topics.count("landed") == 1

@@ -341,7 +341,8 @@ class Agent:
             commands += self._navigator.on_start(now_s, state)
         else:
             self._current.apply(PlanEvent.DISENGAGED)
-        if state.control == Control.GROUNDED and self._broadcaster.announced is not None:
+        announced = self._broadcaster.announced
+        if state.control == Control.GROUNDED and announced and announced.standing != Standing.GONE:
             self._mission.land()
             self._authority.land()
             commands += self._piloted.announce_landing(now_s, state)
