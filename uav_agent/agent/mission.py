@@ -3,10 +3,13 @@
 The aircraft's own route is the field file's, until a mission takes its place.
 """
 
+from collections.abc import Callable
+
 from msgspec.structs import replace
 
 from planner import Airspace, Position
 from radio.messages import Order, Progress, Reason, Task, TaskPart
+from uav_agent.agent.clearance.prefixes import Prefix
 from uav_agent.agent.holding_place import height_inside_m, hold_room_m, nearest_hold
 from uav_agent.agent.margins import Margins
 from uav_agent.agent.payload import Payload
@@ -148,6 +151,18 @@ class Mission:
         commands = self._fly(self._own_task(self.task.number), progress)
         self._payload.assume_running()
         return commands
+
+    def bookmark(self) -> Callable[[float, Prefix], None]:
+        """As `RouteFlight.bookmark`. A plan that was made for an earlier task flies no line of the present one."""
+        flight, go_back = self.flight, self.flight.bookmark()
+
+        def go_back_in_any_task(now_s: float, prefix: Prefix) -> None:
+            if self.flight is flight:
+                go_back(now_s, prefix)
+            elif legs := self.flight.legs:
+                legs.go_back(now_s, [], prefix.trajectory, prefix.until_s)
+
+        return go_back_in_any_task
 
     def why_not(self, waypoints: tuple[Position, ...]) -> Reason:
         return next(filter(None, map(self._why_not, waypoints)), Reason.NONE)

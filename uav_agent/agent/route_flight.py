@@ -134,10 +134,10 @@ class RouteFlight:
         if legs := self.legs:
             legs.adopt(query.along, outcome.spans)
 
-    def bookmark(self) -> Callable[[float, Prefix], None] | None:
+    def bookmark(self) -> Callable[[float, Prefix], None]:
         """A way back to the plan just adopted, for when it is flown only in part, or its successor is not cleared."""
         if (legs := self.legs) is None:
-            return None
+            return lambda _now_s, _prefix: None
         spans = list(legs.spans)
         return lambda now_s, prefix: legs.go_back(now_s, spans, prefix.trajectory, prefix.until_s)
 
