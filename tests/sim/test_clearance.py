@@ -62,6 +62,19 @@ def test_aircraft_that_are_listed_but_never_heard_are_waited_for_only_so_long():
     assert not flown.overlapped
 
 
+def test_a_newcomer_holds_while_an_aircraft_that_it_has_never_heard_can_clear_itself():
+    field = trio(schema.PartitionEvent(6.0, 1, 20.0))
+    world = World(
+        replace(field, uav=(replace(field.uav[0], joins_at_s=2), field.uav[1], replace(field.uav[2], joins_at_s=6.2))),
+        1,
+    )
+    world.advance_to(25)
+    assert world.members[3].aircraft.position.ground_distance_m(Position(200, 200, 100)) < 10
+    world.advance_to(90)
+    flown = judge(world.record())
+    assert (flown.overlapped, flown.all_arrived) == (False, True)
+
+
 def test_the_operator_can_say_that_an_aircraft_is_not_flying():
     world = World(trio(), 1, simulated=(3,))
     for peer_id in (1, 2):

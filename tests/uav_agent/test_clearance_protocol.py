@@ -11,10 +11,9 @@ from radio.clearance_messages import GRANTS_PER_FRAME, Grants, Protection, Reser
 from radio.frames import decode, encode
 from radio.messages import MAX_FRAME_BYTES
 from tests.fields import ORIGIN
-from uav_agent.agent.clearance import protocol
 from uav_agent.agent.clearance.ledger import Ledger
 from uav_agent.agent.clearance.protocol import Clearance
-from uav_agent.agent.clearance.roster import Roster
+from uav_agent.agent.clearance.roster import Roster, is_majority
 
 EPOCH_S = 1_800_000_000.0
 ZONE, MARGIN = Zone(20.0, 10.0), Zone(10.0, 5.0)
@@ -140,7 +139,7 @@ def test_no_two_clearances_ever_conflict():
     [
         (Roster, "is_enough", lambda *_: True),
         (Ledger, "refusal", lambda *_: None),
-        (Roster, "is_enough", lambda self, voters, _: protocol.is_majority(voters, self.members)),
+        (Roster, "is_enough", lambda self, voters, _: is_majority(voters, self.members)),
     ],
     ids=["no grants", "no witness", "a majority of the newest roster"],
 )

@@ -21,11 +21,12 @@ _LONG_AGO_S = 3600.0
 
 def first_roster(field: Field, uav: Uav) -> Roster:
     """For an agent that starts in the air. Virtual aircraft begin there together, and wait for no real one."""
-    listed = [other for other in field.uav if not other.joins_at_s]
-    founders = [other.id for other in listed if other.role == "virtual"]
+    starters = [other for other in field.uav if not other.joins_at_s]
+    founders, listed = [other.id for other in starters if other.role == "virtual"], [other.id for other in field.uav]
     if uav.id in founders:
-        return Roster(uav.id, founders=founders)
-    return Roster(uav.id, expected=founders if uav.role == "virtual" else [other.id for other in listed])
+        return Roster(uav.id, founders=founders, listed=listed)
+    expected = founders if uav.role == "virtual" else [other.id for other in starters]
+    return Roster(uav.id, expected=expected, listed=listed)
 
 
 def is_from_first_release(status: Status) -> bool:

@@ -13,7 +13,7 @@ from typing import NamedTuple
 from planner import Trajectory, Zone
 from radio.clearance_messages import GRANT_REACH, NUMBERS_PER_S, ClearanceMessage, Grants, Protection, Reservation
 from uav_agent.agent.clearance.ledger import Ledger, conflict
-from uav_agent.agent.clearance.roster import Roster, is_majority
+from uav_agent.agent.clearance.roster import Roster
 from uav_agent.events import SavedRoster
 
 
@@ -75,10 +75,10 @@ class Clearance:
         return self.would_do(self.voters, self._witnesses)
 
     def would_do(self, voters: set[int], witnesses: set[int]) -> bool:
-        """An aircraft with no clearance has none to lose, so it may move on a plain majority, still unprotected."""
+        """One silent peer must not strand a newcomer, so it may move on the word of the rest, still unprotected."""
         if self.roster.is_enough(voters, witnesses):
             return True
-        return self.protection != Protection.CLEARED and is_majority(voters, self.roster.members)
+        return self.protection != Protection.CLEARED and self.roster.is_most_of_fleet(witnesses)
 
     def rivals(self) -> list[Reservation]:
         """The peers' reservations that conflict with our request."""

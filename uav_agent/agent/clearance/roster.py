@@ -22,8 +22,11 @@ def is_majority(voters: Set[int], members: Set[int]) -> bool:
 class Roster:
     """`founders` all begin with this same roster, from the field file. Any other aircraft must first be admitted."""
 
-    def __init__(self, own_id: int, expected: Iterable[int] = (), founders: Iterable[int] = ()) -> None:
+    def __init__(
+        self, own_id: int, expected: Iterable[int] = (), founders: Iterable[int] = (), listed: Iterable[int] = ()
+    ) -> None:
         self._own_id = own_id
+        self._listed = frozenset(listed)
         self._history = [frozenset({own_id, *expected, *founders})]
         self._since = dict.fromkeys(set(founders) - {own_id}, 0)  # the oldest roster that each peer may rely on
         # Until we are admitted: the members with whom we have not yet agreed on a roster.
@@ -88,6 +91,11 @@ class Roster:
             return True
         oldest = min(self._since[peer_id] for peer_id in absent)
         return all(is_majority(witnesses, members) for members in self._history[oldest:])
+
+    def is_most_of_fleet(self, witnesses: Set[int]) -> bool:
+        """Whether they outnumber all others who could be flying, so that those can hardly be granted anything alone."""
+        others = (self._listed | self.members) - {self._own_id}
+        return 2 * len(witnesses & others) > len(others)
 
     def saved(self) -> SavedRoster:
         history = tuple(tuple(sorted(members)) for members in self._history)
