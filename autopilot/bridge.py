@@ -185,7 +185,7 @@ class Bridge:
             raise ValueError(f"not a setpoint that can be flown: {setpoint}")
         if self.firmware and self._handover and self._handover.state is Engagement.ENGAGED and self._trusted:
             self.selector.settled = True
-            self._gathered = frames = []
+            self._gathered = frames = list[bytes]()
             try:
                 self.firmware.steer(setpoint, self._t_s)
             finally:

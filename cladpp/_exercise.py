@@ -73,8 +73,8 @@ def change(field: FieldSource, overrides: Mapping[str, object]) -> Field:
     if not isinstance(field, Field):
         return load_field(Path(field), overrides)
     # A radio preset fills only the keys that a file leaves out, so those that the file did not set are taken out again.
-    usual = RadioSettings(**PRESETS[field.radio.preset]) if field.radio.preset else RadioSettings()
-    unset = {f"radio.{key}": None for key, value in asdict(usual).items() if getattr(field.radio, key) == value}
+    usual = asdict(RadioSettings()) | (PRESETS[field.radio.preset] if field.radio.preset else {})
+    unset = {f"radio.{key}": None for key, value in usual.items() if getattr(field.radio, key) == value}
     return parse_field(dump_field(field), Path(field.name or "field"), unset | dict(overrides), folder=Path())[0]
 
 

@@ -29,7 +29,8 @@ def broken_assumption(record: FlightRecord, uav_ids: Collection[int], t_s: float
         )
         if is_off and event.uav in uav_ids:
             return "engaged: a pilot flew" if isinstance(event, PilotEvent) else "engaged: an agent was dead"
-    lately, newest = [], {}
+    lately = []
+    newest: dict[int, Protection] = {}
     for entry in record.entries:
         if entry.uav_id in uav_ids and entry.t_s <= t_s and isinstance(entry.what, Reserved):
             if entry.t_s > t_s - _AFTERMATH_S and entry.uav_id in newest:

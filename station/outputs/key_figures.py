@@ -60,7 +60,7 @@ def key_figures(record: FlightRecord, summary: Mapping[str, Any]) -> list[KeyFig
     if summary["frames_sent"]:
         frames = f"{summary['frames_sent']:,} frames of up to {summary['max_frame_bytes']} bytes"
         for what in ("collided", "relayed"):
-            frames += f", {count:,} {what}" if (count := summary.get(f"frames_{what}")) else ""
+            frames += f", {number:,} {what}" if (number := summary.get(f"frames_{what}")) else ""
         found.append(KeyFigure("channel load", f"{summary['channel_load']:.0%}", detail=frames))
     return found
 

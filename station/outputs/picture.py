@@ -64,7 +64,7 @@ def write_picture(
         picture.text(x, y, figure.value, size=16, weight="bold", color=_DANGER if figure.level == "bad" else _INK)
         picture.text(x, y - 0.035, figure.name, size=9.5, color=_MUTED)
     charts = picture.add_gridspec(3 if closest else 2, left=0.62, right=0.98, bottom=0.085, top=0.5, hspace=0.42)
-    *upper, height, speed = charts.subplots(sharex=True)
+    *upper, height, speed = np.ravel(np.array(charts.subplots(sharex=True)))
     if closest:
         _draw_separation(upper[0], curves)
     _draw_profiles(height, speed, participants)

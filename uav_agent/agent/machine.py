@@ -187,7 +187,7 @@ class Agent:
         self._filter.started_s = self._peers.listening_since_s = now_s
         commands: list[Command] = []
         if self._clearance:
-            self._clearance.start(now_s, self._saved and self._saved.clearance)
+            self._clearance.start(now_s, self._saved.clearance if self._saved else None)
         if self._saved is not None:
             self._filter.not_before_s = now_s
             for heard_s, frame in self._saved.peer_frames:

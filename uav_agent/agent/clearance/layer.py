@@ -141,7 +141,7 @@ class ClearanceLayer:
             return []
         self._recorded = flown, protection
         commands: list[Command] = [
-            Reserved(protection, flown and flown.trajectory, flown and flown.zone + flown.margin)
+            Reserved(protection, flown.trajectory, flown.zone + flown.margin) if flown else Reserved(protection)
         ]
         warns = protection not in (Protection.NOT_ENGAGED, Protection.CLEARED, Protection.JOINING)
         if warns and not self._warned:
