@@ -19,7 +19,11 @@ _ARRIVAL_RADIUS_M = 5.0
 def stepping_aside(now_s: float, query: Query) -> Query:
     """The query of an aircraft that holds at its goal. If that is in the way, the goal is moved to the nearer side."""
     zone, goal = query.zone + query.margin + Zone(_ARRIVAL_RADIUS_M, 0.0), query.goal
-    passing = [obstacle for obstacle in query.obstacles if obstacle.until_s is not None]
+    predicted = [obstacle.trajectory for obstacle in query.obstacles if obstacle.growth]
+    # A lower priority's plan and reservations are avoided only for a time too, but that peer gives way.
+    passing = [
+        one for one in query.obstacles if one.until_s is not None and (one.weight < 1 or one.trajectory in predicted)
+    ]
     if (first := _first_conflict(now_s, goal, zone, passing)) is None:
         return query
     course_rad, here = first[1].trajectory.state_at(first[0]).course_rad, query.lead_in.start
