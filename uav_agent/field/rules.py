@@ -20,6 +20,7 @@ MAX_WIND_MPS = 30  # the most that a radio frame can carry
 
 _HEIGHTS = (("field", "floor_m"), ("field", "ceiling_m"))
 _MOST_WAYPOINTS_NAMED = 3  # a mission at the wrong height has the same mistake at each
+_LARGEST_PARAMETER = 3.4e38  # a 32-bit float
 _FENCE = ("field", "fence")
 _KEEP_OUT = ("field", "keep_out")
 
@@ -150,6 +151,9 @@ def check_mission(uav: Uav, key: Key) -> None:
             if action.command not in PAYLOAD_COMMANDS:
                 cause = f"{action.command} is not a camera, gimbal, servo or relay command, and no other is sent"
                 raise FieldError((*key, "details", index, "actions", number, "command"), cause)
+            if any(abs(value) > _LARGEST_PARAMETER for value in action.params):
+                cause = f"has a parameter beyond {_LARGEST_PARAMETER:g}, which MAVLink cannot carry"
+                raise FieldError((*key, "details", index, "actions", number), cause)
     if uav.patrol_from and not uav.patrol:
         raise FieldError((*key, "patrol_from"), "is only for patrol = true")
     if uav.patrol_from >= count:
