@@ -37,7 +37,7 @@ class Navigator(PlanningStep):
         return commands
 
     def on_task_changed(self, cause: Cause) -> None:
-        self._searches.interrupt(SearchEvent.TASK_CHANGED)
+        self._searches.on_task_changed()
         if self._current.unplanned != Cause.START:
             self._current.unplanned = cause
 

@@ -50,6 +50,7 @@ class Searches(PlanningStep):
     changes_searched_fully: int = -1  # the same, if that search had its full budget and only lasting obstacles
     _request: Request | None = None  # the newest; it runs unless the state is IDLE
     _late_s: float = -math.inf
+    _retasked: bool = False  # a change of task has ended a search, and none has been answered since
 
     def allows(self, event: SearchEvent) -> bool:
         return event in SEARCH_TRANSITIONS[self.state]
@@ -58,11 +59,19 @@ class Searches(PlanningStep):
         """The goal or the aircraft's place has changed, so an earlier answer is no longer a good start."""
         self.state, self.outdated = SEARCH_TRANSITIONS[self.state].get(event, self.state), None
 
+    def on_task_changed(self) -> None:
+        """It ends a search, but not two in a row: tasks that come faster than answers would leave no plan at all."""
+        if self.state is SearchState.ROUTING:
+            if self._retasked:
+                return
+            self._retasked = True
+        self.interrupt(SearchEvent.TASK_CHANGED)
+
     def finish(self, number: int) -> Request | None:
         """The request that this answer is for, unless it has been superseded."""
         if self.state is SearchState.IDLE or self._request is None or self._request.search.number != number:
             return None
-        self.state = SEARCH_TRANSITIONS[self.state][SearchEvent.ENDED]
+        self.state, self._retasked = SEARCH_TRANSITIONS[self.state][SearchEvent.ENDED], False
         return self._request
 
     def expire(self, now_s: float) -> list[Command]:
