@@ -1,11 +1,14 @@
 import pytest
+from msgspec.structs import replace
 
 from planner import Position
 from radio.frames import encode
-from radio.messages import Cause, Order, Progress, Reason, Standing, Task, TaskPart
+from radio.messages import Cause, FlownBy, Order, Progress, Reason, Standing, Task, TaskPart
 from tests.fields import field_of, rotor, wing
 from tests.uav_agent.cockpit import AUTHENTICATOR, EPOCH_S, Cockpit, straight
-from uav_agent.events import Adopted
+from uav_agent.events import Actuate, Adopted, OnboardTask
+from uav_agent.field.schema import MissionAction, PlannerSettings, WaypointDetail
+from uav_agent.field.sent_mission import SentMission
 
 KEEP_OUT = (((300.0, 300.0), (600.0, 300.0), (600.0, 600.0), (300.0, 600.0)),)
 FIELD = field_of(wing(5, (-300, 0), (900, 0)), keep_out=KEEP_OUT)
@@ -116,3 +119,35 @@ def test_pushed_off_its_goal_it_takes_it_back_from_a_lower_priority(peer_id, ret
     cockpit.peers[peer_id] = cockpit.peers[1]
     cockpit.peers[1] = (straight(cockpit.now_s, (900, 900), 0, 1), Standing.NORMAL)
     assert (cockpit.fly(60).adopted.trajectory.hold_centre.ground_distance_m(goal) < 20) == returns
+
+
+def test_it_follows_tasks_that_come_faster_than_its_searches_are_answered():
+    cockpit = Cockpit(field_of(rotor(5, (0, 0), (0, 0)), planner=PlannerSettings(budget_s=1.0)), 5).fly(5)
+    cockpit.answer_after_s = 0.8
+    for north_m in range(25):
+        cockpit.tell(OnboardTask(cockpit.now_s, Task(0, Order.ROUTE, (Position(-900, north_m, 100),))))
+        cockpit.fly(0.6)
+    assert cockpit.member.aircraft.position.east_m < -50
+    cockpit.task(1, Order.ROUTE, goal := Position(0, 500, 100))
+    assert cockpit.fly(3).adopted.trajectory.hold_centre.ground_distance_m(goal) < 100
+
+
+@pytest.mark.parametrize(("flown_by", "frees"), [(FlownBy.NOBODY, True), (FlownBy.PILOT, False)])
+def test_a_peer_that_has_landed_without_a_goodbye_frees_the_goal_with_its_status(flown_by, frees):
+    cockpit = Cockpit(field_of(rotor(5, (0, 0), (0, 0))), 5).fly(3)
+    cockpit.peers[1] = (straight(cockpit.now_s, (600, 55), 90, 1), Standing.NORMAL)
+    cockpit.fly(1).task(1, Order.ROUTE, Position(600, 0, 100))
+    assert cockpit.fly(3).status.wait_reason == Reason.GOAL_OCCUPIED
+    cockpit.peers.clear()
+    own = cockpit.fly(2).status
+    status = replace(own, sender=1, sent_s=cockpit.now_s, vitals=replace(own.vitals, flown_by=flown_by))
+    cockpit.hear(encode(status, AUTHENTICATOR))
+    assert (cockpit.fly(10).status.wait_reason == Reason.NONE) == frees
+
+
+def test_a_mission_with_a_parameter_that_mavlink_cannot_carry_is_refused():
+    cockpit = Cockpit(field_of(rotor(5, (0, 0), (0, 0))), 5).fly(3)
+    detail = WaypointDetail(actions=(MissionAction(183, 9.0, -1e39),))
+    cockpit.tell(OnboardTask(cockpit.now_s, SentMission((Position(0, 0, 100),), details=(detail,)).as_task()))
+    assert "task-refused" in cockpit.fly(1).topics
+    assert not cockpit.all(Actuate)

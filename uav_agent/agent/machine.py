@@ -219,6 +219,7 @@ class Agent:
             if not routine:
                 self._peers.alive(now_s, message.sender)
             commands = self._clearance.attendance.hear_status(message) if self._clearance else []
+            commands += self._peers.hear_status(message)
             return commands + self._returns.hear(message) if self._compares_returns else commands
         return []
 

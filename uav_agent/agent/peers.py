@@ -8,7 +8,7 @@ from msgspec.structs import replace
 
 from planner import Obstacle, Position, Zone
 from radio.clearance_messages import Reservation
-from radio.messages import Inform, Standing
+from radio.messages import FlownBy, Inform, Standing, Status
 from radio.reception import Reception
 from uav_agent.agent.margins import Margins
 from uav_agent.agent.prediction import other_roll_outs
@@ -72,6 +72,13 @@ class Peers:
         """Another of its frames has come. That puts off the silence, but only an INFORM vouches for its plan."""
         if peer := self.by_id.get(peer_id):
             peer.alive_s = max(peer.alive_s, now_s)
+
+    def hear_status(self, status: Status) -> list[Command]:
+        """A peer that reports from the ground has landed, even if its goodbye was lost or never said."""
+        peer = self.by_id.get(status.sender)
+        if peer and status.vitals.flown_by == FlownBy.NOBODY and status.sent_s > peer.inform.sent_s:
+            return self.forget(peer.id, "has landed")
+        return []
 
     def forget(self, peer_id: int, why: str) -> list[Command]:
         peer = self.by_id.pop(peer_id)
