@@ -13,6 +13,7 @@ from msgspec.structs import replace
 from autopilot.state import Control
 from benchmarks import synthetic_logs as made
 from planner import InputError, Position, Zone
+from radio.frames import as_relayed, read_header
 from radio.messages import GROUND_ID, Cause, Inform, Order, Standing
 from sim.measures import summary
 from sim.record import FIRST_INTRUDER_ID
@@ -171,6 +172,23 @@ def test_forged_frames_verify_without_the_key_and_tags_only_with_it(flown, tmp_p
     assert verify(log).difference is None
     assert verify(log, b"secret").difference is None
     assert verify(log, b"another").difference is not None
+
+
+def test_an_aircraft_that_hears_its_own_frames_relayed_verifies_without_the_key(flown, tmp_path):
+    field = flown[0].field
+    with ExerciseLogs(tmp_path, field) as logs:
+        world = World(field, 1, key=b"secret", recorders=logs)
+        sent = []
+        world.on_frame = lambda t_s, sender, frame: sent.append(frame)
+        world.advance_to(2)
+        for frame in list(sent):
+            world.inject(as_relayed(frame, 9), 9)
+        world.advance_to(4)
+    log = tmp_path / "uav-1.mcap"
+    heard = [step for step in read_log(log) if not isinstance(step, Start) and isinstance(step.event, Heard)]
+    echoes = [step for step in heard if read_header(step.event.frame, EPOCH_S).uav_id == 1]
+    assert any(Dropped("repeated") in step.commands for step in echoes)
+    assert verify(log).difference is None
 
 
 def test_after_a_gap_nothing_is_claimed_until_the_next_start(flown, tmp_path):

@@ -7,7 +7,7 @@ from random import Random
 
 from autopilot.state import Control, OwnState
 from planner import Trajectory, Zone
-from radio.authentication import Authenticator
+from radio.authentication import TAG_BYTES, Authenticator
 from radio.frames import STAMPS_PER_S, encode
 from radio.messages import Alarm, Cause, Inform, ReturnPlace, Standing, Status, Vitals
 from radio.outbox import MakeFrame, Outbox
@@ -41,6 +41,7 @@ class Broadcaster:
         self.margin = margins.margin
         self.returns_to: ReturnPlace | None = None
         self.silent_from_s = -math.inf  # no INFORM is sent from then on
+        # They are kept without their tags, which a replay that lacks the key cannot make.
         self.recent_frames: deque[bytes] = deque(maxlen=_FRAMES_REMEMBERED)
 
     @property
@@ -156,5 +157,5 @@ class Broadcaster:
         return encode(inform, self._authenticator)
 
     def _send(self, frame: bytes) -> Send:
-        self.recent_frames.append(frame)
+        self.recent_frames.append(frame[:-TAG_BYTES])
         return Send(frame)

@@ -4,7 +4,7 @@ import math
 from collections import deque
 from collections.abc import Container
 
-from radio.authentication import Authenticator, Fault
+from radio.authentication import TAG_BYTES, Authenticator, Fault
 from radio.clearance_messages import ClearanceMessage
 from radio.frames import BadFrame, Decoded, Header, decode, original, read_header, relay_mark
 from radio.messages import GROUND_ID, Alarm, Inform, Status, TaskPart
@@ -45,7 +45,7 @@ class FrameFilter:
         self._relay = relay
         self.not_before_s = -math.inf  # after a restart: anything older may have been heard already
         self.started_s = -math.inf
-        self.own_frames: Container[bytes] = ()
+        self.own_frames: Container[bytes] = ()  # without their tags
 
     def accept(self, now_s: float, frame: bytes) -> Decoded:
         """Raises BadFrame for all that is not authentic, fresh and new."""
@@ -76,7 +76,7 @@ class FrameFilter:
         if isinstance(message, _UNORDERED):
             return message  # a task's number tells whether it is new, and the relay has judged a report
         if message.sender == self._own_id:
-            if original(frame) in self.own_frames or message.sent_s < self.started_s:
+            if original(frame)[:-TAG_BYTES] in self.own_frames or message.sent_s < self.started_s:
                 raise BadFrame(Fault.REPEATED)
             self._alarms.raise_(now_s, Alarm.DUPLICATE_ID)
             raise BadFrame(Fault.OWN_ID)
