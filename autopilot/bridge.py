@@ -46,14 +46,18 @@ _MOST_TUNNELLED = 256
 _NOISE_BYTES = 280  # more than one frame that we joined half-way
 _REPORT_NOISE_EVERY_S = 10.0
 _LISTEN_FOR_ANSWER_S = 0.3
+_SETTINGS_EVERY_S = 0.5
 _LISTEN_TO_BUSY_LINK_S = 3.0
 _BUSY_LINK_BYTES = 2000  # in one read: half of a serial port's buffer
-_READ = "HEARTBEAT GLOBAL_POSITION_INT LOCAL_POSITION_NED GPS_RAW_INT SYSTEM_TIME EXTENDED_SYS_STATE VFR_HUD WIND"
-_READ += " WIND_COV ADSB_VEHICLE COMMAND_ACK AUTOPILOT_VERSION TIMESYNC"
-_READ += " EKF_STATUS_REPORT ESTIMATOR_STATUS SYS_STATUS POSITION_TARGET_GLOBAL_INT TUNNEL MISSION_CURRENT STATUSTEXT"
+_OTHERS = "HEARTBEAT ADSB_VEHICLE COMMAND_ACK AUTOPILOT_VERSION TIMESYNC POSITION_TARGET_GLOBAL_INT TUNNEL"
+_OTHERS += " MISSION_CURRENT STATUSTEXT"
 _ASK = "COMMAND_LONG MISSION_REQUEST_LIST MISSION_REQUEST_INT PARAM_REQUEST_READ"
 _QUESTIONS = frozenset(getattr(mavlink, f"MAVLINK_MSG_ID_{name}") for name in _ASK.split())
-_WANTED = frozenset(getattr(mavlink, f"MAVLINK_MSG_ID_{name}") for name in _READ.split()) | SETTINGS_MESSAGES
+# These tell only of the aircraft's state, and are most of all that comes.
+_STATE = "GLOBAL_POSITION_INT LOCAL_POSITION_NED GPS_RAW_INT SYSTEM_TIME EXTENDED_SYS_STATE VFR_HUD WIND WIND_COV"
+_STATE_REPORTS = frozenset(f"{_STATE} EKF_STATUS_REPORT ESTIMATOR_STATUS SYS_STATUS".split())
+_READ = _STATE_REPORTS.union(_OTHERS.split())
+_WANTED = frozenset(getattr(mavlink, f"MAVLINK_MSG_ID_{name}") for name in _READ) | SETTINGS_MESSAGES
 
 
 class Bridge:
@@ -92,7 +96,7 @@ class Bridge:
         self._polled_wall_s = self._heard_wall_s = wall_s()
         self._beat_at_s = self._noise_at_s = 0.0
         self._noise_bytes = 0
-        self._listen_until_s = 0.0
+        self._listen_until_s = self._settings_at_s = 0.0
         self._listened = True  # since the last poll
         self._gathered: list[bytes] | None = None
         self._trouble: str | None = None
@@ -115,12 +119,8 @@ class Bridge:
 
         In steady flight most reports can wait for the next setpoint, and waking for them costs more than reading them.
         """
-        steady = self._handover and self._handover.state is Engagement.ENGAGED and self._t_s >= self._listen_until_s
-        self._listened = (
-            not steady
-            or bool(self.firmware and self.firmware.awaits_report)
-            or self.clock.needs_arrival_times(self._polled_wall_s)
-        )
+        awaits_report = self.firmware is not None and self.firmware.awaits_report
+        self._listened = not self._is_steady or awaits_report or self.clock.needs_arrival_times(self._polled_wall_s)
         return self._listened
 
     def poll(self) -> list[TrafficReport]:
@@ -218,6 +218,12 @@ class Bridge:
         return self.refusal is not None or (self.discovery is not None and self.discovery.done)
 
     @property
+    def _is_steady(self) -> bool:
+        """Whether the agent flies, and no answer to a question is on its way."""
+        engaged = self._handover is not None and self._handover.state is Engagement.ENGAGED
+        return engaged and self._t_s >= self._listen_until_s
+
+    @property
     def _trusted(self) -> bool:
         return self.telemetry.trusted and not self.refusal and bool(self.firmware and self.firmware.settings.confirmed)
 
@@ -242,6 +248,10 @@ class Bridge:
 
     def _take(self, message: Message, wall_s: float) -> TrafficReport | None:
         kind, source = message.get_type(), (message.get_srcSystem(), message.get_srcComponent())
+        if kind in _STATE_REPORTS:
+            if source == self.selector.chosen:
+                self._take_state_report(message, wall_s)
+            return None
         if kind == "HEARTBEAT":
             self.selector.heard(message, self._t_s)
         if kind == "ADSB_VEHICLE":  # a receiver may be a component, or a system, of its own
@@ -261,10 +271,6 @@ class Bridge:
             self._take_heartbeat(message, source)
         if self.firmware is None or self.discovery is None or self._handover is None:
             return None
-        self.discovery.count(message.get_msgId())
-        self.firmware.settings.take(message)
-        if self.missions:
-            self.missions.take(message, self._t_s)
         if kind == "COMMAND_ACK":
             if complaint := self.uplink.acknowledged(message, self.firmware.watched_commands):
                 log.error("the %s", complaint)
@@ -273,12 +279,23 @@ class Bridge:
             if message.tc1 and self.clock.answered(message.ts1, wall_s, message.tc1 / 1e9):
                 self.uplink.note_answer()
         else:
-            unknown = self.firmware.version is None
-            self.telemetry.take(message, wall_s)
-            if unknown and self.firmware.version:
+            self.firmware.settings.take(message)
+            if self.missions:
+                self.missions.take(message, self._t_s)
+            if message.get_msgId() in SETTINGS_MESSAGES:
+                self._settings_at_s = 0.0
+            names_version = kind == "AUTOPILOT_VERSION" and self.firmware.version is None
+            self._take_state_report(message, wall_s)
+            if names_version:
                 log.info("the autopilot is %s", self.identity)
-            self._handover.take(message, self._t_s)
         return None
+
+    def _take_state_report(self, message: Message, wall_s: float) -> None:
+        self._heard_wall_s = wall_s
+        if self.discovery and self._handover:
+            self.discovery.count(message.get_msgId())
+            self.telemetry.take(message, wall_s)
+            self._handover.take(message, self._t_s)
 
     def _take_heartbeat(self, heartbeat: Message, source: tuple[int, int]) -> None:
         if source != self.uplink.target:
@@ -337,13 +354,19 @@ class Bridge:
             self.say(complaint, Severity.WARNING)
         self._texts.send_due(mav, self._t_s)
         if self.firmware and self.discovery:
-            self.discovery.step(self._t_s)
-            if self.missions and self.firmware.settings.confirmed:
-                self.missions.step(self._t_s, may_read=self.firmware.settings.done)
-            if self.discovery.done:
-                self._judge_settings(self.firmware)
-            if self._trusted and self._handover:
+            if self._t_s >= self._settings_at_s or not self._is_steady:
+                self._settings_at_s = self._t_s + _SETTINGS_EVERY_S
+                self._keep_settings(self.firmware, self.discovery)
+            if self._handover and self._trusted:
                 self.firmware.idle(self._t_s, offered=self._handover.offered)
+
+    def _keep_settings(self, firmware: Firmware, discovery: Discovery) -> None:
+        """Keeps the rates, the parameters and the stored lists up to date."""
+        discovery.step(self._t_s)
+        if self.missions and firmware.settings.confirmed:
+            self.missions.step(self._t_s, may_read=firmware.settings.done)
+        if discovery.done:
+            self._judge_settings(firmware)
 
     def _judge_settings(self, firmware: Firmware) -> None:
         """The preflight check may have been skipped, or the field changed since."""

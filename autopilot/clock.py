@@ -131,9 +131,9 @@ class AutopilotClock:
 
     def now_s(self, wall_s: float) -> float | None:
         """Rather than go back by a little, this waits."""
-        now_s = self.utc_s(self._boot_s(wall_s, self._anchor)) if self._anchor else None
-        if now_s is None:
+        if self._anchor is None or self._utc_at_boot_s is None:
             return None
+        now_s = self._utc_at_boot_s + self._boot_s(wall_s, self._anchor)
         if self._told_s is None or now_s > self._told_s:
             self._told_s = now_s
         elif now_s < self._told_s - _MAX_WAIT_S:

@@ -53,7 +53,8 @@ class Discovery:
 
     @property
     def _answered(self) -> bool:
-        return not self._firmware.parameters.missing and self._firmware.version is not None and self._firmware.probed
+        firmware = self._firmware
+        return firmware.parameters.complete and firmware.version is not None and firmware.probed
 
     def _own_span_s(self) -> float | None:
         """Since the last call, by the autopilot's clock: a simulated one may have stood still for part of it."""

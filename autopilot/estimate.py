@@ -96,15 +96,18 @@ class Estimate:
         if math.hypot(*self._jump_m[:2]) <= _USUAL.radius_m and abs(self._jump_m[2]) <= _USUAL.half_height_m:
             self._jumped_s = boot_s
         kept = math.exp(-step_s / _JUMP_FADES_S) if not 0 < boot_s - self._jumped_s < _JUMP_DOUBTED_S else 1.0
-        moved_m = (place.east_m - before.east_m, place.north_m - before.north_m, place.up_m - before.up_m)
-        east_m, north_m, up_m = (
-            kept * self._jump_m[axis] + moved_m[axis] - (velocity_mps[axis] + last[2][axis]) / 2 * step_s
-            for axis in range(3)
+        (east_m, north_m, up_m), (east_mps, north_mps, up_mps), was_mps = self._jump_m, velocity_mps, last[2]
+        self._jump_m = (
+            kept * east_m + (place.east_m - before.east_m) - (east_mps + was_mps[0]) / 2 * step_s,
+            kept * north_m + (place.north_m - before.north_m) - (north_mps + was_mps[1]) / 2 * step_s,
+            kept * up_m + (place.up_m - before.up_m) - (up_mps + was_mps[2]) / 2 * step_s,
         )
-        self._jump_m = (east_m, north_m, up_m)
 
     def _hold(self, boot_s: float, across_m: float, up_m: float) -> None:
         """A doubt grows at once, and shrinks only after a while."""
+        if self.doubt is None and across_m <= _USUAL.radius_m and up_m <= _USUAL.half_height_m:
+            self._doubted_s = boot_s
+            return
         now = Zone(
             _rounded_up(across_m, _USUAL.radius_m, _STEP.radius_m, _MOST.radius_m),
             _rounded_up(up_m, _USUAL.half_height_m, _STEP.half_height_m, _MOST.half_height_m),

@@ -48,10 +48,10 @@ class Handover:
         return self.state in (Engagement.STANDBY, Engagement.ENGAGED)
 
     def take(self, message: Message, t_s: float) -> None:
-        self._awaited.discard(message.get_msgId())
-        if message.get_type() == "HEARTBEAT":
+        self._awaited.discard(kind := message.get_msgId())
+        if kind == mavlink.MAVLINK_MSG_ID_HEARTBEAT:
             self._take_heartbeat(message, t_s)
-        elif message.get_msgId() == TARGET and self.offered and (click := self._firmware.take_target(message, t_s)):
+        elif kind == TARGET and self.offered and (click := self._firmware.take_target(message, t_s)):
             self._click = click
             self._await_reports(t_s)  # a fence return moves the target too, and only these tell the two apart
 

@@ -19,8 +19,13 @@ class Parameters:
         self._names = {
             name: (usual, factor) for usual, aliases in wanted.items() for name, factor in {usual: 1, **aliases}.items()
         }
+        self._usual_names = frozenset(wanted)
         self._found_as: dict[str, str] = {}
         self._raw_integers = raw_integers
+
+    @property
+    def complete(self) -> bool:
+        return self._usual_names <= self.values.keys()
 
     @property
     def missing(self) -> list[str]:

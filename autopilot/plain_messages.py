@@ -11,18 +11,18 @@ from msgspec import Struct, defstruct
 
 
 class PlainMessage(Struct, gc=False):
-    message_id: ClassVar[int]
-    message_name: ClassVar[str]
+    wire_id: ClassVar[int]
+    wire_name: ClassVar[str]
     wire_bytes: bytes
     wire_sequence: int
     wire_system: int
     wire_component: int
 
     def get_type(self) -> str:
-        return self.message_name
+        return self.wire_name
 
     def get_msgId(self) -> int:
-        return self.message_id
+        return self.wire_id
 
     def get_msgbuf(self) -> bytes:
         return self.wire_bytes
@@ -42,5 +42,5 @@ def plain_form(kind: Any) -> tuple[Any, Layout] | None:
     """The class and the payload's layout for one of pymavlink's classes. None if it has a text or an array."""
     if any(kind.array_lengths) or "char" in kind.fieldtypes:
         return None
-    names = {"message_id": kind.id, "message_name": kind.msgname}
+    names = {"wire_id": kind.id, "wire_name": kind.msgname}
     return defstruct(kind.msgname, kind.ordered_fieldnames, bases=(PlainMessage,), namespace=names), kind.unpacker

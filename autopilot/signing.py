@@ -10,12 +10,13 @@ import logging
 from collections import Counter
 from enum import IntEnum, auto
 
-from autopilot.wire import Message, mavlink
+from autopilot.wire import Message, mavlink, with_checksum
 
 log = logging.getLogger("autopilot")
 
 _HEADER_BYTES = 10
 _STAMP_BYTES = 6
+_STAMPS = 256**_STAMP_BYTES
 _TAG_BYTES = 6
 _NEW_STREAM_AGE = 60 * 100_000  # one minute, in the timestamp's units of 10 microseconds
 _REPORT_AFTER_FRAMES = 5  # fewer may be damage, which the checksum does not show in a signature
@@ -60,18 +61,17 @@ class Signing:
         """`frame` is one whole, unsigned MAVLink 2 frame."""
         if self._key is None:
             return frame
-        signed = bytearray(frame[:-2])
-        signed[2] |= mavlink.MAVLINK_IFLAG_SIGNED
-        kind = mavlink.mavlink_map[int.from_bytes(frame[7:_HEADER_BYTES], "little")]
-        signed += mavlink.x25crc(signed[1:] + bytes([kind.crc_extra])).crc.to_bytes(2, "little")
-        self._stamp = (self._stamp + 1) % 256**_STAMP_BYTES
-        signed += bytes([self._link_id]) + self._stamp.to_bytes(_STAMP_BYTES, "little")
-        return bytes(signed) + _tag(self._key, bytes(signed))
+        flagged = b"%b%c%b" % (frame[:2], frame[2] | mavlink.MAVLINK_IFLAG_SIGNED, frame[3:-2])
+        checked = with_checksum(flagged, mavlink.mavlink_map[int.from_bytes(frame[7:_HEADER_BYTES], "little")])
+        self._stamp = (self._stamp + 1) % _STAMPS
+        signed = b"%b%c%b" % (checked, self._link_id, self._stamp.to_bytes(_STAMP_BYTES, "little"))
+        return signed + _tag(self._key, signed)
 
     def accepts(self, message: Message) -> bool:
-        signature = self._verify(message)
-        if message.get_srcComponent() == mavlink.MAV_COMP_ID_AUTOPILOT1:
-            self._count(message.get_srcSystem(), signature)
+        system, component = message.get_srcSystem(), message.get_srcComponent()
+        signature = self._verify(message.get_msgbuf(), system, component)
+        if component == mavlink.MAV_COMP_ID_AUTOPILOT1:
+            self._count(system, signature)
         if self._key is None or signature is Signature.GOOD:
             return True
         if signature is Signature.ABSENT and message.get_type() == "ADSB_VEHICLE":
@@ -79,22 +79,21 @@ class Signing:
         # The fleet's frames have a tag of their own, and a peer need not have this autopilot's key.
         return bool(message.get_type() == "TUNNEL")
 
-    def _verify(self, message: Message) -> Signature:
-        frame = message.get_msgbuf()
+    def _verify(self, frame: bytes, system: int, component: int) -> Signature:
         if frame[0] != mavlink.PROTOCOL_MARKER_V2 or not frame[2] & mavlink.MAVLINK_IFLAG_SIGNED:
             return Signature.ABSENT
         if self._key is None:
             return Signature.UNCHECKED
-        signed, tag = bytes(frame[:-_TAG_BYTES]), bytes(frame[-_TAG_BYTES:])
+        signed, tag = frame[:-_TAG_BYTES], frame[-_TAG_BYTES:]
         if not hmac.compare_digest(tag, _tag(self._key, signed)):
             return Signature.WRONG
         stamp = int.from_bytes(signed[-_STAMP_BYTES:], "little")
-        stream = message.get_srcSystem(), message.get_srcComponent(), signed[-_STAMP_BYTES - 1]
+        stream = system, component, signed[-_STAMP_BYTES - 1]
         if stamp <= self._streams.get(stream, self._stamp - _NEW_STREAM_AGE):
             return Signature.REPLAYED
         self._streams[stream] = stamp
-        self._stamp = max(self._stamp, stamp)
-        if stream[:2] == (self.system, mavlink.MAV_COMP_ID_AUTOPILOT1):
+        self._stamp = stamp if stamp > self._stamp else self._stamp
+        if system == self.system and component == mavlink.MAV_COMP_ID_AUTOPILOT1:
             # ArduPilot counts on each port apart. Under one link id, a move to another port could look like a replay.
             self._link_id = stream[2]
         return Signature.GOOD

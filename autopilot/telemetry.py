@@ -118,8 +118,8 @@ class Telemetry:
 
     def place(self, lat_e7: int, lon_e7: int, alt_m: float) -> Position:
         """Heights are above sea level: "above home" differs from one aircraft to the next."""
-        east_m, north_m = self.origin.to_east_north_m(lat_e7 / 1e7, lon_e7 / 1e7)
-        return Position(float(east_m), float(north_m), alt_m - self.origin.alt_m)
+        east_m, north_m, _ = self.origin.to_tangent_m(lat_e7 / 1e7, lon_e7 / 1e7)
+        return Position(east_m, north_m, alt_m - self.origin.alt_m)
 
     def _velocity_after_mps(self, age_s: float) -> tuple[float, float, float]:
         """In a turn, a course whose age varies from tick to tick would make guidance rock the wings."""

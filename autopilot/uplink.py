@@ -2,15 +2,16 @@
 
 import logging
 from collections import Counter
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 
 from autopilot.clock import AutopilotClock
-from autopilot.wire import Message, encoder, mavlink
+from autopilot.wire import Message, encoder, frame_for, mavlink
 
 log = logging.getLogger("autopilot")
 
 COMPANION = mavlink.MAV_COMP_ID_ONBOARD_COMPUTER
 _REFUSALS_TO_REPORT = 3  # one or two follow any change of mode, before the heartbeat tells us of it
+_ATTITUDE_FIELDS = 9
 _ECHO_EVERY_S = 0.5
 _MOST_ECHOES_PER_TIMESYNC = 6
 _IGNORED_AFTER_S = 4.0  # eight echoes in a row, which a noisy line does not lose
@@ -22,6 +23,7 @@ class Uplink:
     def __init__(self, write: Callable[[bytes], object], system: int, component: int = 1) -> None:
         self.target = (system, component)
         self.source = (system, COMPANION)
+        self._write = write
         self.mav = encoder(write, *self.source)
         self.results: dict[int, int] = {}  # the last answer to each command
         self._refusals: Counter[int] = Counter()
@@ -38,7 +40,14 @@ class Uplink:
         """A COMMAND_INT, as a float would round a longitude by a metre. `alt_m` is above sea level."""
         padded = (*params, *[0] * (4 - len(params)))
         place = round(lat * 1e7), round(lon * 1e7), alt_m
-        self.mav.command_int_send(*self.target, mavlink.MAV_FRAME_GLOBAL, command, 0, 0, *padded, *place)
+        fields = (*padded, *place, command, *self.target, mavlink.MAV_FRAME_GLOBAL, 0, 0)
+        self._write(frame_for(self.mav, mavlink.MAVLink_command_int_message, *fields))
+
+    def set_attitude(self, quaternion: Sequence[float], type_mask: int) -> None:
+        """A SET_ATTITUDE_TARGET with no rates and no thrust."""
+        kind = mavlink.MAVLink_set_attitude_target_message
+        extensions = [0] * sum(kind.lengths[_ATTITUDE_FIELDS:])  # later versions of pymavlink know more fields
+        self._write(frame_for(self.mav, kind, 0, *quaternion, 0, 0, 0, 0, *self.target, type_mask, *extensions))
 
     def ask_for_rate(self, message_id: int, hz: float) -> None:
         self.command(mavlink.MAV_CMD_SET_MESSAGE_INTERVAL, message_id, 1e6 / hz)

@@ -1,6 +1,7 @@
 """MAVLink frames in and out of a byte stream."""
 
 import re
+import struct
 from binascii import crc_hqx
 from collections import Counter
 from collections.abc import Callable, Container
@@ -11,19 +12,35 @@ from pymavlink.dialects.v20 import ardupilotmega as mavlink  # the common dialec
 
 from autopilot.plain_messages import plain_form
 
-__all__ = ["SIGNATURE_BYTES", "Message", "Splitter", "encoder", "mavlink"]
+__all__ = ["SIGNATURE_BYTES", "Message", "Splitter", "encoder", "frame_for", "mavlink", "with_checksum"]
 
 Message: TypeAlias = Any  # one of pymavlink's generated classes, or a PlainMessage
 
 _START = re.compile(b"[\xfd\xfe]")
 _V2 = 0xFD
 SIGNATURE_BYTES = 13
+_V2_HEADER = struct.Struct("<BBBxBBBHx")  # start, length, flags, sequence, system, component, message id
+# MAVLink's checksum is the standard library's, with the bits of each byte mirrored.
 _MIRRORED = bytes(int(f"{byte:08b}"[::-1], 2) for byte in range(256))
 
 
 def encoder(write: Callable[[bytes], object], system: int, component: int) -> Any:
     """pymavlink's object with a `NAME_send` method for every message. It writes MAVLink 2."""
     return mavlink.MAVLink(SimpleNamespace(write=write), system, component)
+
+
+def frame_for(mav: Any, kind: Any, *fields: float) -> bytes:
+    """What `mav` would send, only quicker. `kind` is pymavlink's class, and `fields` are in the order of the wire."""
+    payload = kind.unpacker.pack(*fields).rstrip(b"\0") or b"\0"
+    sequence, mav.seq = mav.seq, (mav.seq + 1) % 256
+    header = _V2_HEADER.pack(_V2, len(payload), 0, sequence, mav.srcSystem, mav.srcComponent, kind.id)
+    return with_checksum(header + payload, kind)
+
+
+def with_checksum(start: bytes, kind: Any) -> bytes:
+    """`start` is a frame up to the end of its payload."""
+    mirrored = crc_hqx((b"%b%c" % (start[1:], kind.crc_extra)).translate(_MIRRORED), 0xFFFF)
+    return start + mirrored.to_bytes(2).translate(_MIRRORED)
 
 
 class Splitter:
@@ -95,7 +112,7 @@ class Splitter:
             if self.lossy and buffer.find(_V2, at + 1, end) >= 0:  # more likely the stump of one, and then another
                 return 0
             return end - at if v2 and (end == len(buffer) or buffer[end] == _V2) else 0
-        # MAVLink's checksum is the standard library's with the bits mirrored. Run on over itself, it leaves 0.
+        # Run on over itself, a checksum leaves 0.
         checked = b"%b%c%b" % (buffer[at + 1 : checksum], kind.crc_extra, buffer[checksum : checksum + 2])
         if crc_hqx(checked.translate(_MIRRORED), 0xFFFF):
             return 0

@@ -41,6 +41,7 @@ from uav_agent.keys import write_key
 FLEET = 16
 _RADIUS_M = 1200.0
 _RETASK_S = 20
+_HEAD_START_S = 40.0  # flown in advance: while all 15 plan at once, a busy computer cannot fly them in real time
 _EPOCH_S = 1_800_000_000.0
 _SLACK_S = 0.1  # between the autopilot's clock and ours
 
@@ -67,25 +68,25 @@ def circle_swap() -> Field:
 class Peers:
     """The rest of the fleet and the ground. They fly a little ahead on a thread, so that frames leave on time."""
 
-    def __init__(self, field: Field, key: bytes, modem: Modem, offset_s: float) -> None:
-        self._modem = modem
-        self._zero_s = _EPOCH_S - offset_s
+    def __init__(self, field: Field, key: bytes) -> None:
         self._to_daemon: deque[tuple[float, int, bytes]] = deque()
         self._from_daemon: deque[bytes] = deque()
-        self._world = World(field, 1, epoch_s=_EPOCH_S, key=key, simulated=range(1, FLEET))
+        self._world = World(field, 1, epoch_s=_EPOCH_S, start_s=-_HEAD_START_S, key=key, simulated=range(1, FLEET))
+        self._world.advance_to(0.0)
         self._world.on_frame = lambda t_s, sender_id, frame: self._to_daemon.append((t_s, sender_id, frame))
         own = field.uav_with_id(FLEET)
         self._goals = itertools.cycle([own.start.position, own.goal])
         self.late_ticks = 0
+        self.zero_s = time.time()  # when their own time was 0
         self._closing = threading.Event()
         self._thread = threading.Thread(target=self._fly)
         self._thread.start()
 
-    def exchange_frames(self) -> None:
-        self._from_daemon.extend(self._modem.poll())
-        while self._to_daemon and self._zero_s + self._to_daemon[0][0] <= time.time():
+    def exchange_frames(self, modem: Modem) -> None:
+        self._from_daemon.extend(modem.poll())
+        while self._to_daemon and self.zero_s + self._to_daemon[0][0] <= time.time():
             _, sender_id, frame = self._to_daemon.popleft()
-            self._modem.deliver(frame, sender_id)
+            modem.deliver(frame, sender_id)
 
     def close(self) -> None:
         self._closing.set()
@@ -94,14 +95,14 @@ class Peers:
     def _fly(self) -> None:
         world = self._world
         for tick in itertools.count(1):
-            if self._closing.wait(self._zero_s + (tick - 1.5) * TICK_S - time.time()):
+            if self._closing.wait(self.zero_s + (tick - 1.5) * TICK_S - time.time()):
                 return
             while self._from_daemon:
                 world.inject(self._from_daemon.popleft(), FLEET)
             if tick % round(_RETASK_S / TICK_S) == 0:
                 world.tasker.issue(_EPOCH_S + world.t_s, FLEET, Order.ROUTE, (next(self._goals),))
             world.advance_to(tick * TICK_S)
-            self.late_ticks += time.time() > self._zero_s + world.t_s
+            self.late_ticks += time.time() > self.zero_s + world.t_s
 
 
 def fly(directory: Path, duration_s: float) -> Measurement:
@@ -110,15 +111,16 @@ def fly(directory: Path, duration_s: float) -> Measurement:
     signing_key = secrets.token_bytes(32)
     (directory / "signing-key").touch(0o600)
     (directory / "signing-key").write_text(signing_key.hex())
-    offset_s = _EPOCH_S - time.time()
+    peers = Peers(field, key)
+    offset_s = _EPOCH_S - peers.zero_s
     own = msgspec.structs.replace(field.uav_with_id(FLEET), clock_offset_s=offset_s)
     steered_s: list[float] = []
     ready: list[Usage] = []
     with (
+        closing(peers),
         closing(Modem(directory / "xbee", FLEET)) as modem,
         serve(own, field.field.origin, link="pty") as server,
         socket.socket(socket.AF_UNIX, socket.SOCK_DGRAM) as systemd,
-        closing(Peers(field, key, modem, offset_s)) as peers,
     ):
         with server.lock:
             require_signing(server.autopilot.mav, signing_key)
@@ -131,7 +133,7 @@ def fly(directory: Path, duration_s: float) -> Measurement:
         try:
             last_setpoint_s = server.autopilot.steered_s
             while (now_s := time.time() + offset_s) < _EPOCH_S + duration_s:
-                peers.exchange_frames()
+                peers.exchange_frames(modem)
                 if server.autopilot.steered_s != last_setpoint_s:
                     last_setpoint_s = server.autopilot.steered_s
                     steered_s.append(now_s)

@@ -117,6 +117,15 @@ class Neighbours:
             ):
                 yield one_id, one
 
+    def hearing_directly(self, sender: int, among: list[int]) -> list[int]:
+        """Those of these neighbours that hear `sender` directly, or are that sender."""
+        by_id, direct = self.by_id, Hearing.DIRECT
+        return [
+            one_id
+            for one_id in among
+            if one_id == sender or ((told := by_id[one_id].told.get(sender)) and told.hearing == direct)
+        ]
+
     def distant(self) -> set[int]:
         """The aircraft that neither we nor any neighbour can hear. A neighbour that sends no report hears all."""
         distant = set(self.out_of_range)

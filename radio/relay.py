@@ -172,14 +172,13 @@ class Relay:
                 reached = all(each <= own_hops for each in hops)
             served = [GROUND_ID] if senders and reached else []
         else:
-            served = [
-                one_id
-                for one_id, one in neighbours.by_id.items()
-                if senders and all(each == one_id or one.hearing(each) == Hearing.DIRECT for each in senders)
-            ]
-        if is_new and isinstance(held.message, Inform | Status) and senders:
+            served = list(neighbours.by_id) if senders else []
+            for each in senders:
+                served = neighbours.hearing_directly(each, served)
+        if is_new and isinstance(held.message, (Inform, Status)) and senders:
             self._tasks.first_hops[held.message.sender] = senders
-        held.served.update(dict.fromkeys(served, _Served(now_s, held.message.sent_s, held.check)))
+        if served:
+            held.served.update(dict.fromkeys(served, _Served(now_s, held.message.sent_s, held.check)))
         if is_new:
             self._consider(now_s, held)
 
@@ -210,16 +209,18 @@ class Relay:
 
     def _lacking(self, held: _Held) -> tuple[list[int], bool]:
         """The neighbours that should be sent this frame, and whether it would be news to any of them."""
-        message, check, reception = held.message, held.check, self._reception
+        message, reception = held.message, self._reception
         if isinstance(message, Status):
             hops = self._neighbours.ground_hops
             wanted = 1 < hops < NO_WAY or any(one == GROUND_ID for one, _ in self._neighbours.wanting(message.sender))
             wanting = dict.fromkeys([GROUND_ID] if wanted else [])
         else:
             wanting = {one_id: one.told[message.sender] for one_id, one in self._neighbours.wanting(message.sender)}
+        if not wanting:
+            return [], False
         # The first relay sets the pace of refreshes. Those further on pass on whatever is not a second copy of one.
         refresh_s = reception.refresh_s * (1 if relay_mark(held.frame) is None else 0.6)
-        lacking, is_news = [], False
+        lacking, is_news, check = [], False, held.check
         for one_id, told in wanting.items():
             served = held.served.get(one_id)
             if told and isinstance(message, Inform) and (not served or told.sent_s > served.at_s + reception.transit_s):

@@ -101,7 +101,7 @@ class ArduPlane(Firmware):
         self._measure_ratio(t_s)
 
         roll = [math.cos(setpoint.bank_rad / 2), math.sin(setpoint.bank_rad / 2), 0, 0]
-        uplink.mav.set_attitude_target_send(0, *uplink.target, ROLL_ONLY, roll, 0, 0, 0, 0)
+        uplink.set_attitude(roll, ROLL_ONLY)
         low_mps = values.get("AIRSPEED_MIN", self.airframe.min_airspeed_mps) + _INSIDE_MPS
         high_mps = values.get("AIRSPEED_MAX", self.airframe.max_airspeed_mps) - _INSIDE_MPS
         equivalent_mps = setpoint.airspeed_mps / (self._standard_ratio * self._correction)

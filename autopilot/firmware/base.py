@@ -49,6 +49,7 @@ class Firmware(ABC):
         self.settings = self.settings_kind(uplink, telemetry, airframe)
         self.parameters = self.settings.parameters
         self._target: tuple[float, Position] | None = None  # the last reported, and when
+        self._reported_target: tuple[int, int, float] | None = None
 
     @property
     def version(self) -> str | None:
@@ -114,7 +115,10 @@ class Firmware(ABC):
         """The reported target, unless it is the one that was reported a moment ago."""
         if not (report.lat_int or report.lon_int) or not on_earth(report.lat_int, report.lon_int):
             return None
-        target = self.telemetry.place(report.lat_int, report.lon_int, report.alt)
+        reported = report.lat_int, report.lon_int, report.alt
+        is_repeat = reported == self._reported_target
+        target = self._target[1] if is_repeat and self._target else self.telemetry.place(*reported)
+        self._reported_target = reported
         known, self._target = self._target, (t_s, target)
         same = known and t_s - known[0] < _TARGET_REMEMBERED_S and is_same_place(known[1], target)
         return None if same or not math.isfinite(target.up_m) else target

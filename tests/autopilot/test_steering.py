@@ -9,6 +9,7 @@ from autopilot.wire import mavlink
 from planner.geometry import Position, Wind
 from sim.mavlink.plane import RTL
 from sim.mavlink.reports import send_traffic
+from sim.mavlink.server import STEP_S
 from tests.autopilot.bench import ORIGIN, ROTOR
 
 HOLD = Position(400, 100, 100)
@@ -135,3 +136,29 @@ def test_a_setpoint_that_is_not_a_number_never_reaches_the_autopilot(bench):
     with pytest.raises(ValueError, match="not a setpoint"):
         b.bridge.steer(changed(LEVEL, fallback=Position(0, math.nan, 100)))
     assert not b.run(0.2).autopilot.received["SET_ATTITUDE_TARGET"]
+
+
+def run_as_the_daemon(b, seconds):
+    """Polls at each tick, and between ticks only while the bridge listens. Returns the polls between ticks."""
+    extra_polls = 0
+    for step in range(round(seconds / STEP_S)):
+        listening = b.bridge.listening()
+        b.server.step()
+        if step % 4 == 0 or listening:
+            b.traffic += b.bridge.poll()
+            extra_polls += step % 4 != 0
+        if step % 4 == 0:
+            b.bridge.steer(WingSetpoint(0.2, 18.0, 100.0, Position(0, 0, 100), 80.0))
+    return extra_polls
+
+
+def test_in_steady_flight_most_reports_wait_for_the_next_tick_and_the_clock_stays_right(bench):
+    b = bench().flying()
+    run_as_the_daemon(b, 10)
+    assert run_as_the_daemon(b, 20) < 0.5 * 20 * 15
+    assert b.state.control is Control.GUIDED
+    assert b.bridge.now_s() == pytest.approx(b.true_s, abs=0.005)
+    b.autopilot.pilot(0.0)
+    run_as_the_daemon(b, 0.4)
+    assert b.state.control is Control.PILOT
+    assert run_as_the_daemon(b, 1) == 15

@@ -6,8 +6,10 @@ import time
 import pytest
 
 from autopilot.clock import AutopilotClock
+from autopilot.plain_messages import plain_form
 from autopilot.ports import parse_url
-from autopilot.wire import Splitter, encoder, mavlink
+from autopilot.uplink import COMPANION, Uplink
+from autopilot.wire import Splitter, encoder, frame_for, mavlink
 from planner.errors import InputError
 
 
@@ -161,3 +163,28 @@ def test_a_simulator_that_has_lost_time_is_found_out_by_timesync(caplog):
     for wall_s in (6, 7, 8):
         clock.answered(clock.ask(wall_s), wall_s + 0.9, wall_s + 49.5)
     assert "the autopilot link lags by 0.9 s" in caplog.text
+
+
+def test_plain_messages_have_what_pymavlink_would_decode():
+    chance, compared = random.Random(1), 0
+    for kind in mavlink.mavlink_map.values():
+        if plain_form(kind):
+            payload = bytes(chance.randrange(64) for _ in range(kind.unpacker.size - 1)) + b"\0"
+            frame = frame_for(mavlink.MAVLink(None, 7, 9), kind, *kind.unpacker.unpack(payload))
+            [ours], theirs = Splitter().feed(frame), mavlink.MAVLink(None).decode(bytearray(frame))
+            for name in kind.fieldnames:
+                assert getattr(ours, name) == getattr(theirs, name)
+            for getter in ("get_type", "get_msgId", "get_msgbuf", "get_seq", "get_srcSystem", "get_srcComponent"):
+                assert getattr(ours, getter)() == getattr(theirs, getter)()
+            compared += 1
+    assert compared > 100
+
+
+def test_setpoints_are_the_bytes_that_pymavlink_would_send():
+    ours, theirs = [], []
+    uplink, mav = Uplink(ours.append, 7), encoder(theirs.append, 7, COMPANION)
+    uplink.command_at(192, -1, 0, 80.5, True, lat=-35.3, lon=149.1, alt_m=700.0)
+    uplink.set_attitude([0.9, 0.1, 0, 0], 0xFE)
+    mav.command_int_send(7, 1, mavlink.MAV_FRAME_GLOBAL, 192, 0, 0, -1, 0, 80.5, 1, -353000000, 1491000000, 700.0)
+    mav.set_attitude_target_send(0, 7, 1, 0xFE, [0.9, 0.1, 0, 0], 0, 0, 0, 0)
+    assert ours == theirs

@@ -158,9 +158,10 @@ class ConflictMonitor:
         """Traffic, and the peers that fly what they announce without asking anybody."""
         for track in self._traffic.tracks.values():
             yield Cause.TRAFFIC, 0, track.obstacle
-        for peer in self._peers.by_id.values():
-            if self.is_outsider(peer.id):
-                yield Cause.CONFLICT, peer.id, peer.obstacle
+        takes_part, emergency = self.takes_part, Standing.EMERGENCY
+        for peer_id, peer in self._peers.by_id.items():
+            if peer.inform.standing >= emergency or not takes_part(peer_id):
+                yield Cause.CONFLICT, peer_id, peer.obstacle
 
     def wakes(self, now_s: float, hovers: bool) -> Iterator[Obstacle]:
         """A multirotor stops when its agent dies, so a wing should not pass close behind one. Either may be us."""

@@ -155,7 +155,8 @@ class Daemon:
 
     def _turn(self, readable: list[int]) -> None:
         """Most turns are for one radio frame, heard or sent. They leave the autopilot's link alone."""
-        self._send_saved_grants()
+        if self._unsaved_grants:
+            self._send_saved_grants()
         run, now_s = self._run, self._bridge.now_s()
         is_due = time.monotonic() >= self._poll_wall_s or self._autopilot_port in readable
         if is_due or run is None or now_s is None or now_s < run.t_s:
@@ -169,13 +170,15 @@ class Daemon:
 
     def _wait(self) -> list[int]:
         """By the wall clock, which a simulated autopilot may outrun."""
-        wait_s = self._poll_wall_s - time.monotonic()
-        if self._run and (now_s := self._bridge.now_s()) is not None:
-            wait_s = min(wait_s, (self._run.agent.send_at_s - now_s) / self._bridge.clock_rate + _CLOCK_LAG_S)
+        until_wall_s = self._poll_wall_s
+        run = self._run
+        if run and run.agent.send_at_s < run.next_tick_s and (now_s := self._bridge.now_s()) is not None:
+            in_s = (run.agent.send_at_s - now_s) / self._bridge.clock_rate
+            until_wall_s = min(until_wall_s, time.monotonic() + in_s + _CLOCK_LAG_S)
         descriptors = [] if (radio_port := self._radio.fileno()) is None else [radio_port]
         if self._listening and (autopilot_port := self._bridge.fileno()) is not None:
             descriptors.append(autopilot_port)
-        return self._heard.wait(wait_s, descriptors)
+        return self._heard.wait(until_wall_s - time.monotonic(), descriptors)
 
     def _full_turn(self) -> None:
         traffic = self._bridge.poll()
@@ -221,7 +224,7 @@ class Daemon:
     def _take_inputs(self, run: _Run, now_s: float) -> None:
         if answer := self._searcher.answer():
             self._handle(run, Planned(now_s, *answer))
-        if self._tasks:
+        if self._tasks and self._tasks.waiting:
             self._tasks.serve(lambda request: self._answer(run, now_s, request))
         for frame in self._heard.take():
             self._handle(run, Heard(now_s, frame))

@@ -23,7 +23,7 @@ _READ_EVERY_S = 0.02
 class TaskSocket:
     def __init__(self, path: Path, group: str | None, wake: Callable[[], None]) -> None:
         self._path, self._wake = path, wake
-        self._waiting: deque[tuple[Request, Future[Answer]]] = deque()
+        self.waiting: deque[tuple[Request, Future[Answer]]] = deque()
         self._seats = threading.BoundedSemaphore(_MOST_CLIENTS)
         self._closed = threading.Event()
         self._listener = _listen(path, group)
@@ -31,8 +31,8 @@ class TaskSocket:
 
     def serve(self, answer: Callable[[Request], Answer]) -> None:
         """Answers the requests that are waiting, on the caller's thread."""
-        for _ in range(len(self._waiting)):
-            request, future = self._waiting.popleft()
+        for _ in range(len(self.waiting)):
+            request, future = self.waiting.popleft()
             future.set_result(answer(request))
 
     def close(self) -> None:
@@ -40,7 +40,7 @@ class TaskSocket:
         self._path.unlink(missing_ok=True)
         with self._listener, contextlib.suppress(OSError):
             self._listener.shutdown(socket.SHUT_RDWR)
-        for _, future in list(self._waiting):
+        for _, future in list(self.waiting):
             future.cancel()
 
     def _accept(self) -> None:
@@ -75,7 +75,7 @@ class TaskSocket:
         if not all(map(can_carry, getattr(request, "waypoints", ()))):
             return Answer(error="a waypoint is beyond any field: 32 km out, -200 to 1,800 m up"), _READ_EVERY_S
         future: Future[Answer] = Future()
-        self._waiting.append((request, future))
+        self.waiting.append((request, future))
         self._wake()
         return future.result(), _TASK_EVERY_S if hasattr(request, "as_task") else _READ_EVERY_S
 

@@ -18,6 +18,7 @@ _ANSWERED_FOR_S = 30.0  # an older reservation is only being repeated, and asks 
 _FORWARDERS = 2.5  # how many aircraft, on average, pass on a frame that somebody lacks
 _REPORT_EVERY_STATUSES = 2
 _RESERVATION_EVERY_S = 32.0
+_MOST_KNOWN_FRAMES = 512
 _FIRST_IN_SLOT_S = -0.01  # a request goes before the INFORM of the same plan
 
 
@@ -176,3 +177,16 @@ class Exchange:
 @functools.lru_cache(maxsize=1024)  # each is repeated, passed on and saved many times
 def frame_of(message: ClearanceMessage, authenticator: Authenticator) -> bytes:
     return encode(message, authenticator)
+
+
+class KnownFrames(dict[ClearanceMessage, bytes]):
+    """The frame of any message that is looked up in it. A save needs a hundred, nearly all as they were at the last."""
+
+    def __init__(self, authenticator: Authenticator) -> None:
+        self._authenticator = authenticator
+
+    def __missing__(self, message: ClearanceMessage) -> bytes:
+        if len(self) >= _MOST_KNOWN_FRAMES:
+            self.clear()
+        self[message] = frame = frame_of(message, self._authenticator)
+        return frame

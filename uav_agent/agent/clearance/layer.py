@@ -13,7 +13,7 @@ from radio.frames import BadFrame, decode
 from radio.messages import Cause, Standing
 from radio.outbox import Outbox
 from uav_agent.agent.clearance.attendance import Attendance, first_roster
-from uav_agent.agent.clearance.exchange import Exchange, frame_of
+from uav_agent.agent.clearance.exchange import Exchange, KnownFrames
 from uav_agent.agent.clearance.ledger import obstacle_of
 from uav_agent.agent.clearance.protocol import Clearance, Memory
 from uav_agent.agent.clearance.requests import Requests
@@ -56,6 +56,7 @@ class ClearanceLayer:
         self.exchange = Exchange(uav.id, protocol, outbox, authenticator, margins, random)
         self.requests = Requests(field, uav, margins, protocol, self.exchange, self.attendance, peers, own)
         self._recorded: tuple[Reservation | None, Protection] = (None, Protection.NOT_ENGAGED)
+        self._frames = KnownFrames(authenticator)
         self._warned = False
         self._uncleared_since_s: dict[int, float] = {}
         self._scanned_at = -1
@@ -87,7 +88,7 @@ class ClearanceLayer:
     def saved(self) -> SavedClearance:
         memory = self.protocol.memory()
         cleared, granted, heard = (
-            tuple([frame_of(message, self._authenticator) for message in messages])
+            tuple(map(self._frames.__getitem__, messages))
             for messages in ([memory.cleared] if memory.cleared else [], memory.granted, memory.heard)
         )
         return SavedClearance(memory.number, memory.roster, cleared, granted, heard, tuple(self.attendance.starts))

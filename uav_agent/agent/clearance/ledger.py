@@ -9,7 +9,7 @@ from radio.clearance_messages import Grants, Reservation
 from uav_agent.agent.margins import TOLERANCE
 
 
-@functools.lru_cache(maxsize=8192)  # in a simulation, every member of the fleet tests the same pairs
+@functools.lru_cache(maxsize=8192)
 def conflict(one: Reservation, other: Reservation) -> bool:
     """From the time at which both existed. Every aircraft gets the same answer, whichever way round it asks."""
     if one.sender > other.sender:
@@ -18,6 +18,24 @@ def conflict(one: Reservation, other: Reservation) -> bool:
     return first_conflict_s(one.trajectory, zone, obstacle_of(other), from_s) is not None
 
 
+class _Conflicts(dict[Reservation, bool]):
+    """Whether one reservation conflicts with each of the others that it has been tested against."""
+
+    def __init__(self, one: Reservation) -> None:
+        self._one = one
+
+    def __missing__(self, other: Reservation) -> bool:
+        self[other] = answer = conflict(self._one, other)
+        return answer
+
+
+@functools.lru_cache(maxsize=128)  # in a simulation, every member of the fleet tests the same pairs
+def conflicts_of(one: Reservation) -> dict[Reservation, bool]:
+    """Look any other reservation up in it. For many at a time, that is quicker than `conflict`."""
+    return _Conflicts(one)
+
+
+@functools.lru_cache(maxsize=512)
 def obstacle_of(reservation: Reservation) -> Obstacle:
     return Obstacle(reservation.trajectory, reservation.zone + reservation.margin)
 
@@ -43,6 +61,10 @@ class Account:
         kept = self.report is not None and number in (self.report.flown, self.report.asked)
         return number < self.released_before and not kept
 
+    def is_binding(self, number: int) -> bool:
+        """Whether we have granted this reservation, or heard it reported."""
+        return number in self.granted or (self.report is not None and number in (self.report.flown, self.report.asked))
+
     def knows(self, number: int) -> bool:
         return not number or number in self.reservations or self.is_released(number)
 
@@ -50,10 +72,11 @@ class Account:
 class Ledger:
     def __init__(self) -> None:
         self.accounts: dict[int, Account] = {}
+        self._refusals: dict[int, Reservation | None] = {}  # the last for each peer's requests
         self.changes = 0  # goes up whenever a reservation comes or goes, or another one is flown
 
     def __iter__(self) -> Iterator[Reservation]:
-        return (one for account in self.accounts.values() for one in account.reservations.values())
+        return iter([one for account in self.accounts.values() for one in account.reservations.values()])
 
     def account(self, peer_id: int) -> Account:
         if peer_id not in self.accounts:
@@ -88,13 +111,22 @@ class Ledger:
 
     def refusal(self, request: Reservation) -> Reservation | None:
         """What stops us from granting it: another peer's reservation that we have granted or heard reported."""
+        conflicts = conflicts_of(request)
         for peer_id, account in self.accounts.items():
             if peer_id != request.sender:
-                kept = (account.report.flown, account.report.asked) if account.report else ()
                 for number, other in account.reservations.items():
-                    if (number in kept or number in account.granted) and conflict(request, other):
+                    if conflicts[other] and account.is_binding(number):
                         return other
         return None
+
+    def refuses(self, request: Reservation) -> bool:
+        """Whether there is a `refusal`. A request that waits is mostly still stopped by the same one."""
+        if last := self._refusals.get(request.sender):
+            account, number = self.accounts[last.sender], last.number
+            if account.reservations.get(number) is last and account.is_binding(number) and conflict(request, last):
+                return True
+        self._refusals[request.sender] = refusal = self.refusal(request)
+        return refusal is not None
 
     def _release(self, account: Account, before: int, report: Grants | None) -> None:
         account.released_before, account.report = before, report

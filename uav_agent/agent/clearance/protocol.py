@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 from planner import Trajectory, Zone
 from radio.clearance_messages import GRANT_REACH, NUMBERS_PER_S, ClearanceMessage, Grants, Protection, Reservation
-from uav_agent.agent.clearance.ledger import Ledger, conflict
+from uav_agent.agent.clearance.ledger import Ledger, conflict, conflicts_of
 from uav_agent.agent.clearance.roster import Roster
 from uav_agent.events import SavedRoster
 
@@ -82,19 +82,16 @@ class Clearance:
 
     def rivals(self) -> list[Reservation]:
         """The peers' reservations that conflict with our request."""
-        return [other for other in self.ledger if conflict(self.asked, other)] if self.asked else []
+        return list(filter(conflicts_of(self.asked).__getitem__, self.ledger)) if self.asked else []
 
     def refusal(self, request: Reservation) -> Reservation | None:
         """Rule 2: the reservation that stops us from granting this one, if there is one."""
-        for own in (self.flown, self.asked):
-            if own and conflict(request, own):
-                return own
-        return self.ledger.refusal(request)
+        return self._own_refusal(request) or self.ledger.refusal(request)
 
     def grant(self, request: Reservation) -> bool:
         account = self.ledger.account(request.sender)
         if request.number not in account.granted:
-            if request.number not in account.reservations or self.refusal(request):
+            if request.number not in account.reservations or self._own_refusal(request) or self.ledger.refuses(request):
                 return False
             account.granted.add(request.number)
         self.roster.depend_on(request.sender)
@@ -135,9 +132,11 @@ class Clearance:
 
     def memory(self) -> Memory:
         accounts = self.ledger.accounts.values()
-        granted = tuple(account.reservations[number] for account in accounts for number in sorted(account.granted))
-        others = (one for account in accounts for n, one in account.reservations.items() if n not in account.granted)
-        heard: tuple[ClearanceMessage, ...] = (*others, *(account.report for account in accounts if account.report))
+        granted = tuple([account.reservations[number] for account in accounts for number in sorted(account.granted)])
+        others = [
+            one for account in accounts for number, one in account.reservations.items() if number not in account.granted
+        ]
+        heard: tuple[ClearanceMessage, ...] = (*others, *[account.report for account in accounts if account.report])
         cleared = self.flown if self.protection == Protection.CLEARED else None
         return Memory(self._number, self.roster.saved(), cleared, granted, heard)
 
@@ -154,6 +153,12 @@ class Clearance:
             self.ledger.account(granted.sender).granted.add(granted.number)
         if memory.cleared:
             self.flown, self.protection = memory.cleared, Protection.CLEARED
+
+    def _own_refusal(self, request: Reservation) -> Reservation | None:
+        for own in (self.flown, self.asked):
+            if own and conflict(request, own):
+                return own
+        return None
 
     def _next_number(self, now_s: float) -> int:
         self._number = max(self._number + 1, math.floor(now_s * NUMBERS_PER_S))
