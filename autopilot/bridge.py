@@ -61,8 +61,9 @@ _WANTED = frozenset(getattr(mavlink, f"MAVLINK_MSG_ID_{name}") for name in _READ
 
 
 class Bridge:
-    """Call `poll` at least five times a second, within `due_in_s`, and whenever `fileno` is readable while `listening`.
+    """Call `poll` at least five times a second, within `due_in_s`, and whenever `read_ahead` says so.
 
+    Call that whenever `fileno` is readable while `listening`, or simply `poll` whenever it is readable.
     `speedup` declares a simulated autopilot. `in_range` says whether a radio frame can carry a place.
     """
 
@@ -98,6 +99,8 @@ class Bridge:
         self._noise_bytes = 0
         self._listen_until_s = self._settings_at_s = 0.0
         self._listened = True  # since the last poll
+        self._times_echo = self._times_fix = False  # whether the clock wants the arrival time of the next
+        self._read_ahead: list[tuple[float, list[Message], bool]] = []
         self._gathered: list[bytes] | None = None
         self._trouble: str | None = None
         self._attach(min(self.selector.wanted_system, 254), mavlink.MAV_COMP_ID_AUTOPILOT1)
@@ -119,9 +122,21 @@ class Bridge:
 
         In steady flight most reports can wait for the next setpoint, and waking for them costs more than reading them.
         """
-        awaits_report = self.firmware is not None and self.firmware.awaits_report
-        self._listened = not self._is_steady or awaits_report or self.clock.needs_arrival_times(self._polled_wall_s)
+        self._listened = self._is_pressed or self._times_echo or self._times_fix
         return self._listened
+
+    def read_ahead(self) -> bool:
+        """Notes when what has arrived did so, and leaves it to the next `poll`. Returns whether that must be now."""
+        if self._is_pressed:
+            return True
+        messages, wall_s = self.splitter.feed(self.port.read()), self._wall_s()
+        self._read_ahead.append((wall_s, messages, True))
+        for message in messages:
+            if (kind := message.get_type()) == "GLOBAL_POSITION_INT":
+                self._times_fix = False
+            elif kind == "TIMESYNC" and message.ts1 == self.clock.awaited_token:
+                self._times_echo = False
+        return False
 
     def poll(self) -> list[TrafficReport]:
         """Reads all that has arrived, so that no old state is ever acted on, and sends whatever is due."""
@@ -129,12 +144,8 @@ class Bridge:
         wall_s = self._wall_s()
         self._t_s += (wall_s - self._polled_wall_s) * self.clock_rate
         self._polled_wall_s = wall_s
-        last_fix = self.telemetry.newest.get("GLOBAL_POSITION_INT")
-        messages = filter(self.signing.accepts, self.splitter.feed(data))
-        traffic = [report for message in messages if (report := self._take(message, wall_s))]
-        fix = self.telemetry.newest.get("GLOBAL_POSITION_INT")
-        if fix is not None and fix is not last_fix and not self.telemetry.twinned:
-            self.clock.stamped(wall_s, fix.time_boot_ms / 1e3, self._listened)
+        reads, self._read_ahead = [*self._read_ahead, (wall_s, self.splitter.feed(data), self._listened)], []
+        traffic = [report for read in reads for report in self._take_all(*read)]
         if traffic or len(data) > _BUSY_LINK_BYTES:  # ADS-B reports are timed by their arrival
             self._listen_until_s = self._t_s + _LISTEN_TO_BUSY_LINK_S
         self._watch_link(wall_s)
@@ -143,6 +154,7 @@ class Bridge:
             if self._handover.state is Engagement.ON_GROUND:
                 self.telemetry.estimate.forget_jumps()
         self._send_due(wall_s)
+        self._times_echo, self._times_fix = self.clock.awaited_token is not None, self.clock.wants_stamp(wall_s)
         return traffic
 
     def now_s(self) -> float | None:
@@ -224,6 +236,11 @@ class Bridge:
         return engaged and self._t_s >= self._listen_until_s
 
     @property
+    def _is_pressed(self) -> bool:
+        """Whether each message must be acted on as it comes."""
+        return not (self._is_steady and self.clock.is_settled) or bool(self.firmware and self.firmware.awaits_report)
+
+    @property
     def _trusted(self) -> bool:
         return self.telemetry.trusted and not self.refusal and bool(self.firmware and self.firmware.settings.confirmed)
 
@@ -245,6 +262,15 @@ class Bridge:
             self.port.write(self.signing.sign(frame))
         else:
             self._gathered.append(self.signing.sign(frame))
+
+    def _take_all(self, wall_s: float, messages: list[Message], prompt: bool) -> list[TrafficReport]:
+        """Unless `prompt`, they may have arrived well before `wall_s`."""
+        last_fix = self.telemetry.newest.get("GLOBAL_POSITION_INT")
+        traffic = [report for one in filter(self.signing.accepts, messages) if (report := self._take(one, wall_s))]
+        fix = self.telemetry.newest.get("GLOBAL_POSITION_INT")
+        if fix is not None and fix is not last_fix and not self.telemetry.twinned:
+            self.clock.stamped(wall_s, fix.time_boot_ms / 1e3, prompt)
+        return traffic
 
     def _take(self, message: Message, wall_s: float) -> TrafficReport | None:
         kind, source = message.get_type(), (message.get_srcSystem(), message.get_srcComponent())

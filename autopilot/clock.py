@@ -46,7 +46,7 @@ class AutopilotClock:
         self._told_s: float | None = None
         self._asked_ns: deque[int] = deque(maxlen=120)
         self._round_trips_s: deque[float] = deque(maxlen=3)
-        self._awaits_answer = False
+        self.awaited_token: int | None = None  # of the last TIMESYNC, until it is answered
         self._known_real = False
         self._prompt_stamp_wall_s = -math.inf
 
@@ -62,22 +62,24 @@ class AutopilotClock:
             self._anchor = (wall_s, boot_s)
         self._ages_s.append(self._boot_s(wall_s, self._anchor) - boot_s)
 
-    def needs_arrival_times(self, wall_s: float) -> bool:
-        """A real clock on a prompt link needs only those of the answers to TIMESYNC, and of a stamp now and then."""
-        if self._awaits_answer or not self._known_real or self._ages_s[-1] > _USUAL_AGE_S:
-            return True
+    @property
+    def is_settled(self) -> bool:
+        """A real clock on a prompt link needs only the arrival times of echoes, and of a stamp now and then."""
+        return self._known_real and self._ages_s[-1] <= _USUAL_AGE_S
+
+    def wants_stamp(self, wall_s: float) -> bool:
         return wall_s > self._prompt_stamp_wall_s + _PROMPT_STAMP_EVERY_S
 
     def ask(self, wall_s: float) -> int:
         """The token to send in a TIMESYNC request."""
-        self._awaits_answer = True
-        self._asked_ns.append(round(wall_s * 1e9))
-        return self._asked_ns[-1]
+        self.awaited_token = token = round(wall_s * 1e9)
+        self._asked_ns.append(token)
+        return token
 
     def answered(self, token: int, wall_s: float, boot_s: float) -> bool:
         """A TIMESYNC reply was stamped after we asked, which bounds the estimate from above. Returns if it is ours."""
-        if self._asked_ns and token == self._asked_ns[-1]:
-            self._awaits_answer = False
+        if token == self.awaited_token:
+            self.awaited_token = None
         elif token not in self._asked_ns:
             return False  # the answer to a ground station
         asked_wall_s = token / 1e9

@@ -23,6 +23,7 @@ __all__ = [
     "decode",
     "encode",
     "inform_payload",
+    "inform_sender",
     "is_grants",
     "is_reservation",
     "is_status",
@@ -126,6 +127,11 @@ def is_grants(frame: bytes) -> bool:
 
 def is_reservation(frame: bytes) -> bool:
     return len(frame) > 0 and frame[0] == _RESERVATION
+
+
+def inform_sender(frame: bytes) -> int | None:
+    """Whom an INFORM that is not a relayed copy claims to be from, unchecked."""
+    return frame[1] << 2 | frame[2] >> 6 if len(frame) > 2 and frame[0] == _INFORM else None
 
 
 def status_sender(frame: bytes) -> int | None:

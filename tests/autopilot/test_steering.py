@@ -139,12 +139,12 @@ def test_a_setpoint_that_is_not_a_number_never_reaches_the_autopilot(bench):
 
 
 def run_as_the_daemon(b, seconds):
-    """Polls at each tick, and between ticks only while the bridge listens. Returns the polls between ticks."""
+    """Polls at each tick, and between ticks only when the bridge asks. Returns the polls between ticks."""
     extra_polls = 0
     for step in range(round(seconds / STEP_S)):
         listening = b.bridge.listening()
         b.server.step()
-        if step % 4 == 0 or listening:
+        if step % 4 == 0 or (listening and b.bridge.read_ahead()):
             b.traffic += b.bridge.poll()
             extra_polls += step % 4 != 0
         if step % 4 == 0:
@@ -155,7 +155,7 @@ def run_as_the_daemon(b, seconds):
 def test_in_steady_flight_most_reports_wait_for_the_next_tick_and_the_clock_stays_right(bench):
     b = bench().flying()
     run_as_the_daemon(b, 10)
-    assert run_as_the_daemon(b, 20) < 0.5 * 20 * 15
+    assert run_as_the_daemon(b, 20) < 0.25 * 20 * 15
     assert b.state.control is Control.GUIDED
     assert b.bridge.now_s() == pytest.approx(b.true_s, abs=0.005)
     b.autopilot.pilot(0.0)

@@ -90,6 +90,9 @@ class ConflictMonitor:
                 threats.append(Threat(at_s, cause, peer_id, urgent, doubtful, self.is_outsider(peer_id)))
         self._unannounced = min(threats, key=_gravity) if threats else None
 
+    def conflicts_with(self, peer_id: int) -> bool:
+        return peer_id in self._conflicts
+
     def is_overdue(self, now_s: float, peer_id: int) -> bool:
         """Whether this peer's plan conflicts with ours, for longer than it would if it were only waiting its turn."""
         known = self._conflicts.get(peer_id)

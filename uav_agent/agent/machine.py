@@ -11,7 +11,7 @@ from autopilot.stored import Stored
 from planner import Position
 from radio.authentication import Authenticator
 from radio.clearance_messages import ClearanceMessage
-from radio.frames import BadFrame, status_sender
+from radio.frames import BadFrame, inform_payload, inform_sender, is_grants, status_sender
 from radio.messages import Alarm, Cause, Inform, Order, Reason, Standing, Status, Task, TaskPart
 from radio.reception import Reception
 from radio.relay import Relay
@@ -145,6 +145,20 @@ class Agent:
     def gave_up(self) -> bool:
         """Only under the paper's protocol, whose agent terminates when it finds no plan."""
         return self._current.state is _GAVE_UP
+
+    def can_wait(self, frame: bytes) -> bool:
+        """Whether this frame may be kept back until just before the next event, to be heard with its true time.
+
+        That is so if it calls for no frame and no search: nobody needs relaying, and it is a report or a known plan.
+        """
+        if self._relay.is_needed:
+            return False
+        if (sender := inform_sender(frame)) is None:
+            return is_grants(frame) or status_sender(frame) is not None
+        peer = self._peers.by_id.get(sender)
+        if peer is None or peer.silent or peer.inform.standing is _JOINING or self._monitor.conflicts_with(sender):
+            return False
+        return inform_payload(frame) == inform_payload(peer.frame)
 
     def is_holding_at_goal(self, now_s: float) -> bool:
         plan = self._current.flown

@@ -90,6 +90,7 @@ class _Run(Struct):
     next_tick_s: float
     clock_steps: int
     autopilot_restarts: int
+    unheard: list[Heard] = []  # frames that go to the agent before its next event
     stored: Stored | None = None  # what the agent has been told of
 
 
@@ -154,17 +155,23 @@ class Daemon:
         log.info("stopped")
 
     def _turn(self, readable: list[int]) -> None:
-        """Most turns are for one radio frame, heard or sent. They leave the autopilot's link alone."""
+        """Most turns only note the arrival of a radio frame or of a report, or send a frame in its slot.
+
+        Waking up costs more than the work does, as the caches are cold. So what can wait is done with the next tick.
+        """
         if self._unsaved_grants:
             self._send_saved_grants()
         run, now_s = self._run, self._bridge.now_s()
-        is_due = time.monotonic() >= self._poll_wall_s or self._autopilot_port in readable
+        is_due = run is None or time.monotonic() >= self._poll_wall_s
+        if not is_due and self._autopilot_port in readable:
+            is_due = self._radio.fileno() == self._autopilot_port or self._bridge.read_ahead()
+            self._listening = is_due or self._bridge.listening()
         if is_due or run is None or now_s is None or now_s < run.t_s:
             self._full_turn()
             return
         if now_s >= run.agent.send_at_s:  # before the frames heard, since a slot is little wider than its frame
             self._handle(run, Tick(now_s))
-        if readable:
+        if self._radio.fileno() in readable:
             self._radio.poll()
         self._take_inputs(run, now_s)
 
@@ -227,7 +234,11 @@ class Daemon:
         if self._tasks and self._tasks.waiting:
             self._tasks.serve(lambda request: self._answer(run, now_s, request))
         for frame in self._heard.take():
-            self._handle(run, Heard(now_s, frame))
+            if run.agent.can_wait(frame):
+                run.unheard.append(Heard(now_s, frame))
+                run.t_s = now_s
+            else:
+                self._handle(run, Heard(now_s, frame))
 
     def _answer(self, run: _Run, now_s: float, request: Request) -> Answer:
         if isinstance(request, AskSetup):
@@ -276,6 +287,10 @@ class Daemon:
         self._run = None
 
     def _handle(self, run: _Run, event: Event) -> list[Command]:
+        if run.unheard:
+            unheard, run.unheard = run.unheard, []
+            for heard in unheard:
+                self._handle(run, heard)
         run.t_s = event.t_s
         commands: list[Command] = []
         try:
