@@ -68,7 +68,7 @@ class Guidance:
             east_m, north_m = place.east_m - timed.east_m, place.north_m - timed.north_m
             ahead_m = east_m * math.sin(course_rad) + north_m * math.cos(course_rad)
             # Steer for the part of the path that the aircraft is beside, even when it is early or late.
-            beside_s += clamp(ahead_m / max(planned_mps, 1.0), _MOST_OFF_TIME_S)
+            beside_s += clamp(ahead_m / (planned_mps if planned_mps > 1 else 1.0), _MOST_OFF_TIME_S)
             beside = trajectory.state_at(beside_s)
             slow_mps = planned_mps - math.hypot(state.east_mps, state.north_mps)
             faster_mps = self._catch_up_mps(ahead_m, slow_mps, step_s)
@@ -127,7 +127,8 @@ def _turn_per_m(trajectory: Trajectory, beside_s: float, beside: PathState) -> f
 
 
 def _airspeed_for_mps(planned: PathState, faster_mps: float, wind: Wind) -> float:
-    ground_mps, course_rad = max(0.0, planned.ground_speed_mps + faster_mps), planned.course_rad
+    ground_mps, course_rad = planned.ground_speed_mps + faster_mps, planned.course_rad
+    ground_mps = ground_mps if ground_mps > 0 else 0.0
     east_mps, north_mps = ground_mps * math.sin(course_rad), ground_mps * math.cos(course_rad)
     return math.hypot(east_mps - wind.east_mps, north_mps - wind.north_mps)
 

@@ -309,10 +309,12 @@ class World:
             self._relayed_s.append(self.t_s)
 
     def _deliver(self, arrival: Arrival) -> None:
-        frame = arrival.transmission.frame
+        frame, members = arrival.transmission.frame, self.members
+        heard = events.Heard(self.epoch_s + self.t_s, frame)  # shared by all whose clocks are right
         for listener in self._channel.receivers(arrival):
-            if member := self.members.get(listener):
-                self._tell(member, events.Heard(member.clock_s + self.t_s, frame))
+            if member := members.get(listener):
+                is_right = member.clock_s == self.epoch_s
+                self._tell(member, heard if is_right else events.Heard(member.clock_s + self.t_s, frame))
             elif listener == GROUND_ID:
                 self._ground_hears(frame)
 

@@ -54,8 +54,7 @@ class Wing(Body):
         if isinstance(setpoint, WingSetpoint) and self._pilot_heading_rad is None:
             self.command_bank(setpoint.bank_rad)
             self.command_airspeed(setpoint.airspeed_mps)
-            self.command_height(setpoint.up_m)
-            self.command_circle(setpoint.fallback, setpoint.fallback_radius_m)
+            self._wanted_up_m, self._circle = setpoint.up_m, (setpoint.fallback, setpoint.fallback_radius_m)
 
     def command_bank(self, bank_rad: float) -> None:
         self._bank_command = (self._clock_s + SETPOINT_LIFE_S, bank_rad)

@@ -22,22 +22,22 @@ class Detours:
         self._cruise_mps = uav.airspeed_mps.cruise
         self._mission = mission
         self._random = random
-        self._look_s = -math.inf
+        self.look_s = -math.inf
         self._look_every_s = LOOK_AGAIN_S
 
     def adopted(self, now_s: float, flown: Outcome) -> None:
         self._look_every_s = _first_look_s(now_s, flown)
-        self._look_s = now_s + self._look_every_s * self._random.uniform(0.5, 1.5)
+        self.look_s = now_s + self._look_every_s * self._random.uniform(0.5, 1.5)
 
     def found_nothing(self, now_s: float, flown: Outcome | None) -> None:
         self._look_every_s = min(2 * self._look_every_s, _SLOWEST_LOOK * _first_look_s(now_s, flown))
-        self._look_s = now_s + self._look_every_s * self._random.uniform(0.5, 1)
+        self.look_s = now_s + self._look_every_s * self._random.uniform(0.5, 1)
 
     def is_due(self, now_s: float) -> bool:
         """Whether it is time to think about looking. Then it is not again for a second."""
-        if now_s < self._look_s:
+        if now_s < self.look_s:
             return False
-        self._look_s = now_s + 1
+        self.look_s = now_s + 1
         return True
 
     def worth_looking(self, now_s: float, flown: Outcome, plan: Trajectory, reach_m: float, news: bool) -> bool:

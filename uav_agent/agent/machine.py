@@ -244,7 +244,8 @@ class Agent:
     def _hear_clearance(self, now_s: float, message: ClearanceMessage, clearance: ClearanceLayer) -> list[Command]:
         """A grant is saved at once, so that the disk has done by the time that our slot comes."""
         clearance.hear(now_s, message)
-        return self._save_promises(now_s, clearance) if now_s > self._saved_s + self._margins.timing.round_s else []
+        saves = now_s > self._saved_s + self._margins.timing.round_s and clearance.exchange.has_promised_more()
+        return [self._save(now_s, binding=True)] if saves else []
 
     def _hear_inform(self, now_s: float, inform: Inform, frame: bytes) -> list[Command]:
         commands, guarded = self._navigator.on_inform(now_s, inform, frame), self._margins.guarded
@@ -389,11 +390,9 @@ class Agent:
             commands.append(self._save(now_s))
         if self._clearance:
             self._clearance.exchange.review(now_s)
-            commands += self._save_promises(now_s, self._clearance)
+            if self._clearance.exchange.has_promised_more():
+                commands.append(self._save(now_s, binding=True))
         return commands + self._navigator.periodically(now_s) if self._outbox.is_due(now_s) else commands
-
-    def _save_promises(self, now_s: float, clearance: ClearanceLayer) -> list[Command]:
-        return [self._save(now_s, binding=True)] if clearance.exchange.has_promised_more() else []
 
     def _make_status(self, now_s: float) -> bytes:
         assert self._own.state is not None

@@ -52,9 +52,11 @@ class Navigator(PlanningStep):
         if not self._current.is_steered or state is None or plan is None or flown is None:
             return []
         state = self._own.carried_to(now_s, state)
-        commands = self._searches.expire(now_s)
-        if not self._searches.allows(SearchEvent.DIVERTED):
-            return commands
+        commands: list[Command] = []
+        if self._searches.state is not SearchState.IDLE:
+            commands = self._searches.expire(now_s)
+            if not self._searches.allows(SearchEvent.DIVERTED):
+                return commands
         need = self._replanning.diversion(now_s, state, flown)
         if need is None:
             commands += self._current.widen(now_s, self._own.margin(now_s))

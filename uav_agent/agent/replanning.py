@@ -39,6 +39,8 @@ class Replanning(PlanningStep):
     def need(self, now_s: float, plan: Trajectory) -> Need | None:
         """The gravest other reason to search that the running search allows."""
         current, threat = self._current, self._monitor.threat(now_s)
+        if threat is None and self._has_no_need(now_s, plan):
+            return None
         forced = threat is not None and threat.urgent and (threat.forces or not self._margins.guarded)
         if not (forced or current.can_be_granted or self._escapes_unprotected):
             return None
@@ -64,6 +66,17 @@ class Replanning(PlanningStep):
             kept_off = current.state is PlanState.WAITING or self._mission.arrived
             return Need(SearchEvent.MAY_IMPROVE, Cause.RETRY if kept_off else Cause.IMPROVEMENT)
         return None
+
+    def _has_no_need(self, now_s: float, plan: Trajectory) -> bool:
+        """A short cut for most ticks: a plan to a single goal is under way, and it is not yet time to look again."""
+        current = self._current
+        if self._turns.turn_s is not None or current.unplanned is not None or self._reentry.flown is not None:
+            return False
+        if current.state is not PlanState.EN_ROUTE or current.outcome is None or now_s >= self._detours.look_s:
+            return False
+        if current.outcome.rolling or self._mission.flight.legs or self.is_stale(now_s, plan):
+            return False
+        return now_s <= plan.hold_from_s or self._mission.flight.arrived
 
     @property
     def _escapes_unprotected(self) -> bool:

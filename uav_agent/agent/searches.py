@@ -75,8 +75,6 @@ class Searches(PlanningStep):
         return self._request
 
     def expire(self, now_s: float) -> list[Command]:
-        if self.state is SearchState.IDLE:
-            return []
         request = self._request
         overdue = request and now_s > request.open_from_s + ANSWER_GRACE_S + request.search.budget_s
         return self.report_late(now_s) if request and overdue and self.finish(request.search.number) else []

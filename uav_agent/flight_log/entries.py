@@ -24,7 +24,7 @@ class Start(Struct, frozen=True, kw_only=True):
     field: Field
 
 
-class Step(Struct, frozen=True, omit_defaults=True):
+class Step(Struct, frozen=True, omit_defaults=True, gc=False):
     """One event, and all that the agent answered."""
 
     event: Event

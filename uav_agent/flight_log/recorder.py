@@ -192,7 +192,8 @@ def join_logs(sources: Iterable[Path], target: Path) -> None:
 
 
 def _to_ns(t_s: float) -> int:
-    return min(max(0, round(t_s * 1e6) * 1000), _LATEST_NS)
+    time_ns = round(t_s * 1e6) * 1000
+    return 0 if time_ns < 0 else _LATEST_NS if time_ns > _LATEST_NS else time_ns
 
 
 @cache
