@@ -6,7 +6,7 @@ import pytest
 from msgspec.structs import replace
 
 from planner import Position, Trajectory
-from radio.messages import Alarm, Inform, JobReport, Standing, Status, Vitals
+from radio.messages import Alarm, FlownBy, Inform, JobReport, Standing, Status, Vitals
 from sim.measures import summary
 from sim.world import EPOCH_S
 from station.live import actions
@@ -129,7 +129,7 @@ def test_parked_aircraft_raise_no_alarm_until_they_fly(tmp_path):
     fields = dict.fromkeys(Status.__struct_fields__, 0) | {
         "position": Position(0, 0, 100),
         "alarms": Alarm(0),
-        "vitals": Vitals(),
+        "vitals": Vitals(FlownBy.NOBODY),
         "job": JobReport(),
     }
     plan = Trajectory.starting(field.uav[0].limits, 0, Position(0, 0, 0), 0)

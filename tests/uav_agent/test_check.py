@@ -81,7 +81,10 @@ def test_what_is_heard_decides_the_fleets_rows(tmp_path, senders, failures):
     field = write_field(tmp_path)
     field = msgspec.structs.replace(field, uav=tuple(msgspec.structs.replace(uav, role="real") for uav in field.uav))
     origin = field.field.origin
-    frames = [(0.0, inform(field, sender, Authenticator(key, origin), NOW_S)) for sender, key in senders]
+    frames = [
+        (0.0, inform(field, sender, Authenticator(key, origin), NOW_S - 0.1 * number))
+        for number, (sender, key) in enumerate(senders)
+    ]
     found = fleet_findings(frames, Authenticator(KEY, origin), NOW_S, field, 1)
     assert {row.item for row in found if not row.ok} == failures
     assert [row.item for row in found if row.warns] == ["peers heard"] * ((2, KEY) not in senders)
