@@ -1,5 +1,7 @@
 """A line counts as flown only if the plan along it was cleared."""
 
+import sys
+
 import pytest
 
 from planner import Position
@@ -29,3 +31,10 @@ def test_an_aircraft_that_is_not_cleared_to_leave_its_start_passes_no_waypoint(r
     assert (status.wait_reason, status.wait_peer) == (Reason.NOT_CLEARED, 1)
     assert (status.job.share_done, status.goal) == (0.0, ROUTE[0])
     assert not cockpit.all(Actuate)
+
+
+def test_any_number_of_plans_may_be_given_up_for_one_clearance():
+    cockpit = Cockpit(FIELD, 5).fly(8)
+    requests = cockpit.member.agent._clearance.requests
+    kept = {requests.keep_to_flown(cockpit.now_s) for _ in range(sys.getrecursionlimit())}
+    assert len(kept) == 1

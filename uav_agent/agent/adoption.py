@@ -36,9 +36,9 @@ class Adoption(PlanningStep):
         kept = clearance and clearance.protocol.flown  # from before a restart
         if kept and strays(now_s, state, kept.trajectory, self._margins.for_tracking(kept.margin) + HALF_TOLERANCE):
             kept = None
-        if kept:
+        if clearance and kept:
             plan, margin = kept.trajectory, kept.margin
-            self._current.resume(now_s, kept)
+            clearance.requests.resume(now_s, kept, self._mission.bookmark())
         has_room = self._field.field.clearance_m(plan.hold_centre.east_m, plan.hold_centre.north_m) > plan.hold_radius_m
         self._current.outcome, self._current.unplanned = None, Cause.START
         self._reentry.restart()

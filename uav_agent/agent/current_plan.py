@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 from autopilot.state import OwnState
 from planner import Failure, Obstacle, Outcome, Trajectory, Zone
-from radio.clearance_messages import Protection, Reservation
+from radio.clearance_messages import Protection
 from radio.messages import Cause, Reason, Standing
 from uav_agent.agent.broadcaster import Broadcaster
 from uav_agent.agent.clearance.layer import ClearanceLayer
@@ -94,14 +94,6 @@ class CurrentPlan:
         else:
             self.clearance.requests.adopt(now_s, intent)
         return self.clearance.record(now_s)
-
-    def resume(self, now_s: float, cleared: Reservation) -> None:
-        """Flies on along a clearance from before a restart."""
-        assert self.clearance is not None
-        requests = self.clearance.requests
-        requests.resume(now_s, cleared)
-        assert requests.intent is not None
-        requests.intent.go_back = self._mission.bookmark()
 
     def advance(self, now_s: float, state: OwnState, *, searching: bool) -> list[Command]:
         """Takes up what has been granted, asks for more, and gives up a plan that cannot be cleared in time."""

@@ -32,6 +32,8 @@ _LONGER_AFTER_MISS = 0.5
 _MOST_MISSES = 4
 _ROUNDING = Zone(0.5, 0.0)
 
+GoBack = Callable[[float, Prefix], None]
+
 
 @dataclass(eq=False)
 class Intent:
@@ -41,7 +43,7 @@ class Intent:
     margin: Zone
     open_from_s: float
     base: Trajectory | None = None
-    go_back: Callable[[float, Prefix], None] | None = None  # tells the mission that only this prefix of it is flown
+    go_back: GoBack | None = None  # tells the mission that only this prefix of it is flown
 
 
 class _Part(NamedTuple):
@@ -105,9 +107,9 @@ class Requests:
         self.intent, self.blocked_by, self._switch_by_s = intent, 0, math.inf
         self._fly_unprotected(now_s, _Part(intent, Prefix(intent.trajectory, math.inf)), intent.margin, why)
 
-    def resume(self, now_s: float, cleared: Reservation) -> None:
+    def resume(self, now_s: float, cleared: Reservation, go_back: GoBack) -> None:
         """After a restart."""
-        self.intent, self._switch_by_s = Intent(cleared.trajectory, cleared.margin, now_s), math.inf
+        self.intent, self._switch_by_s = Intent(cleared.trajectory, cleared.margin, now_s, go_back=go_back), math.inf
         self._flown = _Part(self.intent, Prefix(cleared.trajectory, math.inf))
         self._announce(now_s, releases=True)
 
@@ -129,7 +131,9 @@ class Requests:
         if self._clearance.asked is not flown:
             self.withdraw(now_s)
         self.give_up(now_s)
-        go_back = was.go_back and (lambda at_s, _: was.go_back(at_s, prefix) if was.go_back else None)
+        go_back = was.go_back
+        if go_back and prefix.until_s < math.inf:  # only then, or each call would nest one more function
+            go_back = _always_to(prefix, go_back)
         self.intent = Intent(flown.trajectory, flown.margin, was.open_from_s, go_back=go_back)
         self._flown, self._switch_by_s = _Part(self.intent, Prefix(flown.trajectory, math.inf)), math.inf
         self._asked = self._asked and self._flown
@@ -306,6 +310,10 @@ class Requests:
         self._exchange.hold_from_s = flown.trajectory.hold_from_s if flown else -math.inf
         self._exchange.is_partial = flown is not None and not self.is_whole
         self._exchange.announce(now_s, releases=releases)
+
+
+def _always_to(prefix: Prefix, go_back: GoBack) -> GoBack:
+    return lambda now_s, _: go_back(now_s, prefix)
 
 
 def _first_blocker(
