@@ -22,6 +22,7 @@ _COURSE_GAIN = math.radians(50)  # bank for each radian off course
 _CRAWL_M = 0.2  # how far its height target leads it when it is given a climb rate
 _DRIFT_M = 7.0  # and when an attitude target has taken pitch away from its height loop
 _WIDE_M = 10.0  # how far outside its circle it flies
+_CAPTURE_S = 6.0  # this much flight outside its circle, it begins to curve onto it
 _SLEW_COMMANDS = (43_000, 43_001, 43_002)
 
 
@@ -94,18 +95,27 @@ class SimulatedArduPlane(SimulatedAutopilot):
         if item is None or item.command in (RETURN, LAND):
             self.set_mode(RTL)
             return
-        targets, settings = self.targets, self.parameters
+        targets = self.targets
         targets.centre, targets.up_m = item.place, item.place.up_m
         targets.airspeed_mps = self.mission.speed_mps or targets.airspeed_mps
-        look_ahead_s = settings["NAVL1_DAMPING"] * settings["NAVL1_PERIOD"] / math.pi
         following = self.mission.following(self.stored.items[MISSION], self.home)
-        self._leg = None if item.command == LOITER else WingLeg(start, item.place, following, look_ahead_s)
+        self._leg = None if item.command == LOITER else WingLeg(start, item.place, following, self._look_ahead_s)
 
     def _fly_leg(self, leg: WingLeg) -> None:
         self.aircraft.command_bank(leg.bank_rad(self._state))
         self.targets.up_m = leg.up_m(self._state)
         if leg.is_over(self._state, self.parameters["WP_RADIUS"] * self._ratio**2):
             self._begin_item(self.mission.advance(self.stored.items[MISSION], self.home), leg.end)
+
+    def _head_for_circle(self, radius_m: float) -> None:
+        """It flies straight at the centre, and turns onto the circle only when it is near."""
+        here, centre = self._state.position, self.targets.centre
+        if here.ground_distance_m(centre) > radius_m + _CAPTURE_S * self.targets.airspeed_mps:
+            self.aircraft.command_bank(WingLeg(here, centre, None, self._look_ahead_s).bank_rad(self._state))
+
+    @property
+    def _look_ahead_s(self) -> float:
+        return self.parameters["NAVL1_DAMPING"] * self.parameters["NAVL1_PERIOD"] / math.pi
 
     def _watch_fence(self) -> None:
         """A circle round its start. With FENCE_ACTION 6, a breach selects GUIDED and aims it at the centre."""
@@ -129,6 +139,8 @@ class SimulatedArduPlane(SimulatedAutopilot):
             aircraft.command_bank(max(-limit_rad, min(bank_rad, limit_rad)))
         flown_m = targets.radius_m * self._ratio**2 + math.copysign(_WIDE_M, targets.radius_m)
         aircraft.command_circle(targets.centre, flown_m)
+        if self.mode == RTL:
+            self._head_for_circle(abs(flown_m))
         aircraft.command_airspeed(targets.airspeed_mps * self._ratio, targets.ramp_mps2 * self._ratio)
         up_m = self._state.position.up_m
         if self.boot_s < targets.pitch_until_s:
