@@ -57,14 +57,16 @@ def test_a_sweep_gives_the_flights_that_single_runs_give(tmp_path):
 
 
 def test_a_hook_knows_only_what_the_radio_brings_and_can_hold_and_resume(tmp_path):
-    deaf = '[[event]]\nat_s = 0\nuav = 1\ndo = "radio-off"\nfor_s = 99'
+    deaf = '[[event]]\nat_s = 0\nuav = 3\ndo = "radio-off"\nfor_s = 99'
     seen = {}
 
     def hook(fleet):
         seen[round(fleet.t_s)] = fleet.aircraft
         {5: fleet.hold, 30: fleet.resume}.get(round(fleet.t_s), lambda _: None)(2)
 
-    cladpp.exercise(cladpp.load_field(write_field(tmp_path, add=deaf), {"exercise.duration_s": 46}), hook=hook)
+    cladpp.exercise(
+        cladpp.load_field(write_field(tmp_path, "id = 1", "id = 3", add=deaf), {"exercise.duration_s": 46}), hook=hook
+    )
     assert list(seen[45]) == [2]
     assert (round(seen[29][2].velocity_mps[1]), seen[29][2].arrived) == (0, False)
     assert seen[45][2].velocity_mps[1] > 6

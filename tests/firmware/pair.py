@@ -127,7 +127,7 @@ def fly_pair(aircraft, link, folder, monkeypatch, *, speedup, firmware=None):
         pair.until(lambda n: pair.near(n, field.uav_with_id(n).goal, radius_m), 300, "both to arrive")
         pair.until(lambda n: pair.statuses[n].progress is Progress.ARRIVED, 60, "the station to hear of it")
         end_s = pair.pace.t_s
-    assert not pair.radio_network.sent  # nothing went by the fleet's usual simulated XBees
+    assert not {sender for _, sender, _ in pair.radio_network.sent} & set(IDS)  # neither used its simulated XBee
     return _judge(pair, go_s, end_s)
 
 

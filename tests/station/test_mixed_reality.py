@@ -17,7 +17,7 @@ from click.testing import CliRunner
 from planner.geometry import CALM
 from radio.authentication import Authenticator
 from radio.clearance_messages import ClearanceMessage
-from radio.frames import decode
+from radio.frames import decode, relay_mark
 from radio.messages import GROUND_ID, Status, TaskPart
 from sim.channel import Channel
 from sim.mavlink import Line, Server, make_autopilot
@@ -141,8 +141,10 @@ def test_a_mixed_exercise_keeps_apart_and_outlives_its_station(fleet, tmp_path):
         assert math.dist(state["aircraft"][1]["position"][:2], (500, 500)) < 150
 
     sent = [(modem, frame, decode(frame, fleet.authenticator, GPS_EPOCH_S + t_s)) for t_s, modem, frame in fleet.on_air]
-    # Any aircraft may repeat a clearance frame, in the same bytes.
-    sent = [each for each in sent if not isinstance(each[2], ClearanceMessage)]
+    # Any aircraft may repeat a clearance frame, in the same bytes, and relay a frame that a peer has missed.
+    relayed = [each for each in sent if relay_mark(each[1]) is not None]
+    assert len(relayed) < len(sent) / 10
+    sent = [each for each in sent if not (relay_mark(each[1]) is not None or isinstance(each[2], ClearanceMessage))]
     from_station = {
         message.sender for modem, _, message in sent if modem == GROUND_ID and not isinstance(message, TaskPart)
     }
