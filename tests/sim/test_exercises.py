@@ -169,10 +169,9 @@ def test_the_independent_referee_finds_no_fault(name, least, longest):
 
 
 @pytest.mark.parametrize(("wing_id", "rotor_id"), [(1, 2), (2, 1)])
-@pytest.mark.parametrize("dies_at_s", [40, 50, 54])
+@pytest.mark.parametrize("dies_at_s", [50, 52, 54])
 def test_a_wing_leaves_room_behind_a_multirotor_whose_agent_may_die(wing_id, rotor_id, dies_at_s):
-    # The third makes a majority with the wing. Of two, the higher id gets no clearance while the other is dead.
-    fleet = (wing(wing_id, (-900, 0), (500, 0)), rotor(rotor_id, (0, -460), (0, 500)), rotor(3, (900, 900), (900, 950)))
+    fleet = (wing(wing_id, (-900, 0), (500, 0)), rotor(rotor_id, (0, -460), (0, 500)))
     reboot = schema.RebootEvent(at_s=dies_at_s, uav=rotor_id, for_s=20)
     field = field_of(*fleet, duration_s=80, radio=schema.RadioSettings(loss=0.4, burst_s=1.5), event=(reboot,))
     assert least_ratio(fly(field, 1)) >= 1

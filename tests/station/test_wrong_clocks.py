@@ -11,7 +11,7 @@ from radio.messages import Status
 from sim.member import Member
 from sim.world import fly
 from station.live import ground_radio
-from station.live.alarms import radio_alerts
+from station.live.alarms import station_alerts
 from station.live.setup import StationSetup
 from station.replay.verify import verify
 from tests.fields import ORIGIN, field_of, wing
@@ -32,7 +32,8 @@ def test_the_alert_names_the_cause(monkeypatch, tmp_path, key, ahead_s, cause):
         "open_radio",
         lambda _, receive, *__, **___: SimpleNamespace(send=None, fault=None, deliver=receive),
     )
-    radio = ground_radio.GroundRadio(StationSetup(FIELD, tmp_path, "unused", b"fleet"), "unused")
+    setup = StationSetup(FIELD, tmp_path, "unused", b"fleet")
+    radio = ground_radio.GroundRadio(setup, "unused")
     authenticator = Authenticator(key, ORIGIN)
     status, sent_s = Cockpit(FIELD, 5).fly(1).sent(Status)[0], EPOCH_S + ahead_s
     radio.link.deliver(encode(replace(status, sender=2, sent_s=sent_s), authenticator))
@@ -41,7 +42,7 @@ def test_the_alert_names_the_cause(monkeypatch, tmp_path, key, ahead_s, cause):
         monkeypatch.setattr(radio, "_wall_s", lambda second=second: wall_s + second)
         radio.link.deliver(inform(2, sent_s + second, straight(sent_s, (0, 0), 90, 300), authenticator=authenticator))
     assert radio.listen(EPOCH_S + 5) == []
-    (alert,) = radio_alerts(radio)
+    (alert,) = station_alerts(setup, radio)
     assert cause in alert.text
 
 

@@ -80,8 +80,8 @@ class Margins:
         fade_s = self.period_s + radio.burst_s * math.log(max(1.0, loss / _UNLIKELY_FADE))
         unheard_s = max(3 * self.period_s, min(max(run_s, fade_s), _LONGEST_SILENCE_S))
         self.silent_after_s = self._transit_s + timing.round_s + unheard_s
-        # How far a multirotor with a dead agent has fallen behind its plan by the time that peers notice.
-        self.wake_s = self.silent_after_s - SETPOINT_LIFE_S / 2
+        # How far a multirotor with a dead agent has fallen behind its plan before peers are cleared to avoid it.
+        self.wake_s = self.silent_after_s + self.clearing_s - SETPOINT_LIFE_S / 2
 
     def allow_for_peer_clock(self, error_s: float) -> None:
         """Widens the margin by how far we fly in that time. It moves in steps, since each change is announced."""
