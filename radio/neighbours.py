@@ -46,7 +46,7 @@ class Neighbours:
 
     @property
     def report_period_s(self) -> float:
-        return max(_SHORTEST_REPORT_PERIOD_S, self._reception.refresh_s / 2)
+        return max(_SHORTEST_REPORT_PERIOD_S, self._reception.refresh_s / 3)
 
     @property
     def ground_hops(self) -> int:

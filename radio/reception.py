@@ -17,7 +17,7 @@ _FIRST_RELAY_S = 3.0  # from missing a peer to its first relayed frame
 _REFRESHES_BEFORE_ALARM = 4
 _REFRESHES_VOUCHING = 3
 # Relays that only refresh a known plan get this much of the relaying share. About 0.4 of the fleet sends each one.
-_REFRESH_SHARE = 0.4
+_REFRESH_SHARE = 0.25
 _RELAYS_PER_AIRCRAFT = 0.4
 _TYPICAL_FRAME_BYTES = 42
 _LONGEST_REFRESH_S = 20.0

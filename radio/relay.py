@@ -13,7 +13,9 @@ from functools import partial
 from typing import NamedTuple, Protocol
 
 from radio.authentication import Authenticator
+from radio.clearance_messages import Grants, Reservation
 from radio.frames import RELAYED, as_relayed, encode, inform_payload, relay_mark
+from radio.grant_relay import AGAIN_AFTER_S, GrantRelay
 from radio.messages import GROUND_ID, Inform, Status, TaskPart
 from radio.neighbour_report import CHECK_BITS, NO_WAY, Hearing, NeighbourReport
 from radio.neighbours import Neighbours
@@ -32,6 +34,10 @@ _REVIEW_S = 0.95
 # How long a copy that one neighbour lacks may wait for a slot, in INFORM periods.
 _NEWS_WAIT_PERIODS = 1.0
 _ROUTINE_WAIT_PERIODS = 3.0
+_PLAN_AHEAD_PERIODS = 2.0  # a new plan goes before frames that have waited this long, since each hop adds a queue
+_REQUEST_REPEATED_FOR_S = 30.0
+_GRANTS_REFRESHES = 3  # an unchanged GRANTS is refreshed this much less often than a plan
+_MANY_RELAYED = 0.35  # of the fleet: the rest are then a majority only if hardly one grant is lost or refused
 
 
 class Broadcast(Protocol):
@@ -66,7 +72,13 @@ class _Held:
             return zlib.crc32(inform_payload(self.frame)) % ((1 << CHECK_BITS) - 1) + 1
         if isinstance(message, Status):
             return hash((message.task_number, message.progress, message.alarms, message.vitals.flown_by)) or 1
+        if isinstance(message, Grants):  # GrantRelay judges the grants themselves
+            return hash((message.protection, message.flown, message.asked, message.is_admitted)) or 1
         return hash(message.sent_s) or 1
+
+    def is_too_old(self, now_s: float) -> bool:
+        """A reservation keeps its stamp when it is repeated, and is valid at any age."""
+        return now_s - (self.heard_s if isinstance(self.message, Reservation) else self.message.sent_s) > _OLDEST_S
 
 
 class Relay:
@@ -90,7 +102,9 @@ class Relay:
         self._budget = RelayBudget(radio, outbox.slots)
         self._tasks = TaskRelay(own_id, reception, self._neighbours, outbox, self._budget)
         self._held: dict[tuple[type, int], _Held] = {}
+        self._grants = GrantRelay(self._neighbours)
         self._reported_s = self._review_s = -math.inf
+        self.majority_is_relayed = False  # whether a request of ours is likely to need grants from beyond our range
 
     @property
     def is_needed(self) -> bool:
@@ -103,7 +117,9 @@ class Relay:
 
     def hear(self, now_s: float, frame: bytes, message: Broadcast | TaskPart) -> None:
         """Takes each authentic frame of another radio, and each repeat: a repeat shows who else has been served."""
-        if not -_FRESH_S < now_s - message.sent_s < _FRESH_S + self._reception.transit_s:
+        is_request = isinstance(message, Reservation) and self._grants.is_open(message.sender, message.number)
+        fresh_s = _REQUEST_REPEATED_FOR_S if is_request else _FRESH_S + self._reception.transit_s
+        if not -_FRESH_S < now_s - message.sent_s < fresh_s:
             return
         mark = relay_mark(frame)
         if isinstance(message, TaskPart):
@@ -132,6 +148,11 @@ class Relay:
         if is_new:
             is_news |= mark is not None and kind is Inform and inform_payload(frame) != inform_payload(held.frame)
             held.frame, held.message, held.heard_s = frame, message, now_s
+            if isinstance(message, Grants):
+                self._grants.hear(message)
+        elif is_request and mark is None and message == held.message and now_s > held.heard_s + AGAIN_AFTER_S:
+            held.heard_s, is_new = now_s, True  # its owner still lacks grants, so a copy may have been lost
+            held.served.clear()
         if is_news:  # so that a neighbour that has missed it can tell, and ask
             self._report_soon(now_s)
         if self._neighbours.by_id and sender in self._reception.peers and message.sent_s == held.message.sent_s:
@@ -159,6 +180,14 @@ class Relay:
         if self._enabled and now_s >= first_s and self._neighbours.review(now_s):
             self._report_soon(now_s, urgent=True)
         self._outbox.slots.distant = self._neighbours.distant()
+        relayed = sum(self._is_reached_by_relay(now_s, peer_id) for peer_id in self._neighbours.out_of_range)
+        self.majority_is_relayed = relayed >= _MANY_RELAYED * self._outbox.slots.fleet_size
+
+    def _is_reached_by_relay(self, now_s: float, peer_id: int) -> bool:
+        """One that starts beyond our range is expected to be, until it has had the time."""
+        reception = self._reception
+        is_expected = peer_id in self._neighbours.beyond_range and now_s < reception.since_s + reception.refresh_s
+        return reception.is_relayed(now_s, peer_id) or (is_expected and peer_id not in reception.peers)
 
     def _hear_copy(self, now_s: float, held: _Held, senders: list[int], is_new: bool) -> None:
         """One of `senders` has just sent it."""
@@ -178,7 +207,7 @@ class Relay:
         if is_new and isinstance(held.message, (Inform, Status)) and senders:
             self._tasks.first_hops[held.message.sender] = senders
         if served:
-            held.served.update(dict.fromkeys(served, _Served(now_s, held.message.sent_s, held.check)))
+            self._serve(now_s, held, served)
         if is_new:
             self._consider(now_s, held)
 
@@ -195,19 +224,18 @@ class Relay:
                 self._report_soon(now_s)
 
     def _consider(self, now_s: float, held: _Held) -> None:
-        lacking, is_news = self._lacking(held)
-        if not lacking or now_s - held.message.sent_s > _OLDEST_S:
+        lacking, is_news = self._lacking(now_s, held)
+        if not lacking or held.is_too_old(now_s):
             return
         timing, key = self._reception.timing, ("relay", type(held.message), held.message.sender)
         hold_off_s = _HOLD_OFF_ROUNDS * timing.round_s / len(lacking) ** 2 * (1 if is_news else 2)
-        urgent = is_news and isinstance(held.message, Inform | Status)
-        within_s = timing.inform_period_s * (
-            _NEWS_WAIT_PERIODS / len(lacking) ** 2 if urgent else _ROUTINE_WAIT_PERIODS
-        )
+        periods = _NEWS_WAIT_PERIODS / len(lacking) ** 2 if is_news else _ROUTINE_WAIT_PERIODS
+        if is_news and isinstance(held.message, Inform):
+            periods -= _PLAN_AHEAD_PERIODS
         due_s = max(now_s, min(self._outbox.due_s(key), now_s + hold_off_s))
-        self._outbox.post(key, partial(self._make_copy, held), due_s, within_s)
+        self._outbox.post(key, partial(self._make_copy, held), due_s, periods * timing.inform_period_s)
 
-    def _lacking(self, held: _Held) -> tuple[list[int], bool]:
+    def _lacking(self, now_s: float, held: _Held) -> tuple[list[int], bool]:
         """The neighbours that should be sent this frame, and whether it would be news to any of them."""
         message, reception = held.message, self._reception
         if isinstance(message, Status):
@@ -220,6 +248,7 @@ class Relay:
             return [], False
         # The first relay sets the pace of refreshes. Those further on pass on whatever is not a second copy of one.
         refresh_s = reception.refresh_s * (1 if relay_mark(held.frame) is None else 0.6)
+        refresh_s *= _GRANTS_REFRESHES if isinstance(message, Grants) else 1
         lacking, is_news, check = [], False, held.check
         for one_id, told in wanting.items():
             served = held.served.get(one_id)
@@ -227,20 +256,28 @@ class Relay:
                 has_it, stamp_s = told.plan_check == check, served.stamp_s if served else told.sent_s - refresh_s / 2
             else:
                 has_it, stamp_s = (served.check == check, served.stamp_s) if served else (False, -math.inf)
+            if has_it and isinstance(message, Grants):
+                has_it = not self._grants.is_awaited(now_s, message, one_id)
+            elif isinstance(message, Reservation) and not self._grants.is_of_use(message, one_id):
+                continue
             if not has_it or message.sent_s > stamp_s + refresh_s:
                 lacking.append(one_id)
                 is_news |= not has_it
         return lacking, is_news
 
     def _make_copy(self, held: _Held, now_s: float) -> bytes | None:
-        lacking, is_news = self._lacking(held)
-        urgent = is_news and isinstance(held.message, Inform | Status)
-        if not lacking or now_s - held.message.sent_s > _OLDEST_S or not self._budget.allows(now_s, urgent=urgent):
+        lacking, is_news = self._lacking(now_s, held)
+        if not lacking or held.is_too_old(now_s) or not self._budget.allows(now_s, urgent=is_news):
             return None
         wanting = self._neighbours.wanting(held.message.sender)
         served = lacking if isinstance(held.message, Status) else [one_id for one_id, _ in wanting]
-        held.served.update(dict.fromkeys(served, _Served(now_s, held.message.sent_s, held.check)))
+        self._serve(now_s, held, served)
         return self._budget.spend(as_relayed(held.frame, self._own_id))
+
+    def _serve(self, now_s: float, held: _Held, neighbour_ids: list[int]) -> None:
+        held.served.update(dict.fromkeys(neighbour_ids, _Served(now_s, held.message.sent_s, held.check)))
+        if isinstance(held.message, Grants):
+            self._grants.serve(now_s, held.message, neighbour_ids)
 
     def _report_soon(self, now_s: float, *, urgent: bool = False) -> None:
         gap_s = _ROUNDS_BETWEEN_REPORTS * self._reception.timing.round_s
@@ -268,4 +305,4 @@ class Relay:
             return 0
         if peer_id in self._neighbours.out_of_range and relay_mark(held.frame) is None:  # it has only just left
             return 0
-        return 0 if now_s - held.message.sent_s > _OLDEST_S and self._lacking(held)[1] else held.check
+        return 0 if held.is_too_old(now_s) and self._lacking(now_s, held)[1] else held.check

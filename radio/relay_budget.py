@@ -5,7 +5,7 @@ import math
 from radio.schedule import Slots
 from radio.settings import RadioSettings
 
-_SAVED_FOR_S = 25.0
+_SAVED_FOR_S = 75.0
 _KEPT_FOR_NEWS = 0.3  # of the most that can be saved
 
 

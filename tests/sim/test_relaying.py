@@ -4,13 +4,14 @@ import pytest
 from msgspec.structs import replace
 
 from planner import Position
+from radio.clearance_messages import Protection
 from radio.frames import BadFrame, as_relayed, decode, original, relay_mark
 from radio.messages import GROUND_ID, Order
 from radio.settings import RadioSettings
 from sim.measures import summary
 from sim.world import EPOCH_S, World
 from tests.fields import field_of, rotor
-from uav_agent.events import Learned, Notice
+from uav_agent.events import Learned, Notice, Reserved
 from uav_agent.field import schema
 
 CHAIN = [rotor(k, (300 * k, 0), (300 * k, 20)) for k in (1, 2, 3)]  # the ground is at 0
@@ -40,6 +41,15 @@ def test_a_task_reaches_an_aircraft_three_hops_from_the_station_and_is_acknowled
     world.advance_to(45)
     assert world.record().tracks[3][-1, 2] > 60
     assert not alarms(world)
+
+
+def test_a_chain_whose_majorities_are_out_of_direct_range_is_cleared_and_arrives():
+    chain = [rotor(k, (300 * k, 0), (300 * k, 100)) for k in range(1, 7)]
+    world = flown(45, RadioSettings(range_m=400, loss=0.1), chain)
+    cleared = {entry.uav_id for entry in said(world, Reserved) if entry.what.protection == Protection.CLEARED}
+    assert cleared == {uav.id for uav in chain}
+    assert all(track[-1, 2] > 60 for track in world.record().tracks.values())
+    assert summary(world.record())["clearance_conflicts"] == 0
 
 
 def test_a_relayed_frame_is_its_senders_own_and_cannot_be_altered():
@@ -80,4 +90,4 @@ def test_relaying_keeps_within_its_share(share):
     radio = RadioSettings(range_m=400, relay_share=share)
     sent = flown(75, radio).sent
     used_s = sum(radio.carry_s(len(frame)) for *_, frame in sent if frame[0] not in (0x10, 0x12, 0x13, 0x14))
-    assert share * 75 / 4 <= used_s <= share * (75 + 25)
+    assert share * 75 / 4 <= used_s <= share * (75 + 75)

@@ -61,6 +61,8 @@ class Broadcaster:
 
     def hurry(self, now_s: float) -> None:
         """Somebody seems not to have heard. Send early, but at most twice as often."""
+        if self._margins.majority_is_relayed:  # it is waiting its turn or out of range, and the relays need the slots
+            return
         due_s = max(now_s, self._sent_s + self._margins.period_s / 2)
         if self.announced is not None and due_s < self._inform_due_s:
             self._post_inform(due_s, self._margins.period_s / 2)

@@ -52,6 +52,10 @@ class CurrentPlan:
         return self.clearance is not None and self.clearance.protocol.protection == Protection.CLEARED
 
     @property
+    def is_asking(self) -> bool:
+        return self.clearance is not None and self.clearance.protocol.asked is not None
+
+    @property
     def can_be_granted(self) -> bool:
         return self.clearance is None or self.clearance.attendance.can_be_granted
 

@@ -373,6 +373,7 @@ class Agent:
             self._alarms.raise_(now_s, Alarm.NO_AUTOPILOT)
             commands += self._let_go(now_s)
         self._relay.poll(now_s)
+        self._margins.allow_for_relaying(majority_is_relayed=self._relay.majority_is_relayed)
         if now_s >= self._align_s:
             self._align_s = now_s + ALIGN_EVERY_S
             self._outbox.slots.enrol(self._peers.by_id)

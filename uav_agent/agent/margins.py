@@ -20,6 +20,9 @@ _LONGEST_SILENCE_S = 10.0
 _ROLL_IN_S = 4.0
 _CLOCK_STEP_M = 5.0
 _JOINING_SPARE_S = 7.0
+_RELAYED_CLEARING = 3.0  # times as long as a direct one: two or three hops each way, through queues
+_RELAYED_RETRY = 3.0
+_RELAYED_GRANT_GAP_ROUNDS = 4
 
 
 class Margins:
@@ -50,6 +53,7 @@ class Margins:
         self.grant_copies = 1 if radio.loss < 0.25 else 3
         self.slowing = 3.0 if radio.loss < 0.25 else 1.5  # how fast the gaps between a report's repeats grow
         self._diversion: tuple[Zone | None, Zone | None, Zone] = None, None, self.margin
+        self.majority_is_relayed = False
         self._fleet_size = 0
         self.fit(0)
 
@@ -66,11 +70,9 @@ class Margins:
         # Our slot has come round, twice as a rule, and a typical fade has passed.
         sending_s = max(self.period_s / 2, 2 * timing.round_s)
         self.delivery_s = self._transit_s + sending_s + min(2.0, radio.loss * radio.burst_s)
-        # A request has gone out, and the grants have come back.
-        self.clearing_s = 2 * self.delivery_s + 0.5
-        self.retry_s = max(self.period_s / 2, 3 * timing.round_s)
-        self.commit_s = self.budget_s + (self.clearing_s if self.guarded and fleet_size > 1 else self.delivery_s)
-        self.joining_s = self.commit_s + _JOINING_SPARE_S
+        self._time_requests(relayed=False)
+        self.joining_s = self.commit_s + _JOINING_SPARE_S  # peers reckon with it too, so it is the same for all
+        self._time_requests(relayed=self.majority_is_relayed)
         self.listen_s = self.delivery_s + self.period_s / 2
         # A peer has heard of our plan, made another, and we have heard of that.
         self.patience_s = 2 * self.delivery_s + self.budget_s + 0.5
@@ -82,6 +84,20 @@ class Margins:
         self.silent_after_s = self._transit_s + timing.round_s + unheard_s
         # How far a multirotor with a dead agent has fallen behind its plan before peers are cleared to avoid it.
         self.wake_s = self.silent_after_s + self.clearing_s - SETPOINT_LIFE_S / 2
+
+    def allow_for_relaying(self, *, majority_is_relayed: bool) -> None:
+        """A request takes longer, and each frame costs more, while the peers in range are too few to grant it."""
+        if majority_is_relayed != self.majority_is_relayed:
+            self.majority_is_relayed = majority_is_relayed
+            self._time_requests(relayed=majority_is_relayed)
+
+    def _time_requests(self, *, relayed: bool) -> None:
+        round_s = self.timing.round_s
+        # A request has gone out, and the grants have come back.
+        self.clearing_s = (2 * self.delivery_s + 0.5) * (_RELAYED_CLEARING if relayed else 1)
+        self.retry_s = max(self.period_s / 2, 3 * round_s) * (_RELAYED_RETRY if relayed else 1)
+        self.grant_gap_s = round_s * (_RELAYED_GRANT_GAP_ROUNDS if relayed else 1)
+        self.commit_s = self.budget_s + (self.clearing_s if self.guarded and self._fleet_size > 1 else self.delivery_s)
 
     def allow_for_peer_clock(self, error_s: float) -> None:
         """Widens the margin by how far we fly in that time. It moves in steps, since each change is announced."""

@@ -19,6 +19,7 @@ from uav_agent.agent.searches import Need, Searches
 from uav_agent.agent.turn_taking import TurnTaking
 
 _AGILE_FOR_S = 20.0  # a plan with an escape's tight turns is not flown for longer
+_RELAYED_START_GAP_PERIODS = 4.0  # about as long as the relays need for one plan, its request and its grants
 _OLDEST_PLAN_S = 1800.0  # a frame cannot say that a plan started long ago
 
 
@@ -44,7 +45,9 @@ class Replanning(PlanningStep):
         forced = threat is not None and threat.urgent and (threat.forces or not self._margins.guarded)
         if not (forced or current.can_be_granted or self._escapes_unprotected):
             return None
-        waits = self._turns.waits(now_s, threat if self._margins.guarded else None)
+        if not forced and current.state is PlanState.JOINING and now_s < self._first_search_s:
+            return None
+        waits = self._turns.waits(now_s, threat if self._margins.guarded else None, is_asking=current.is_asking)
         if waits and current.unplanned is None and not (current.is_escape or self._runs_out(now_s, plan)):
             return None
         if threat:
@@ -77,6 +80,15 @@ class Replanning(PlanningStep):
         if current.outcome.rolling or self._mission.flight.legs or self.is_stale(now_s, plan):
             return False
         return now_s <= plan.hold_from_s or self._mission.flight.arrived
+
+    @property
+    def _first_search_s(self) -> float:
+        """Aircraft that start together set off one by one if their grants come by relay, which cannot serve all."""
+        margins = self._margins
+        if not (margins.guarded and margins.majority_is_relayed):
+            return -math.inf
+        ahead = sum(other.id < self._uav.id for other in self._field.uav)
+        return self._peers.listening_since_s + ahead * _RELAYED_START_GAP_PERIODS * margins.period_s
 
     @property
     def _escapes_unprotected(self) -> bool:

@@ -18,10 +18,12 @@ class TurnTaking:
     turn_s: float | None = None  # when we resolve the conflict that is due at `_conflict_s`
     _conflict_s: float = math.inf
 
-    def waits(self, now_s: float, threat: Threat | None) -> bool:
+    def waits(self, now_s: float, threat: Threat | None, *, is_asking: bool) -> bool:
         if threat is None:
             self.turn_s = None
             return False
+        if is_asking and self._margins.majority_is_relayed and threat.at_s > now_s + _RELAYED_LEAD_S:
+            return True  # a new plan would withdraw the request, whose grants are on their way
         if self.turn_s is None or (self.turn_s > now_s and threat.at_s < self._conflict_s):
             between, fleet_size = self._monitor.place_in_turn()
             wait_s = longest_wait_s(threat.at_s - now_s) * between / fleet_size

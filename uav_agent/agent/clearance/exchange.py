@@ -105,6 +105,7 @@ class Exchange:
         elif (
             now_s > request.sent_s + self._margins.clearing_s / 2
             and self._forwarded.get(request.sender) != request.number
+            and not self._margins.majority_is_relayed  # the relays then pass it on to just those who lack it
         ):
             self._forwarded[request.sender] = request.number  # the grantors that it lacks may be out of its range
             self._forward(now_s, request, surely=False)
@@ -122,7 +123,7 @@ class Exchange:
         self._grants += is_new
         self._to_name[request] = self._margins.grant_copies
         # In a large fleet somebody is always asking, and the plans need some of our slots too.
-        self._report_by(max(now_s, self._reported_s + self._margins.timing.round_s), 0.0)
+        self._report_by(max(now_s, self._reported_s + self._margins.grant_gap_s), 0.0)
         return True
 
     def _forward(self, now_s: float, message: ClearanceMessage, *, surely: bool) -> None:
@@ -156,10 +157,15 @@ class Exchange:
         if not self.is_airborne:
             return None
         clearance, margins, self._reported_s = self._clearance, self._margins, now_s
-        self._to_name = {one: left for one, left in self._to_name.items() if left and self._is_open(now_s, one)}
+        # A relay passes on only our newest report, so that must repeat the grants of those before it.
+        self._to_name = {
+            one: left
+            for one, left in self._to_name.items()
+            if (left or margins.majority_is_relayed) and self._is_open(now_s, one)
+        }
         named = sorted(self._to_name, key=lambda one: -self._to_name[one])[:GRANTS_PER_FRAME]
         for request in named:
-            self._to_name[request] -= 1
+            self._to_name[request] = max(0, self._to_name[request] - 1)
         if left := max(self._to_name.values(), default=0):
             self._report_by(now_s if left == margins.grant_copies else now_s + margins.retry_s / 2, margins.retry_s / 2)
         else:

@@ -254,7 +254,8 @@ class Requests:
 
         from_s = now_s + margins.budget_s + self.lead_s + _SPARE_S
         # A long clearance for a plan that is about to change would only stand in the way.
-        if outranked_s == math.inf and now_s > intent.open_from_s:
+        # By relay, though, each further request costs more than that does.
+        if outranked_s == math.inf and (now_s > intent.open_from_s or margins.majority_is_relayed):
             gains_s = self._switch_by_s + _WORTH_ASKING_S if self._switch_by_s < math.inf else from_s
             if prefix := best(ways.on_plan(max(from_s, gains_s), until_s), 0):
                 return prefix
