@@ -113,7 +113,8 @@ def test_a_mixed_exercise_keeps_apart_and_outlives_its_station(fleet, tmp_path):
         station.do("go", confirm=True)
         station.until(lambda state: all(one["state"] == "under way" for one in state["aircraft"].values()))
         state = station.until(lambda state: all_in_state(state, "arrived"))
-        assert any(event["text"].startswith(("Plane2 replanned for", "Plane2 gave way")) for event in state["events"])
+        causes = ("Plane2 replanned for", "Plane2 gave way", "Plane2 tried again")  # a report tells only the newest
+        assert any(event["text"].startswith(causes) for event in state["events"])
         station.do("end", confirm=True)
         out_dir = Path(station.until(lambda state: state["report"])["out_dir"])
         summary = json.loads((out_dir / "summary.json").read_text())
