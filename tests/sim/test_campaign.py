@@ -67,13 +67,17 @@ def test_a_failing_run_is_saved_as_a_field_that_flies_the_same(tmp_path):
     assert list(again["arrivals_s"].values()) == pytest.approx(list(flown.arrivals_s.values()))
 
 
-@pytest.mark.parametrize("index", [275, 276, 318], ids=["pilot under heavy loss", "reboot", "pilot beside a loiter"])
-def test_encounters_whose_zones_overlap_stay_clear_of_a_near_collision(index):
-    flown = run(Job(2026, index, "guarded"))
+@pytest.mark.parametrize(
+    ("seed", "index"),
+    [(2026, 275), (2026, 276), (2026, 318), (11, 13)],
+    ids=["pilot under heavy loss", "reboot", "pilot beside a loiter", "a wing's agent dies under heavy loss"],
+)
+def test_encounters_whose_zones_overlap_stay_clear_of_a_near_collision(seed, index):
+    flown = run(Job(seed, index, "guarded"))
     assert not flown.nearly_collided
     assert flown.all_arrived
 
 
-@pytest.mark.parametrize("index", [13, 387, 793])
+@pytest.mark.parametrize("index", [387, 793])
 def test_a_multirotor_that_stops_with_a_dead_agent_is_not_run_into_by_a_wing(index):
     assert not run(Job(11, index, "guarded")).overlapped
