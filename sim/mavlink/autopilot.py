@@ -9,7 +9,7 @@ from typing import ClassVar
 
 import msgspec
 
-from autopilot.payload import PAYLOAD_COMMANDS
+from autopilot.payload_commands import PAYLOAD_COMMANDS
 from autopilot.state import Control, OwnState
 from autopilot.wire import Message, Splitter, encoder, mavlink
 from planner.frame import Origin

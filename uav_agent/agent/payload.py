@@ -4,7 +4,7 @@ from collections.abc import Iterable
 
 from msgspec.structs import replace
 
-from autopilot.payload import PAYLOAD_COMMANDS
+from autopilot.payload_commands import PAYLOAD_COMMANDS
 from uav_agent.events import Actuate, Command, Level, Notice
 from uav_agent.field.schema import MissionAction
 

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 
 from msgspec.structs import replace
 
+from autopilot.payload_commands import PAYLOAD_COMMANDS
 from planner import Airspace, Position
 from planner.airspace import Polygon, crossing_edges
 from radio.messages import MAX_WAYPOINTS
@@ -13,7 +14,6 @@ from uav_agent.field.errors import FieldError, Key, Mistakes
 from uav_agent.field.places import MAX_VERTICES
 from uav_agent.field.schema import Area, Field, FieldEvent, Intruder, OneWayEvent, PartitionEvent, TaskEvent, Uav
 from uav_agent.field.validation import REACH_M
-from uav_agent.geofiles.mission_items import PAYLOAD_COMMANDS
 
 MAX_ALL_VERTICES = 10_000
 MAX_WIND_MPS = 30  # the most that a radio frame can carry

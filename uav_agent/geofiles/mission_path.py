@@ -6,12 +6,12 @@ from dataclasses import dataclass, replace
 from enum import StrEnum
 from itertools import pairwise
 
+from autopilot.payload_commands import PAYLOAD_COMMANDS
 from uav_agent.geofiles.mission import DATUM_OF_FRAME, stored_place
 from uav_agent.geofiles.mission_items import (
     CURVES,
     LANDINGS,
     LOITERS,
-    PAYLOAD_COMMANDS,
     PLACES,
     TAKE_OFFS,
     Item,
