@@ -78,6 +78,9 @@ def test_encounters_whose_zones_overlap_stay_clear_of_a_near_collision(seed, ind
     assert flown.all_arrived
 
 
-@pytest.mark.parametrize("index", [387, 793])
+_CLEARED_TOO_LATE = pytest.mark.xfail(strict=True, reason="under heavy loss, avoiding a dead agent is cleared too late")
+
+
+@pytest.mark.parametrize("index", [pytest.param(13, marks=_CLEARED_TOO_LATE), 387, 793])
 def test_a_multirotor_that_stops_with_a_dead_agent_is_not_run_into_by_a_wing(index):
     assert not run(Job(11, index, "guarded")).overlapped
