@@ -40,7 +40,8 @@ class Bench:
 @pytest.fixture
 def network():
     start_s = time.monotonic()
-    channel = Channel(RadioSettings(capacity_bytes_per_s=1e6, latency_s=0.0), random.Random(1))
+    # Both ends send at once here, on the wall clock. On a colliding channel, chance would decide which frames arrive.
+    channel = Channel(RadioSettings(capacity_bytes_per_s=1e6, latency_s=0.0, collisions=False), random.Random(1))
     with XBeeNetwork(channel, lambda: time.monotonic() - start_s) as network:
         yield network
 
