@@ -36,6 +36,8 @@ from uav_agent.ground_node import GroundNode
 
 EPOCH_S = 1_767_268_800.0  # noon UTC on 1 January 2026: simulated time needs some date, and a seed needs a fixed one
 _STAGING_S = 60.0
+_GOODBYE_REPEATS = 10
+_GOODBYE_FRESH_S = 3.5  # peers would drop an older frame as stale
 _OBJECTS_BETWEEN_COLLECTIONS = 100_000
 
 
@@ -133,10 +135,15 @@ class World:
         self._tracks.setdefault(uav.id, array("d"))
 
     def remove(self, uav_id: int) -> None:
-        """It lands on the spot, and says goodbye."""
+        """It lands on the spot, and says goodbye. Like a landed aircraft, it repeats that, since frames get lost."""
         member = self.members[uav_id]
         self._tell(member, events.Sensed(member.clock_s + self.t_s, replace(member.sense(), control=Control.GROUNDED)))
-        self._tell(member, events.Stopping(member.clock_s + self.t_s))
+        commands = member.tell(events.Stopping(member.clock_s + self.t_s))
+        self._obey(member, commands)
+        if goodbyes := [command.frame for command in commands if isinstance(command, events.Send)]:
+            random = Random(f"{self.seed} goodbye {uav_id}")
+            for _ in range(_GOODBYE_REPEATS):
+                self.at(self.t_s + random.uniform(0.0, _GOODBYE_FRESH_S), self._send, uav_id, goodbyes[-1])
         del self.members[uav_id]
         self._clearances.drop(uav_id)
         self.tasker.cancel(uav_id)

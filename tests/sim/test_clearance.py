@@ -85,6 +85,15 @@ def test_the_operator_can_say_that_an_aircraft_is_not_flying():
     assert world.members[3].aircraft.position.ground_distance_m(Position(200, 200, 100)) > 100
 
 
+@pytest.mark.parametrize("seed", range(8))
+def test_a_removed_aircraft_is_forgotten_although_frames_are_lost(seed):
+    world = World(trio(radio=schema.RadioSettings(loss=0.4)), seed)
+    world.advance_to(5)
+    world.remove(3)
+    world.advance_to(10)
+    assert [[peer.id for peer in world.members[one].agent.report(EPOCH_S).peers] for one in (1, 2)] == [[2], [1]]
+
+
 def test_a_long_blackout_makes_nobody_forget_the_others():
     cuts = [schema.RadioOffEvent(0.9, uav_id, 3600.0) for uav_id in (1, 2, 3)]
     record = fly(trio(*cuts, safety=schema.SafetySettings(forget_after_s=30), duration_s=45.0), 1)

@@ -43,7 +43,7 @@ def test_one_recorded_status_does_not_set_the_stations_time(bench):
     assert bench.radio.now_s() == EPOCH_S + 6
 
 
-def test_it_sends_only_in_its_own_slots_relays_and_knows_its_echoes(bench, tmp_path):
+def test_it_sends_only_in_its_own_slots_relays_and_knows_its_echoes(bench, tmp_path, repeatable_searches):
     exercise, hear = Exercise(bench.setup, EPOCH_S, tmp_path, bench.radio), bench.radio.link.hear
     plans = {k: straight(EPOCH_S, (600 * k - 1200, -500), 0, 900) for k in (1, 2)}
     for step in range(200):

@@ -30,7 +30,7 @@ FIELD = field_of(
 
 
 @pytest.fixture
-def boot(tmp_path):
+def boot(tmp_path, repeatable_searches):
     """Starts what a station starts. An earlier one dies first, with nothing saved since its last checkpoint."""
     running, told, count = [], [], itertools.count()
 
