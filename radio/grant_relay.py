@@ -2,11 +2,12 @@
 
 import math
 
-from radio.clearance_messages import Grants, Reservation
+from radio.clearance_messages import NUMBERS_PER_S, Grants, Reservation
 from radio.neighbour_report import Hearing
 from radio.neighbours import Neighbours
 
 AGAIN_AFTER_S = 3.0  # a request that is still open so long after a copy was sent may have lost that copy
+_FLOOD_AFTER_S = 11.0  # nearly all requests are granted sooner, and to flood their grants too would choke the relays
 
 
 class GrantRelay:
@@ -42,16 +43,17 @@ class GrantRelay:
         for asker_id, number in report.granted:
             served_number, served_s = self._served.get((neighbour_id, report.sender, asker_id), (0, -math.inf))
             is_due = served_number != number or now_s > served_s + AGAIN_AFTER_S
-            if is_due and self.is_open(asker_id, number) and self._leads_to(neighbour_id, asker_id):
+            is_late = now_s > number / NUMBERS_PER_S + _FLOOD_AFTER_S
+            if is_due and self.is_open(asker_id, number) and self._leads_to(neighbour_id, asker_id, is_late):
                 return True
         return False
 
-    def _leads_to(self, neighbour_id: int, asker_id: int) -> bool:
-        """A majority is usually within three hops, but a newcomer needs the grant of every member."""
+    def _leads_to(self, neighbour_id: int, asker_id: int, is_late: bool) -> bool:
+        """A majority is usually within three hops. It is not if the request `is_late`, and a newcomer needs all."""
         neighbours, asker = self._neighbours, self._reports.get(asker_id)
         if neighbour_id == asker_id:
             return True
         if asker_id not in neighbours.out_of_range:
             return False
         is_newcomer = asker is not None and not asker.is_admitted
-        return is_newcomer or neighbours.by_id[neighbour_id].hearing(asker_id) == Hearing.DIRECT
+        return is_late or is_newcomer or neighbours.by_id[neighbour_id].hearing(asker_id) == Hearing.DIRECT

@@ -13,6 +13,7 @@ _SUSPICIOUS_ODDS = 1e-2  # enough where other peers are already known to be out 
 _LONGEST_GAP_S = 120.0  # a link that is worse than this is as good as none
 _LOSS_MEMORY_FRAMES = 64
 _LOSS_ALLOWANCE = 0.07  # for the error of a loss that is measured on so few frames
+_HANDLING_S = 0.25  # from stamping a frame to the radio, and from the radio to us
 _FIRST_RELAY_S = 3.0  # from missing a peer to its first relayed frame
 _REFRESHES_BEFORE_ALARM = 4
 _REFRESHES_VOUCHING = 3
@@ -78,6 +79,16 @@ class Reception:
             peer.inform_s = now_s
         return gap_s > self.suspicious_after_s
 
+    def hear_grants(self, now_s: float, sender: int, sent_s: float) -> None:
+        """While many aircraft ask at once, GRANTS take most of a peer's slots, so they too must show it to be in range.
+
+        A peer may pass on another's GRANTS with no mark, but only an old one.
+        """
+        peer = self.peers.get(sender)
+        is_from_sender = now_s - sent_s < self.transit_s + _HANDLING_S
+        if peer and is_from_sender and now_s - peer.direct_s <= self.out_of_range_after_s:
+            peer.direct_s = now_s
+
     def is_overdue(self, now_s: float, peer_id: int) -> bool:
         """Whether any frame of this peer is worth checking, as a sign that it is in range."""
         peer = self.peers.get(peer_id)
@@ -102,7 +113,11 @@ class Reception:
         peer = self.peers.get(peer_id) or Peer()
         loss = max(self.timing.expected_loss, 1 - 1 / peer.periods_per_inform + _LOSS_ALLOWANCE)
         odds = _FALSE_ALARMS_PER_S / (self._frames_per_s * self._fleet_size)
-        relaying_s = _REFRESHES_BEFORE_ALARM * self.refresh_s if peer.relayed_s > peer.inform_s else 0.0
+        if peer.relayed_s > peer.inform_s:
+            relaying_s = _REFRESHES_BEFORE_ALARM * self.refresh_s
+        else:  # where others are out of range, it has probably left our range too, and its first refresh is yet to come
+            is_spread_out = any(other.relayed_s > max(other.inform_s, peer.direct_s) for other in self.peers.values())
+            relaying_s = self.refresh_s if is_spread_out else 0.0
         return unheard_s > self._chance_gap_s(odds, min(loss, 0.99), self._frames_per_s) + relaying_s
 
     def _chance_gap_s(self, odds: float, loss: float, frames_per_s: float) -> float:

@@ -139,6 +139,8 @@ class Relay:
                 self._reception.hear_relayed(now_s, sender)
         elif mark is None and not self._reception.is_present(now_s, sender):
             return  # it is just back, and the neighbours that missed it may well have heard this frame too
+        elif mark is None and kind is Grants and is_new:
+            self._reception.hear_grants(now_s, sender, message.sent_s)
         if isinstance(message, NeighbourReport):
             self._hear_report(now_s, message)
             return

@@ -11,7 +11,7 @@ from radio.settings import RadioSettings
 from sim.measures import summary
 from sim.world import EPOCH_S, World
 from tests.fields import field_of, rotor
-from uav_agent.events import Learned, Notice, Reserved
+from uav_agent.events import Adopted, Learned, Notice, Reserved
 from uav_agent.field import schema
 
 CHAIN = [rotor(k, (300 * k, 0), (300 * k, 20)) for k in (1, 2, 3)]  # the ground is at 0
@@ -45,11 +45,20 @@ def test_a_task_reaches_an_aircraft_three_hops_from_the_station_and_is_acknowled
 
 def test_a_chain_whose_majorities_are_out_of_direct_range_is_cleared_and_arrives():
     chain = [rotor(k, (300 * k, 0), (300 * k, 100)) for k in range(1, 7)]
-    world = flown(45, RadioSettings(range_m=400, loss=0.1), chain)
+    world = flown(60, RadioSettings(range_m=400, loss=0.1), chain)
     cleared = {entry.uav_id for entry in said(world, Reserved) if entry.what.protection == Protection.CLEARED}
     assert cleared == {uav.id for uav in chain}
-    assert all(track[-1, 2] > 60 for track in world.record().tracks.values())
+    assert all(track[-1, 2] > 90 for track in world.record().tracks.values())
     assert summary(world.record())["clearance_conflicts"] == 0
+
+
+def test_by_relay_an_aircraft_goes_round_a_lower_priority_that_it_would_otherwise_displace():
+    fleet = [rotor(k, (300 * k, 0), (300 * k, 20)) for k in range(1, 7)]
+    world = flown(60, RadioSettings(range_m=400), fleet)
+    world.tasker.issue(EPOCH_S + 60, 1, Order.ROUTE, [Position(1350, 20, 100)])
+    world.advance_to(220)
+    assert {entry.uav_id for entry in said(world, Adopted) if entry.t_s > 60} == {1}
+    assert world.record().tracks[1][-1, 1] > 1250
 
 
 def test_a_relayed_frame_is_its_senders_own_and_cannot_be_altered():

@@ -84,3 +84,21 @@ def test_a_relayed_peer_that_comes_into_range_is_not_silent_while_its_plan_is_aw
     reception.hear(110, 2, 110, is_inform=False)
     assert reception.is_relayed(110, 2)
     assert not reception.is_silent(2, 10)
+
+
+def test_a_peer_that_has_just_left_a_spread_out_fleets_range_gets_time_for_its_first_refresh():
+    reception = Reception(RadioSettings(), 16, 0.02)
+    reception.hear(100, 2, 100, is_inform=True)
+    silent_s = next(unheard_s for unheard_s in range(60) if reception.is_silent(2, unheard_s))
+    reception.hear_relayed(105, 3)
+    assert not reception.is_silent(2, silent_s)
+    assert reception.is_silent(2, silent_s + reception.refresh_s)
+
+
+@pytest.mark.parametrize(("age_s", "is_in_range"), [(0.05, True), (2.0, False)])
+def test_grants_show_a_peer_to_be_in_range_unless_they_are_old_enough_to_have_been_passed_on(age_s, is_in_range):
+    reception = Reception(RadioSettings(), 16, 0.02)
+    reception.hear(100, 2, 100, is_inform=True)
+    for t_s in range(101, 130):
+        reception.hear_grants(t_s, 2, t_s - age_s)
+    assert reception.is_present(130, 2) == is_in_range

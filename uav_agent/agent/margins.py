@@ -20,7 +20,7 @@ _LONGEST_SILENCE_S = 10.0
 _ROLL_IN_S = 4.0
 _CLOCK_STEP_M = 5.0
 _JOINING_SPARE_S = 7.0
-_RELAYED_CLEARING = 3.0  # times as long as a direct one: two or three hops each way, through queues
+_RELAYED_CLEARING = 5.0  # times as long as a direct one: up to four hops each way, through queues
 _RELAYED_RETRY = 3.0
 _RELAYED_GRANT_GAP_ROUNDS = 4
 

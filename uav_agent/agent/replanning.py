@@ -128,6 +128,16 @@ class Replanning(PlanningStep):
             return False
         if self._mission.flight.legs and self._reentry.flown is None:
             return False
+        if self._margins.majority_is_relayed and self._would_hinder_a_request(now_s):
+            return False
         reach_m = self._field.planner.arrival_radius_m - self._broadcaster.margin.radius_m
         news = self._searches.changes_searched_fully != self._peers.changes or now_s <= self._own.guessing_until_s
         return self._detours.worth_looking(now_s, self._current.outcome, plan, reach_m, news)
+
+    def _would_hinder_a_request(self, now_s: float) -> bool:
+        """A new plan withdraws our own. By relay it also delays a peer's, which a mere short cut is not worth."""
+        current = self._current
+        if current.is_asking or current.clearance is None:
+            return current.is_asking
+        peer_asks = current.clearance.protocol.ledger.has_request_since(now_s - self._margins.clearing_s)
+        return peer_asks and current.state is PlanState.EN_ROUTE

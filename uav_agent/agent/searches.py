@@ -11,7 +11,7 @@ from autopilot.state import OwnState
 from planner import Query, Trajectory
 from radio.clearance_messages import Protection
 from radio.messages import Cause
-from uav_agent.agent.planning_states import SEARCH_TRANSITIONS, SearchEvent, SearchState
+from uav_agent.agent.planning_states import SEARCH_TRANSITIONS, PlanState, SearchEvent, SearchState
 from uav_agent.agent.planning_step import PlanningStep
 from uav_agent.agent.reentry import ReentryStage
 from uav_agent.agent.step_aside import stepping_aside
@@ -19,6 +19,7 @@ from uav_agent.events import TICK_S, Command, Level, Notice, Search
 
 ANSWER_GRACE_S = 1.0
 _LATE_ALARM_EVERY_S = 32.0
+_RELAYED_WAIT_S = 30.0
 
 
 class Need(NamedTuple):
@@ -119,10 +120,23 @@ class Searches(PlanningStep):
             return replace(lead_in, accel_mps2=self._uav.limits.escape_accel_mps2).on_grid()
         return lead_in
 
+    def _may_displace(self, now_s: float, need: Need) -> bool:
+        """Whether the new plan may make lower priorities replan. If not, it can be cleared whole with one request.
+
+        The relays cannot carry a chain of replans and partial requests, so by relay it only ends a long wait.
+        """
+        if need.cause == Cause.IMPROVEMENT:
+            return False
+        if need.urgent or not (self._margins.guarded and self._margins.majority_is_relayed):
+            return True
+        flown, is_waiting = self._current.flown, self._current.state is PlanState.WAITING or self._mission.arrived
+        return is_waiting and flown is not None and now_s > flown.hold_from_s + _RELAYED_WAIT_S
+
     def _query(self, now_s: float, lead_in: Trajectory, hint: Trajectory, need: Need) -> Query:
         settings = self._field.planner
-        obstacles = self._monitor.obstacles(now_s, displace=need.cause != Cause.IMPROVEMENT)
-        at_once = need.unprotected is not None or need.cause == Cause.IMPROVEMENT
+        displace = self._may_displace(now_s, need)
+        obstacles = self._monitor.obstacles(now_s, displace)
+        at_once = need.unprotected is not None or not displace
         obstacles += tuple(self._current.reserved(now_s, at_once=at_once))
         if self._margins.guarded and not need.urgent:
             obstacles += tuple(self._monitor.wakes(now_s, self._uav.limits.hovers))

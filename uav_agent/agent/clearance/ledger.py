@@ -109,6 +109,15 @@ class Ledger:
         account = self.account(peer_id)
         self._release(account, max(number, account.released_before), None)
 
+    def has_request_since(self, since_s: float) -> bool:
+        """Whether a peer has asked for something since then, and is not yet known to fly it."""
+        return any(
+            one.sent_s > since_s and number > account.report.flown
+            for account in self.accounts.values()
+            if account.report
+            for number, one in account.reservations.items()
+        )
+
     def refusal(self, request: Reservation) -> Reservation | None:
         """What stops us from granting it: another peer's reservation that we have granted or heard reported."""
         conflicts = conflicts_of(request)
