@@ -6,9 +6,9 @@ import click
 import msgspec
 from tqdm import tqdm
 
-from benchmarks.planner.comparison import percentile, plot, print_table, try_both
+from benchmarks.planner.comparison import percentile, plot, print_crowded, print_table, try_both
 from benchmarks.planner.missions import print_costs
-from benchmarks.planner.queries import recorded
+from benchmarks.planner.queries import among_31_peers, recorded
 from benchmarks.planner.timing import first_route_s
 
 _FIRST_ROUTE_SEEDS = 50
@@ -17,7 +17,8 @@ _FIRST_ROUTE_SEEDS = 50
 @click.command(help=__doc__)
 @click.option("--out", type=click.Path(file_okay=False, path_type=Path), default="out/benchmarks", show_default=True)
 @click.option("--per-family", type=click.IntRange(1), default=5, show_default=True, help="Queries; each takes 5 s.")
-def main(out: Path, per_family: int) -> None:
+@click.option("--fleets", type=click.IntRange(2), default=64, show_default=True, help="Of 32; each takes 1 s.")
+def main(out: Path, per_family: int, fleets: int) -> None:
     out.mkdir(parents=True, exist_ok=True)
     families = recorded(out / "queries.json")
 
@@ -28,6 +29,7 @@ def main(out: Path, per_family: int) -> None:
         f" 99th percentile {percentile(firsts_ms, 99):.2f} ms, worst {max(firsts_ms):.2f} ms"
     )
 
+    print_crowded(among_31_peers(fleets))
     print_costs()
 
     # Sample each family evenly, starting from its last aircraft, which has the most obstacles.

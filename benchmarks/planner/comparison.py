@@ -15,6 +15,9 @@ TIMES_S = {
     "native": (1e-4, 2e-4, 5e-4, 0.001, 0.002, 0.0033, 0.005, 0.008, 0.015, 0.03, 0.1, 0.3, 3.0),
     "ompl": (0.001, 0.0033, 0.01, 0.03, 0.1, 1.0),
 }
+_CROWDED_TIMES_S = (0.001, 0.0033)
+_CROWDED_BEST_TIMES_S = (0.003, 1.0)
+_CROWDED_SEEDS = range(1, 11)
 _COLOURS = {"native": "#0b63b6", "ompl": "#d1620a"}
 
 
@@ -72,6 +75,20 @@ def print_table(trials: list[Trial]) -> None:
     print(f"Solved: native {ours.sum()}, ompl {theirs.sum()}, ompl alone {(theirs & ~ours).sum()}")
     factors = np.array([trial.times_sooner for trial in trials])
     print(f"OMPL's last cost: matched 100 times sooner in {(factors >= 100).sum()}, never in {(factors == 0).sum()}")
+
+
+def print_crowded(queries: list[Query]) -> None:
+    """A family's five queries are too few for a 95th percentile, so the hardest family is also run at length."""
+    excess: list[float] = []
+    for query in queries:
+        *_, long = timed_searches(query, _CROWDED_BEST_TIMES_S, 0, "native")
+        if long.cost_s < math.inf:
+            costs_s = [[*timed_searches(query, _CROWDED_TIMES_S, seed, "native")][-1].cost_s for seed in _CROWDED_SEEDS]
+            excess += [100 * (cost_s / min(long.cost_s, *costs_s) - 1) for cost_s in costs_s]
+    print(
+        f"Cost over the best after 3.3 ms among 31 peers, {len(excess)} searches: "
+        f"median {percentile(excess, 50):.2f}%, 95th percentile {percentile(excess, 95):.2f}%"
+    )
 
 
 def plot(trials: list[Trial], path: Path) -> None:

@@ -104,7 +104,8 @@ def _families() -> Iterator[tuple[str, list[Query]]]:
 def among_31_peers(fleets: int) -> list[Query]:
     """The last and hardest aircraft of a swap of 32, and of 32 random crossings, in turn."""
     kinds = (lambda random: swap(32, random, **_FIXED), _crossings)
-    return [[*in_priority_order(kinds[seed % 2](Random(100 + seed)))][-1] for seed in range(fleets)]
+    last = ([*in_priority_order(kinds[seed % 2](Random(100 + seed)))][-1] for seed in range(fleets))
+    return [query for query in last if _needs_search(query)]
 
 
 def recorded(path: Path) -> dict[str, list[Query]]:
@@ -113,7 +114,7 @@ def recorded(path: Path) -> dict[str, list[Query]]:
         families: dict[str, list[Query]] = {}
         for name, fleet in _families():
             families.setdefault(name, []).extend(query for query in in_priority_order(fleet) if _needs_search(query))
-        families["31 peers"] = [query for query in among_31_peers(16) if _needs_search(query)]
+        families["31 peers"] = among_31_peers(16)
         path.write_bytes(msgspec.json.encode(families))
     return msgspec.json.decode(path.read_bytes(), type=dict[str, list[Query]])
 

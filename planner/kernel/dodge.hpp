@@ -14,6 +14,7 @@ struct Pass {
   Side side;
   double spare_m;  // how much wider than it must
   double onward;   // how far past it to fly before turning, as a share of what should clear it for the goal
+  double airspeed_mps;
 };
 
 // Its waypoints are only guesses: the tree checks them.
@@ -23,7 +24,7 @@ class Dodge {
 
   // As if the aircraft could turn on the spot.
   std::optional<Waypoint> rough(const Pose& pose, const Pass& pass) {
-    return pass.side >= Side::UNDER ? over_or_under(pose, pass) : beside(pose, pass, p_.limits.cruise_mps);
+    return pass.side >= Side::UNDER ? over_or_under(pose, pass) : beside(pose, pass, pass.airspeed_mps);
   }
 
   // Aims again from where the turn towards the rough waypoint ends.
@@ -92,7 +93,7 @@ class Dodge {
     double half_tangent = std::clamp(inward / (onward.norm() + onward.dot(way->edge) + 1e-9), 0.0, 1.0);
     double beyond_m = pass.onward * (15 + radius_m * half_tangent);
     double up_m = p_.limits.fixed_altitude ? p_.goal_up_m : p_.limits.within_heights(pose.up_m);
-    return Waypoint{touch + way->velocity * (beyond_m / way->closing_mps), up_m, p_.limits.cruise_mps};
+    return Waypoint{touch + way->velocity * (beyond_m / way->closing_mps), up_m, pass.airspeed_mps};
   }
 
   // Heads for the goal: to a clear height, at once or by the conflict. From a clear height it flies level past the

@@ -125,11 +125,14 @@ class Routes {
       ending.cost_s += HOLD_OFFSET_COST_S_PER_M * on_grid((centre - p_.goal).norm(), 1);
     }
     std::stable_sort(endings_.begin(), endings_.end(), [](const Ending& a, const Ending& b) { return a.cost_s < b.cost_s; });
+    auto hold_away = [&](int turn, double line_m) {
+      int hold = p_.motion.hovers ? 0 : turn < 0 ? -1 : 1;
+      endings_.push_back({leg(turn, line_m), none, hold, false, HOLD_AWAY_COST_S + HOLD_OFFSET_COST_S_PER_M * line_m});
+    };
     for (double line_m : {200.0, 450.0})
-      for (int turn : {0, COURSES / 4, -COURSES / 4, COURSES / 2, -COURSES / 2}) {
-        int hold = p_.motion.hovers ? 0 : turn < 0 ? -1 : 1;
-        endings_.push_back({leg(turn, line_m), none, hold, false, HOLD_AWAY_COST_S + HOLD_OFFSET_COST_S_PER_M * line_m});
-      }
+      for (int turn : {0, COURSES / 4, -COURSES / 4, COURSES / 2, -COURSES / 2}) hold_away(turn, line_m);
+    for (double line_m : {320.0, 700.0})
+      for (int turn : {COURSES / 8, -COURSES / 8, 3 * COURSES / 8, -3 * COURSES / 8}) hold_away(turn, line_m);
   }
 };
 

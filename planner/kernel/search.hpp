@@ -23,10 +23,10 @@ class Search {
   }
 
  private:
-  static constexpr int64_t SHORTEST_ROUND_WORK = 5000, LONGEST_ROUND_WORK = 45000;
+  static constexpr int64_t SHORTEST_ROUND_WORK = 5000, LONGEST_ROUND_WORK = 60000;
   static constexpr int ROUGH_ROUNDS = 8;  // whose routes are not worth refining yet
   static constexpr size_t FULL_TREE = 100;
-  static constexpr double HASTY = 1.1, POLISHING_SHARE = 0.3;
+  static constexpr double HASTY = 1.1, AGAIN_S = 5, POLISHING_SHARE = 0.15;
   static constexpr double THRIFTY_WORK_PER_S_GAINED = 30000;
 
   Problem& p_;
@@ -48,17 +48,17 @@ class Search {
     if (best_.found() && tree_.nodes.size() > FULL_TREE) replant();
     Route rival;
     // A raw route that is a little worse than the best may still be better once refined.
-    double bound_s = best_.cost_s * (1 + random_.log_between(0.004, 0.025));
+    double bound_s = best_.cost_s * (1 + random_.log_between(0.002, 0.015));
     // Rounds lengthen as the search goes on, unless the escape needs its turn between them.
     int64_t length = round > 0 && found_.nothing_is_safe() ? 0 : p_.budget.work / 3;
     int64_t until = p_.budget.work + std::clamp(length, SHORTEST_ROUND_WORK, LONGEST_ROUND_WORK);
-    if (round == 0) scout_.run(0, {HASTY, 1, LONGEST_ROUND_WORK / 2, true}, bound_s, rival);
-    else if (round == 1) scout_.run(0, {1, 1, until + LONGEST_ROUND_WORK, false}, bound_s, rival);
-    else if (random_.chance(0.15)) scout_.run(0, {1 + random_.log_between(0.005, 0.3), 2, until, false}, bound_s, rival);
+    if (round == 0) scout_.run(0, {HASTY, AGAIN_S, LONGEST_ROUND_WORK / 2, true}, bound_s, rival);
+    else if (round == 1) scout_.run(0, {1.01, 2 * AGAIN_S, until + 2 * LONGEST_ROUND_WORK, false}, bound_s, rival);
+    else if (random_.chance(0.15)) scout_.run(0, {1 + random_.log_between(0.005, 0.3), AGAIN_S, until, false}, bound_s, rival);
     else grow(until, bound_s, rival);
     if (!rival.found()) return;
     if (round >= ROUGH_ROUNDS)
-      for (double gain_s = NEVER; rival.cost_s - best_.cost_s < 3 * gain_s && gain_s > 0.2;) gain_s = refine(rival, 6);
+      for (double gain_s = NEVER; rival.cost_s - best_.cost_s < 6 * gain_s && gain_s > 0.2;) gain_s = refine(rival, 6);
     if (rival.cost_s < best_.cost_s) best_ = std::move(rival);
   }
 
@@ -66,11 +66,11 @@ class Search {
   void grow(int64_t until_work, double bound_s, Route& route) {
     while (p_.budget.work < until_work && !p_.budget.spent()) {
       bound_s = std::min(bound_s, route.cost_s);
-      bool opens = random_.chance(0.3);
+      bool opens = random_.chance(0.15);
       int node = opens                 ? tree_.add(0, sampler_.opening(), bound_s)
                  : random_.chance(0.1) ? promising_node()
                                        : tree_.grow(sampler_.sample(bound_s, found_.hinted), bound_s);
-      if (node >= 0) scout_.run(node, {opens ? HASTY : 1.5, 1, p_.budget.work + (opens ? 2500 : 800), true}, bound_s, route);
+      if (node >= 0) scout_.run(node, {opens ? HASTY : 1.5, AGAIN_S, p_.budget.work + (opens ? 4000 : 6000), true}, bound_s, route);
     }
   }
 
