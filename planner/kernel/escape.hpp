@@ -29,7 +29,9 @@ class Escape {
   static constexpr int SAMPLES = 40;
   static constexpr double STEP_S = 1, FADE_S = 15;  // what is far off can still be mended, by us or by the other
 
-  static constexpr double LEAVING_FIXED_ALTITUDE = 1;  // about the harm of a pass at 0.7 of the zones' width
+  static constexpr double LEAVING_FIXED_ALTITUDE = 0.2;  // about the harm of a pass at 0.95 of the zones' width
+  static constexpr double DOUBT_BELOW = 0.1;   // the weight of a place where an aircraft is unlikely to be
+  static constexpr double OVER_A_DOUBT = 0.2;  // how much of a doubt's harm is saved by leaving a fixed altitude
 
   struct Move {
     double turn, line_m, airspeed_mps, up_m;
@@ -57,6 +59,9 @@ class Escape {
   double level_m() const {
     return p_.limits.fixed_altitude ? p_.goal_up_m : p_.limits.within_heights(p_.root.up_m);
   }
+
+  // Once it has left that altitude, going on costs nothing more. Otherwise it would turn back half way.
+  bool is_at_fixed_altitude() const { return p_.limits.fixed_altitude && std::abs(p_.root.up_m - level_m()) < 2; }
 
   void begin(const Path* hint) {
     double fastest_mps = std::max(p_.limits.most_airspeed_mps, p_.root.airspeed_mps) + p_.motion.wind.norm();
@@ -125,7 +130,7 @@ class Escape {
       if (move.airspeed_mps == 0 && p_.motion.hovers) leg = {0, 0, 0, 0, on_grid(move.line_m / 100, WAIT_STEP_S)};
       double off_level_m = std::abs(flight_.pose.up_m - level_m());
       steering_.fly(flight_, leg, move.up_m, p_.limits.escape_climb_mps);
-      if (p_.limits.fixed_altitude && std::abs(flight_.pose.up_m - level_m()) > off_level_m) harm = LEAVING_FIXED_ALTITUDE;
+      if (is_at_fixed_altitude() && std::abs(flight_.pose.up_m - level_m()) > off_level_m) harm = LEAVING_FIXED_ALTITUDE;
     }
     Plan plan = routes_.join(flight_.legs, manoeuvre.hold);
     while (plan.leg_bits() > LEG_ROOM_BITS) plan.legs.pop_back();
@@ -138,14 +143,20 @@ class Escape {
     if (harm < least_harm) least_harm = harm, best = std::move(plan), manoeuvre_ = manoeuvre;
   }
 
+  static double harm_of(double ratio) {
+    double depth = std::max(0.0, 1 - ratio);
+    return depth * (0.1 + depth * (1 + 30 * depth * depth));
+  }
+
   // Depth weighs far more than time, so many grazes are better than one near collision, and so is the fence.
   double harm_at(const State& state, const std::vector<Threat>& threats) {
     Vec at{state.east_m, state.north_m};
     double harm = 0.05 * std::max(0.0, 1 - p_.walls.clearance_m(at) / p_.wall_margin_m);
     for (const Threat& threat : threats) {
       double across = (at - threat.at).norm() / threat.both.radius_m, above = std::abs(state.up_m - threat.up_m) / threat.both.half_height_m;
-      double depth = 1 - std::max(across, above);
-      if (depth > 0) harm += threat.weight * depth * (0.1 + depth * (1 + 30 * depth * depth));
+      double saved = is_at_fixed_altitude() && threat.weight < DOUBT_BELOW ? OVER_A_DOUBT : 1;
+      double level_above = std::abs(level_m() - threat.up_m) / threat.both.half_height_m;
+      harm += threat.weight * (saved * harm_of(std::max(across, above)) + (1 - saved) * harm_of(std::max(across, level_above)));
     }
     p_.budget.work += 6 + threats.size() / 2 + p_.walls.edges.size() / 2;
     return harm;

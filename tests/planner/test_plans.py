@@ -131,6 +131,14 @@ def test_inside_a_zone_it_escapes(backend):
     assert outcome.trajectory.position_at(20).ground_distance_m(beside) > 150
 
 
+@pytest.mark.parametrize(("weight", "climbs"), [(1.0, True), (0.003, False)])
+def test_an_escape_leaves_a_fixed_altitude_for_a_certain_overlap_but_not_for_a_doubt(weight, climbs):
+    wide = Obstacle(Trajectory.starting(ROTOR, 0, replace(WEST, east_m=-400), 0, 0), Zone(170, 2), weight=weight)
+    outcome = plan(replace(ACROSS, obstacles=(wide,), fixed_altitude=True), work=WORK)
+    assert outcome.failure == Failure.NO_SAFE_PLAN
+    assert any(leg.climb_m for leg in outcome.trajectory.legs) == climbs
+
+
 @each_backend
 def test_outside_the_fence_it_comes_back(backend):
     query = query_for((Position(-1100, 0, 100), EAST), ACROSS.airspace)
