@@ -94,8 +94,11 @@ class Reception:
         peer = self.peers.get(peer_id)
         return peer is None or now_s - peer.direct_s > self.timing.inform_period_s + self.timing.round_s / 2
 
-    def hear_relayed(self, now_s: float, sender: int) -> None:
-        self.peers.setdefault(sender, Peer()).relayed_s = now_s
+    def hear_relayed(self, now_s: float, sender: int, sent_s: float) -> None:
+        """It shows that the peer lives on out of range, unless it may be a dead agent's last frame, lost by chance."""
+        peer = self.peers.setdefault(sender, Peer())
+        if sent_s > peer.direct_stamp_s + self.suspicious_after_s:
+            peer.relayed_s = now_s
 
     def is_present(self, now_s: float, peer_id: int) -> bool:
         peer = self.peers.get(peer_id) or Peer()

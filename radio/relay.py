@@ -136,7 +136,7 @@ class Relay:
                 if self._reception.hear(now_s, sender, message.sent_s, is_inform=kind is Inform):
                     self._review_s = now_s
             elif is_new:
-                self._reception.hear_relayed(now_s, sender)
+                self._reception.hear_relayed(now_s, sender, message.sent_s)
         elif mark is None and not self._reception.is_present(now_s, sender):
             return  # it is just back, and the neighbours that missed it may well have heard this frame too
         elif mark is None and kind is Grants and is_new:
@@ -305,6 +305,7 @@ class Relay:
         held = self._held.get((Inform, peer_id))
         if held is None or now_s - held.heard_s > _STALE_REFRESHES * self._reception.refresh_s:
             return 0
-        if peer_id in self._neighbours.out_of_range and relay_mark(held.frame) is None:  # it has only just left
+        is_relayed = relay_mark(held.frame) is not None and self._reception.is_relayed(now_s, peer_id)
+        if peer_id in self._neighbours.out_of_range and not is_relayed:  # it has only just left
             return 0
         return 0 if held.is_too_old(now_s) and self._lacking(now_s, held)[1] else held.check

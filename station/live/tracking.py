@@ -221,7 +221,7 @@ class FleetTracker:
         contact = self.contacts[sender]
         contact.heard_s = now_s
         if is_relayed:
-            self._reception.hear_relayed(now_s, sender)
+            self._reception.hear_relayed(now_s, sender, message.sent_s)
         else:
             self._reception.hear(now_s, sender, message.sent_s, is_inform=isinstance(message, Inform))
         if isinstance(message, Inform):

@@ -80,17 +80,26 @@ def test_the_alarm_waits_longer_on_a_link_that_is_worse_than_the_field_says():
 
 def test_a_relayed_peer_that_comes_into_range_is_not_silent_while_its_plan_is_awaited():
     reception = Reception(RadioSettings(), 16, 0.02)
-    reception.hear_relayed(100, 2)
+    reception.hear_relayed(100, 2, 99)
     reception.hear(110, 2, 110, is_inform=False)
     assert reception.is_relayed(110, 2)
     assert not reception.is_silent(2, 10)
+
+
+@pytest.mark.parametrize(("sent_s", "is_alive"), [(101, False), (104, True)])
+def test_the_relayed_last_frame_of_a_dead_agent_does_not_put_off_its_silence(sent_s, is_alive):
+    reception = Reception(RadioSettings(), 16, 0.02)
+    reception.hear(100, 2, 100, is_inform=True)
+    reception.hear_relayed(104.5, 2, sent_s)
+    assert reception.is_relayed(106, 2) == is_alive
+    assert reception.is_silent(2, 30) != is_alive
 
 
 def test_a_peer_that_has_just_left_a_spread_out_fleets_range_gets_time_for_its_first_refresh():
     reception = Reception(RadioSettings(), 16, 0.02)
     reception.hear(100, 2, 100, is_inform=True)
     silent_s = next(unheard_s for unheard_s in range(60) if reception.is_silent(2, unheard_s))
-    reception.hear_relayed(105, 3)
+    reception.hear_relayed(105, 3, 104)
     assert not reception.is_silent(2, silent_s)
     assert reception.is_silent(2, silent_s + reception.refresh_s)
 
