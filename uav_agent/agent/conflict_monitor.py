@@ -167,14 +167,17 @@ class ConflictMonitor:
                 yield Cause.CONFLICT, peer_id, peer.obstacle
 
     def wakes(self, now_s: float, hovers: bool) -> Iterator[Obstacle]:
-        """A multirotor stops when its agent dies, so a wing should not pass close behind one. Either may be us."""
+        """A multirotor stops when its agent dies, so nobody should pass close behind one. Either may be us."""
         for peer in self._peers.by_id.values():
             plan = peer.inform.trajectory
             passes = peer.inform.standing == Standing.NORMAL and now_s < plan.hold_from_s
-            if passes and peer.id < self._own_id and hovers != (plan.hold == Hold.HOVER):
-                shifted = replace(plan, start_s=plan.start_s + (-1 if hovers else 1) * self._margins.wake_s)
-                from_s = now_s + self._margins.last_resort_s(peer.obstacle.zone)  # nearer does not justify a manoeuvre
-                yield Obstacle(shifted, peer.obstacle.zone, from_s=from_s, weight=DOUBT_WEIGHT)
+            if not (passes and peer.id < self._own_id):
+                continue
+            from_s = now_s + self._margins.last_resort_s(peer.obstacle.zone)  # nearer does not justify a manoeuvre
+            for may_stop, late_s in ((hovers, -self._margins.wake_s), (plan.hold == Hold.HOVER, self._margins.wake_s)):
+                if may_stop:
+                    shifted = replace(plan, start_s=plan.start_s + late_s)
+                    yield Obstacle(shifted, peer.obstacle.zone, from_s=from_s, weight=DOUBT_WEIGHT)
 
     def first_conflict_s(self, now_s: float, plan: Trajectory, zone: Zone, from_s: float, displace: bool) -> float:
         """Checks a plan that was made a moment ago, with the zone that it was made for, against what is known now."""

@@ -15,7 +15,8 @@ TOLERANCE = HALF_TOLERANCE + HALF_TOLERANCE
 _GUST_MARGIN_S = 4.0  # metres of tracking error for each m/s of gust
 _GUST_VERTICAL_MARGIN_S = 1.5
 _UNLIKELY_RUN = 1e-4  # a peer counts as silent once a run of chance losses would be rarer than this
-_UNLIKELY_FADE = 0.01  # and once so long a fade would be rarer than this
+_SHORTEST_RUN_PERIODS = 4  # on a good link, a shorter wait would gain little and cause needless turns
+_UNLIKELY_FADE = 0.01  # a silence also lasts until so long a fade would be rarer than this
 _LONGEST_SILENCE_S = 10.0
 _ROLL_IN_S = 4.0
 _CLOCK_STEP_M = 5.0
@@ -78,7 +79,8 @@ class Margins:
         self.patience_s = 2 * self.delivery_s + self.budget_s + 0.5
 
         loss = timing.expected_loss
-        run_s = self.period_s * math.log(_UNLIKELY_RUN) / math.log(loss)
+        frames_per_s = 1 / self.period_s + 1 / self.status_period_s  # a STATUS is a sign of life too
+        run_s = max(_SHORTEST_RUN_PERIODS * self.period_s, math.log(_UNLIKELY_RUN) / math.log(loss) / frames_per_s)
         fade_s = self.period_s + radio.burst_s * math.log(max(1.0, loss / _UNLIKELY_FADE))
         unheard_s = max(3 * self.period_s, min(max(run_s, fade_s), _LONGEST_SILENCE_S))
         self.silent_after_s = self._transit_s + timing.round_s + unheard_s

@@ -45,6 +45,8 @@ class Replanning(PlanningStep):
         forced = threat is not None and threat.urgent and (threat.forces or not self._margins.guarded)
         if not (forced or current.can_be_granted or self._escapes_unprotected):
             return None
+        if not forced and current.is_escape and current.is_cleared and current.is_asking:
+            return None  # a new escape would withdraw this one's request, and on a lossy link none would be granted
         if not forced and current.state is PlanState.JOINING and now_s < self._first_search_s:
             return None
         waits = self._turns.waits(now_s, threat if self._margins.guarded else None, is_asking=current.is_asking)
