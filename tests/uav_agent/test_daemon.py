@@ -1,6 +1,7 @@
 """The daemon as a process of its own. The autopilot's faults are tested with the bridge."""
 
 import base64
+import os
 import resource
 import socket
 import subprocess
@@ -179,6 +180,18 @@ def test_a_full_disk_stops_neither_the_flight_nor_the_log(rig):
     [((_, *steps), warnings)] = rig.logs()
     assert not warnings
     assert any(isinstance(c, Steer) for step in steps if full_s < step.event.t_s < freed_s for c in step.commands)
+
+
+def test_the_pilot_is_told_of_a_disk_that_does_not_answer(rig, tmp_path):
+    draft = tmp_path / "uav-1.state.new"
+    os.mkfifo(draft)  # opening it to write waits for a reader
+    rig.start(options=["--state-dir", str(tmp_path)])
+    rig.until(lambda: "Disk is stuck: no clearances are granted" in rig.autopilot.texts)
+    rig.steers_for(2)
+    with draft.open("rb") as reader:
+        draft.unlink()
+        reader.read()
+    rig.until(lambda: "Disk answers again" in rig.autopilot.texts)
 
 
 def test_an_autopilot_of_another_airframe_is_refused_and_never_steered(rig, tmp_path):

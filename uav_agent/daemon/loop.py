@@ -102,6 +102,7 @@ class Daemon:
         self._watchdog = Watchdog()
         self._run: _Run | None = None
         self._pilot_thinks_radio_up = True
+        self._pilot_thinks_disk_stuck = False
         self._binding_save = 0
         self._unsaved_grants: deque[tuple[int, bytes]] = deque(maxlen=_MOST_UNSAVED_GRANTS)  # and the save each awaits
         self._poll_wall_s = 0.0  # when the next full turn is due; it sets the next three as well
@@ -221,6 +222,7 @@ class Daemon:
             self._handle(run, Sensed(now_s, state) if state else Tick(now_s))
             run.next_tick_s = max(run.next_tick_s + TICK_S, now_s + TICK_S / 2)
             self._tell_pilot_of_radio()
+            self._tell_pilot_of_disk()
         elif now_s >= run.agent.send_at_s:
             self._handle(run, Tick(now_s))
         if place := self._bridge.take_fly_to_here():
@@ -337,6 +339,15 @@ class Daemon:
                 self._bridge.say("Fleet radio is back", Severity.INFO)
             else:
                 self._bridge.say("Fleet radio is down: peers unheard", Severity.CRITICAL)
+
+    def _tell_pilot_of_disk(self) -> None:
+        """Grants wait for the disk, so the fleet may come to a halt with nothing else to show why."""
+        if (stuck := self._state_file.is_stuck) != self._pilot_thinks_disk_stuck:
+            self._pilot_thinks_disk_stuck = stuck
+            if stuck:
+                self._obey(Notice(Level.ALARM, "disk-stuck", "Disk is stuck: no clearances are granted"))
+            else:
+                self._obey(Notice(Level.INFO, "disk-back", "Disk answers again"))
 
     def _status(self) -> str:
         autopilot = "no autopilot" if not self._bridge.connected else "running" if self._run else "waiting for GPS"

@@ -2,9 +2,11 @@
 
 import hashlib
 import logging
+import math
 import os
 import queue
 import threading
+import time
 from collections.abc import Callable
 from pathlib import Path
 
@@ -20,6 +22,7 @@ FORMAT_VERSION = 1
 MAX_AGE_S = 600.0
 _CLOCK_SLACK_S = 5.0
 _CLOSE_WAIT_S = 2.0
+_STUCK_AFTER_S = 3.0
 
 
 class _Stored(msgspec.Struct):
@@ -46,6 +49,7 @@ class StateFile:
         self.saves_asked = self.saves_done = 0  # one that fails is done too, since the flight must go on
         self._on_saved = on_saved
         self._failing = False
+        self._writing_since_s = math.inf
         self._newest: SavedState | None = None
         self._waiting: queue.SimpleQueue[SavedState | None] = queue.SimpleQueue()
         self._thread = threading.Thread(target=self._keep_saving, name="state", daemon=True)
@@ -73,6 +77,11 @@ class StateFile:
         self.saves_asked += 1
         self._waiting.put(state)
 
+    @property
+    def is_stuck(self) -> bool:
+        """Whether the disk has neither taken nor refused a save for seconds."""
+        return time.monotonic() > self._writing_since_s + _STUCK_AFTER_S
+
     def close(self) -> None:
         self._waiting.put(None)
         self._thread.join(_CLOSE_WAIT_S)
@@ -91,7 +100,9 @@ class StateFile:
             waiting = [self._waiting.get(), *(self._waiting.get() for _ in range(self._waiting.qsize()))]
             closing = None in waiting
             if states := [state for state in waiting if state]:
+                self._writing_since_s = time.monotonic()
                 self._store(states[-1])
+                self._writing_since_s = math.inf
                 self.saves_done += len(states)
                 self._on_saved()
 
