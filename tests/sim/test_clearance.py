@@ -134,3 +134,14 @@ def test_the_adversary_finds_no_overlap_and_its_faults_fly_the_same_from_a_file(
         field = replace(job.field, exercise=schema.ExerciseSettings(flown.duration_s))
         again = judge(fly(replace(field, event=(*field.event, *flown.faults)), job.exercise_seed))
         assert again.min_separation_ratio == flown.min_separation_ratio
+
+
+@pytest.mark.parametrize("seed", [2, 3])
+def test_first_holds_that_only_graze_are_not_left_without_a_clearance_until_all_are_heard(seed):
+    above = wing(2, (0, 150), (900, 150), start=schema.StartPose(0, 150, 127.5, 90), goal=Position(900, 150, 127.5))
+    record = fly(field_of(wing(1, (0, 0), (900, 0)), above, event=(schema.RadioOffEvent(1, 2, 30),)), seed)
+    flown = {one.what.protection for one in record.entries if isinstance(one.what, Reserved) and one.t_s < 31}
+    assert flown <= {Protection.JOINING, Protection.CLEARED}
+    figures = summary(record)
+    assert figures["min_separation_ratio"] > 1
+    assert figures["all_arrived"]

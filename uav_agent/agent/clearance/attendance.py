@@ -16,6 +16,7 @@ from uav_agent.field.schema import Field, Uav
 
 _START_ERROR_M = 8.0
 _START_ERROR_IN_WIND_M = 30.0
+_START_ERROR_UP_M = 2.0
 _LONG_AGO_S = 3600.0
 
 
@@ -153,4 +154,4 @@ def first_reservation(field: Field, uav: Uav, start_s: float) -> Reservation:
         line_m = math.hypot(east_mps, north_mps) * (margins.listen_s + margins.joining_s)
         plan = replace(plan, legs=(Leg(0.0, line_m, speed_mps),)).on_grid()
     error_m = _START_ERROR_IN_WIND_M if wind.speed_mps and not limits.hovers else _START_ERROR_M
-    return Reservation(uav.id, start_s, uav.zone, margins.margin + Zone(error_m, 0.0), plan)
+    return Reservation(uav.id, start_s, uav.zone, margins.margin + Zone(error_m, _START_ERROR_UP_M), plan)

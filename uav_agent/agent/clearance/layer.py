@@ -187,7 +187,11 @@ class ClearanceLayer:
             # We kept clear of all that we knew, and an old report may be of a flight that has since been released.
             is_unprotected = report.protection != cleared and now_s < report.sent_s + margins.silent_after_s
             if is_unprotected or not is_cleared:
-                others.append((Cause.CONFLICT, peer_id, obstacle_of(account.flown)))
+                obstacle = obstacle_of(account.flown)
+                both = (flown, self.protocol.protection), (account.flown, report.protection)
+                if any(self._may_graze(now_s, *one) for one in both):
+                    obstacle = replace(obstacle, zone=obstacle.zone + TOLERANCE)
+                others.append((Cause.CONFLICT, peer_id, obstacle))
         if not others:
             self._uncleared_since_s = {}
             return None
@@ -205,6 +209,15 @@ class ClearanceLayer:
                     threats.append(Threat(at_s, cause, peer_id, urgent=True, forces=True))
         self._uncleared_since_s = since_s
         return min(threats, default=None)
+
+    def _may_graze(self, now_s: float, flown: Reservation, protection: Protection) -> bool:
+        """A first hold may use a little more margin, since an escape without a clearance could meet a silent peer.
+
+        If it is still not cleared when it begins, and all are heard, an escape is the only way to part the two.
+        """
+        return protection == Protection.JOINING and (
+            now_s < flown.trajectory.hold_from_s or bool(self.attendance.silent)
+        )
 
     def _has_right_of_way(self, peer_id: int) -> bool:
         """The one without a clearance moves first, and of two such the lower priority."""
