@@ -17,6 +17,7 @@ from radio.messages import (
     GROUND_ID,
     TASK_NUMBERS_PER_S,
     FlownBy,
+    Inform,
     Message,
     Order,
     Progress,
@@ -268,7 +269,8 @@ class Exercise:
             return
         is_relayed = relay_mark(frame) is not None
         is_virtual = not isinstance(message, TaskPart) and message.sender in self._world.members
-        if self.radio and (not is_relayed or (is_virtual and self.radio.is_unsent(frame))):
+        may_be_a_copy = is_relayed or isinstance(message, Inform)  # a goodbye is repeated in the same bytes
+        if self.radio and (is_virtual or not is_relayed) and (not may_be_a_copy or self.radio.is_unsent(frame)):
             self.radio.offer(original(frame), message)
         if isinstance(message, ClearanceMessage):
             self.fleet.hear_clearance(message)
