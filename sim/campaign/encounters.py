@@ -1,5 +1,6 @@
 """Random encounters. docs/safety.md gives their distribution, and the few cases that are excluded."""
 
+import itertools
 import math
 from random import Random
 
@@ -12,6 +13,7 @@ from uav_agent.field import schema
 from uav_agent.field.schema import Field, FieldEvent, Uav
 
 _HALF_SIDE_M = 3200.0
+_TRIES_FOR_ROOM = 2000
 _TOO_SOON_S = 12.0  # the time needed to listen, plan, bank, and move aside by a zone's width
 _FAULTS = ("task", "gust", "radio-off", "reboot", "pilot", "leave", "late", "one-way", "partition", "intruder")
 # airframe, (min, cruise, max) airspeed, bank, climb, radius
@@ -129,13 +131,13 @@ class Generator:
         """Adds an aircraft that crosses the middle of the field at about the same time as the others."""
         random, clock_s = self._random, self.field.safety.clock_error_s
         airframe, speeds, bank_deg, climb_mps, radius_m = random.choice(_TYPES)
-        while True:
+        for tries in itertools.count():
+            further = 1 + 0.25 * (tries // _TRIES_FOR_ROOM)  # the others may have left no room at the usual distances
             up_m = 100.0 if random.random() < 0.8 else float(random.randint(80, 130))
             crossing = _at(self._bearing_rad(), self._spread_m * math.sqrt(random.random()), up_m)
             course_rad = self._bearing_rad()
-            start = _at(
-                course_rad, -speeds[1] * random.uniform(*self.crosses_after_s) - 30 * joins_at_s, up_m, crossing
-            )
+            before_m = further * speeds[1] * random.uniform(*self.crosses_after_s) + 30 * joins_at_s
+            start = _at(course_rad, -before_m, up_m, crossing)
             uav = Uav(
                 id=uav_id,
                 name=f"{'Copter' if airframe == 'multirotor' else 'Plane'}{uav_id}",
@@ -145,7 +147,7 @@ class Generator:
                 max_climb_mps=climb_mps,
                 zone=Zone(float(radius_m), 10.0),
                 start=schema.StartPose(start.east_m, start.north_m, up_m, float(round(math.degrees(course_rad)))),
-                goal=_at(course_rad, speeds[1] * random.uniform(*self.flies_on_s), up_m, crossing),
+                goal=_at(course_rad, further * speeds[1] * random.uniform(*self.flies_on_s), up_m, crossing),
                 joins_at_s=joins_at_s,
                 clock_offset_s=self._uniform(-clock_s, clock_s),
                 baro_offset_m=self._sometimes(0.3, -2, 2),

@@ -84,3 +84,7 @@ _CLEARED_TOO_LATE = pytest.mark.xfail(strict=True, reason="under heavy loss, avo
 @pytest.mark.parametrize("index", [pytest.param(13, marks=_CLEARED_TOO_LATE), 387, 793])
 def test_a_multirotor_that_stops_with_a_dead_agent_is_not_run_into_by_a_wing(index):
     assert not run(Job(11, index, "guarded")).overlapped
+
+
+def test_a_field_is_made_even_if_the_first_aircraft_leave_no_room_for_the_last():
+    assert len(Job(122504, 184, "guarded", "crossings").field.uav) == 5
