@@ -88,3 +88,9 @@ def test_a_multirotor_that_stops_with_a_dead_agent_is_not_run_into_by_a_wing(ind
 
 def test_a_field_is_made_even_if_the_first_aircraft_leave_no_room_for_the_last():
     assert len(Job(122504, 184, "guarded", "crossings").field.uav) == 5
+
+
+def test_an_aircraft_that_a_blackout_left_holding_at_the_very_edge_of_a_peers_hold_goes_on():
+    result = run(Job(122504, 980, "guarded", "crossings", 1))
+    assert result.all_arrived
+    assert not result.overlapped

@@ -68,12 +68,19 @@ class Adoption(PlanningStep):
             commands = self._mission.wait(Reason.NO_ROUTE) if self._current.unplanned == Cause.TASK else []
             present, joining = self._broadcaster.plan, self._current.state is PlanState.JOINING
             better = joining or present is None or escape.improves_on(now_s, plan, present, self._field.field)
+            better = better or self._frees_a_hold(now_s, request, plan)
         if better:
             return commands + self._adopt(now_s, request, outcome, plan)
         if request.need.event is SearchEvent.MAY_IMPROVE:
             self._replanning.not_before_s = now_s + escape.RETRY_S if self._current.is_escape else now_s
             self._detours.found_nothing(now_s, self._current.outcome)
         return commands
+
+    def _frees_a_hold(self, now_s: float, request: Request, plan: Trajectory) -> bool:
+        """A hold may be cleared within the tolerance of a peer's, where no route can begin. A safe escape leaves it."""
+        flown = self._current.flown
+        is_held = self._current.state is PlanState.WAITING and flown is not None and now_s > flown.hold_from_s
+        return is_held and self._first_conflict_s(now_s, request, plan, displace=False) == math.inf
 
     def _is_only_a_peers_plan(self, now_s: float, request: Request) -> bool:
         """Such a threat needs no escape: the peer cannot be cleared through what we fly."""

@@ -241,6 +241,8 @@ class Requests:
             now_s, plan, zone, zip((one.sender for one in others), reserved, strict=True)
         )
         until_s, self.blocked_by = min((free_s, self.blocked_by), (outranked_s, higher_id))
+        if until_s < math.inf and self._is_just_free(now_s, intent, (*reserved, *planned)):
+            until_s, self.blocked_by = math.inf, 0
         if until_s == math.inf:
             return Prefix(plan, math.inf)
 
@@ -269,6 +271,11 @@ class Requests:
         near_s = min(until_s, from_s + self.lead_s + _SHORT_PREFIX_S)
         prefix = best(itertools.chain(ways.on_plan(from_s, near_s), ways.aside(from_s, near_s)), len(planned) * is_due)
         return prefix or (best(ways.on_plan(near_s, until_s), len(planned)) if is_due else None)
+
+    def _is_just_free(self, now_s: float, intent: Intent, obstacles: Iterable[Obstacle]) -> bool:
+        """The way out of a hold may have no room to spare. A whole plan needs none, since only a prefix is rounded."""
+        zone = self._uav.zone + intent.margin + TOLERANCE
+        return all(first_conflict_s(intent.trajectory, zone, obstacle, now_s) is None for obstacle in obstacles)
 
     def _renew(self, now_s: float) -> None:
         """Asks again for what is flown. The grants confirm a roster that has changed, before any peer falls silent."""
