@@ -24,13 +24,16 @@ from station.replay.reading import RecordedAuthenticator, undamaged_entries
 from uav_agent.events import (
     Adopted,
     Dropped,
+    Event,
     FlyToHere,
     Heard,
+    HeldJob,
     Learned,
     Notice,
     OnboardTask,
     Reserved,
     Save,
+    SavedState,
     Send,
     Sensed,
     Spotted,
@@ -54,9 +57,11 @@ class OwnLogs:
         self.frames: list[tuple[float, int, int]] = []
         self.relayed_s: list[float] = []
         self.overheard = Overheard()
-        self.tasks: dict[int, dict[int, Task]] = defaultdict(dict)  # the tasks that each aircraft accepted
+        self.tasks: dict[int, dict[int, Task]] = defaultdict(dict)  # the jobs that each aircraft accepted
         self.missions: dict[int, list[tuple[float, SentMission]]] = defaultdict(list)  # in place of its route
         self.spans: list[tuple[int, float, float, Path]] = []  # whose log, from and until when
+        self._held: dict[int, HeldJob | None] = {}
+        self._holds_and_resumes: set[tuple[int, int]] = set()  # the aircraft, and the task's number
         self._positions: dict[int, Rows] = defaultdict(lambda: Rows(4))
         self._parked: dict[int, Rows] = defaultdict(lambda: Rows(4))
         self._traffic: dict[int, Rows] = defaultdict(lambda: Rows(4))
@@ -154,10 +159,17 @@ class OwnLogs:
             elif isinstance(command, Save):
                 if command.state.own_route:
                     self._note_mission(t_s, uav_id, command.state.own_route)
-                task, unnumbered = command.state.task, isinstance(event, OnboardTask | FlyToHere)
-                number = int(t_s * TASK_NUMBERS_PER_S) if unnumbered else task.number
-                if number and number not in self.tasks[uav_id]:
-                    self.tasks[uav_id][number] = replace(task, waypoints=tuple(map(self._moved, task.waypoints)))
+                self._note_task(event, uav_id, command.state)
+
+    def _note_task(self, event: Event, uav_id: int, state: SavedState) -> None:
+        """A hold and its resume are saved as tasks too. They are no new job, so arrival is not judged by them."""
+        task, unnumbered = state.task, isinstance(event, OnboardTask | FlyToHere)
+        number = int(event.t_s * TASK_NUMBERS_PER_S) if unnumbered else task.number
+        held, self._held[uav_id] = self._held.get(uav_id), state.held
+        if state.held or (held and (held.task.order, held.task.waypoints) == (task.order, task.waypoints)):
+            self._holds_and_resumes.add((uav_id, number))
+        elif number and number not in self.tasks[uav_id] and (uav_id, number) not in self._holds_and_resumes:
+            self.tasks[uav_id][number] = replace(task, waypoints=tuple(map(self._moved, task.waypoints)))
 
     def _note_mission(self, t_s: float, uav_id: int, route: Route) -> None:
         known, waypoints = self.missions[uav_id], tuple(map(self._moved, route.waypoints))
