@@ -2,13 +2,16 @@
 
 from typing import NamedTuple
 
-from planner import Obstacle, first_conflict_s
+from planner import Obstacle, Position, Trajectory, Zone, first_conflict_s
 from radio.clearance_messages import Protection
 from sim.record import FlightRecord
 from uav_agent.agent.margins import TOLERANCE
 from uav_agent.events import Level, Notice, Reserved
 
 CONFLICT_TOPIC = "clearances-conflict"
+
+_CONFIRM_EVERY_S = 0.05
+_ROUNDING_M = 0.01
 
 
 class ClearanceCheck:
@@ -24,9 +27,7 @@ class ClearanceCheck:
         if reserved.protection != Protection.CLEARED or plan is None or zone is None:
             return []
         others = [
-            other_id
-            for other_id, other in self._cleared.items()
-            if first_conflict_s(plan, zone + TOLERANCE, other, now_s) is not None
+            other_id for other_id, other in self._cleared.items() if _conflicts(plan, zone + TOLERANCE, other, now_s)
         ]
         self._cleared[uav_id] = Obstacle(plan, zone)
         return [Notice(Level.ALARM, CONFLICT_TOPIC, f"Its clearance conflicts with UAV {one}'s", one) for one in others]
@@ -34,6 +35,26 @@ class ClearanceCheck:
     def drop(self, uav_id: int) -> None:
         """Its agent no longer steers."""
         self._cleared.pop(uav_id, None)
+
+
+def _conflicts(plan: Trajectory, zone: Zone, other: Obstacle, from_s: float) -> bool:
+    """The planner's test may take a narrow miss for a conflict, so each of its finds is confirmed from positions."""
+    limit = zone + other.zone
+    both_hold_s = max(plan.hold_from_s, other.trajectory.hold_from_s)
+    while (t_s := first_conflict_s(plan, zone, other, from_s)) is not None:
+        (here, radius_m), (there, other_radius_m) = _occupied(plan, t_s), _occupied(other.trajectory, t_s)
+        inside_across_m = limit.radius_m + radius_m + other_radius_m - here.ground_distance_m(there)
+        if min(inside_across_m, limit.half_height_m - abs(here.up_m - there.up_m)) > _ROUNDING_M:
+            return True
+        if t_s >= both_hold_s:  # nothing changes after this
+            break
+        from_s = t_s + _CONFIRM_EVERY_S
+    return False
+
+
+def _occupied(plan: Trajectory, t_s: float) -> tuple[Position, float]:
+    """A centre and a radius. A loiter reserves its whole disc."""
+    return (plan.hold_centre, plan.hold_radius_m) if t_s >= plan.hold_from_s else (plan.position_at(t_s), 0.0)
 
 
 class UnprotectedSpan(NamedTuple):

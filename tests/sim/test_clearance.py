@@ -5,7 +5,7 @@ from functools import cache
 import pytest
 from msgspec.structs import replace
 
-from planner import Position, Zone
+from planner import Hold, Position, Zone
 from radio.clearance_messages import Protection
 from radio.messages import Order
 from sim.campaign.runs import Job, judge, run
@@ -122,6 +122,29 @@ def test_the_simulator_notices_two_clearances_that_conflict():
     assert check.take(EPOCH_S, 1, Reserved(Protection.CLEARED, east, zone)) == []
     assert check.take(EPOCH_S, 2, Reserved(Protection.EVADING, north, zone)) == []
     assert [alarm.peer_id for alarm in check.take(EPOCH_S, 2, Reserved(Protection.CLEARED, north, zone))] == [1]
+
+
+@pytest.mark.parametrize(("apart_m", "conflicts"), [(155.0, False), (154.5, True)])
+@pytest.mark.parametrize(("course_deg", "from_east_m"), [(270, 900), (90, -900)])
+def test_the_simulator_tells_a_narrow_miss_from_a_narrow_conflict(course_deg, from_east_m, apart_m, conflicts):
+    check, zone = ClearanceCheck(), Zone(80, 15)
+    one = replace(straight(EPOCH_S, (-900, 0), 90, 1800), hold=Hold.LOITER_RIGHT)
+    other = straight(EPOCH_S, (from_east_m, apart_m), course_deg, 1800)
+    other = replace(other, hold=Hold.LOITER_LEFT if course_deg == 90 else Hold.LOITER_RIGHT)
+    check.take(EPOCH_S, 1, Reserved(Protection.CLEARED, one, zone))
+    assert bool(check.take(EPOCH_S, 2, Reserved(Protection.CLEARED, other, zone))) == conflicts
+
+
+def test_the_simulator_accepts_a_descent_that_ends_exactly_at_the_limit_above_a_peer():
+    level, crossing = straight(EPOCH_S, (-900, 0), 90, 1800), straight(EPOCH_S, (0, -900), 0, 1800)
+    leg, zone, alarms = crossing.legs[0], Zone(80, 15), []
+    for descent_m in range(770, 810):  # the zones begin to meet across after 790 m
+        legs = (replace(leg, line_m=float(descent_m), climb_m=-20.0), replace(leg, line_m=1800.0 - descent_m))
+        descent = replace(crossing, start=replace(crossing.start, up_m=level.start.up_m + 28 + 20), legs=legs)
+        check = ClearanceCheck()
+        check.take(EPOCH_S, 1, Reserved(Protection.CLEARED, level, zone))
+        alarms += check.take(EPOCH_S, 2, Reserved(Protection.CLEARED, descent, zone))
+    assert alarms == []
 
 
 @pytest.mark.parametrize("index", [1, 2])
