@@ -61,7 +61,7 @@ class AircraftWatch:
         flags = one.status.alarms if one.status else Alarm(0)
         if now_s < one.duplicate_id_s + _DUPLICATE_ID_SHOWN_S:
             flags |= Alarm.DUPLICATE_ID
-        if one.id in self._outside_s and (one.silent or now_s < self._outside_s[one.id] + _FLAG_LINGERS_S):
+        if one.status and one.id in self._outside_s and one.status.sent_s < self._outside_s[one.id] + _FLAG_LINGERS_S:
             flags &= ~Alarm.OUTSIDE_AIRSPACE  # the station's own alarm says more, and ends with its cause
         for flag in flags:
             level = Level.WARNING if flag & _WARNINGS_ONLY else Level.ALARM

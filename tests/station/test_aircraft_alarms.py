@@ -73,3 +73,22 @@ def shown(tmp_path, place=(0, 0, 100), vitals=AGENT, alarms=Alarm(0), up_mps=0.0
 )
 def test_each_report_gets_the_alarm_that_it_deserves(tmp_path, report, alerts):
     assert shown(tmp_path, **report) == alerts
+
+
+def test_a_breach_that_ended_before_a_blackout_is_not_raised_again_after_it(tmp_path):
+    fleet, uav = FleetTracker(StationSetup(FIELD, tmp_path, "a radio"), Names(FIELD), lambda *_: None), FIELD.uav[0]
+    monitor, inside = AlarmMonitor(FIELD), Position(1000, 0, 100)
+
+    def is_called_outside(t_s, status_at):
+        plan = Trajectory.starting(uav.limits, t_s, inside, 0)
+        fleet.hear(t_s, Inform(1, t_s, Standing.NORMAL, uav.zone, uav.zone, plan))
+        if status_at:
+            flagged = replace(STATUS, sender=1, alarms=Alarm.OUTSIDE_AIRSPACE, vitals=AGENT)
+            fleet.hear(t_s, replace(flagged, sent_s=t_s, position=status_at))
+        fleet.update(t_s)
+        return "OUTSIDE" in " ".join(alert.text for alert in monitor.alerts(t_s, fleet.flying))
+
+    assert is_called_outside(NOW_S, Position(1200, 0, 100))
+    assert not is_called_outside(NOW_S + 8, inside)
+    assert not is_called_outside(NOW_S + 30, None), "an INFORM ends the silence, but the last STATUS is the old one"
+    assert is_called_outside(NOW_S + 31, inside), "a fresh flag is the aircraft's own word"
