@@ -84,7 +84,9 @@ def test_two_daemons_head_on_keep_apart_and_arrive(tmp_path):
     assert figures["all_arrived"]
     assert figures["frames_sent"] > 50
     # Which daemon gives way, and whether its very first plan does so, depends on the moments at which they start.
-    assert all("new plan: " in (tmp_path / "logs" / f"uav-{n}.txt").read_text() for n in (1, 2))
+    for n in (1, 2):
+        said = (tmp_path / "logs" / f"uav-{n}.txt").read_text()
+        assert "new plan: start" in said or f"new plan: conflict, giving way to UAV {3 - n}" in said
     if SHARED.exists():
         subprocess.run([sys.executable, SHARED / "referee.py", path, tmp_path / "tracks.csv"], check=True)
 
