@@ -179,10 +179,16 @@ class Contact:
         if status.progress == Progress.WAITING:
             return f"waiting: {why_not(status.wait_reason, names[status.wait_peer])}"
         if status.progress == Progress.ARRIVED:
-            return "holding" if status.job.held else "staged" if self.bound_for_start else "arrived"
+            done = "holding" if status.job.held else "staged" if self.bound_for_start else "arrived"
+            return f"{done}, moved aside" if self._holds_away_from(status.goal) else done
         if status.job.held:
             return "stopping to hold"
         return f"under way, {status.waypoints_left + 1} waypoints" if status.waypoints_left else "under way"
+
+    def _holds_away_from(self, goal: Position) -> bool:
+        """An aircraft that has arrived still gives way, so it may have left its goal."""
+        plan = self.plan
+        return plan is not None and plan.hold_centre.ground_distance_m(goal) > plan.hold_radius_m + self.zone.radius_m
 
 
 class FleetTracker:

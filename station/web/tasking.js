@@ -84,7 +84,7 @@ export class Tasking {
     byId("hold-one").hidden = one.held;
     byId("resume-one").hidden = !one.held;
     byId("drop-task").hidden = !one.diverted;
-    byId("go-one").hidden = one.diverted && one.state !== "arrived";
+    byId("go-one").hidden = one.diverted && !one.state.startsWith("arrived");
     byId("fault").hidden = !one.local && !this.feed.state.rehearsal;
     byId("remove").hidden = !one.local;
     byId("forget").hidden = one.local || !one.stale;

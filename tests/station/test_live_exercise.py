@@ -44,6 +44,19 @@ def test_stage_go_and_hold_raise_no_alarm_and_time_0_is_the_go(start):
     assert all(one.position.ground_distance_m(one.start) > 500 for one in exercise.fleet.flying)
 
 
+def test_an_aircraft_that_has_left_its_place_to_give_way_says_so(start):
+    exercise = start("mixed-reality", radio=RadioSettings())
+    fly(exercise, 5)
+    give_order(exercise, actions.Go())
+    fly(exercise, 140)
+    first, last = exercise.fleet.contacts[1], exercise.fleet.contacts[4]
+    assert last.state(exercise.fleet.names) == "arrived"
+    give_order(exercise, actions.AssignTask(1, (last.goal,)))
+    fly(exercise, 150)
+    assert last.position.ground_distance_m(last.goal) > 140
+    assert [one.state(exercise.fleet.names) for one in (first, last)] == ["arrived", "arrived, moved aside"]
+
+
 def test_an_overlap_is_predicted_well_before_it_happens(start):
     exercise = start(planner=replace(load_field("superconflict").planner, protocol="none"))
     assert ("overlap", (1, 2)) in fly(exercise, 22)
