@@ -332,7 +332,7 @@ class Exercise:
         if task.order == Order.MISSION:
             return unpack_mission(task.body).as_event(t_s, contact.id)
         if task.waypoints:
-            return TaskEvent(t_s, contact.id, task.waypoints[-1])
+            return TaskEvent(t_s, contact.id, task.waypoints[-1], task.waypoints[:-1], task.order == Order.PATROL)
         if task.order == Order.STAGE and contact.start and self.go_s is not None:
             return TaskEvent(t_s, contact.id, contact.start)
         given = [one for one in self.virtual.operator_events if isinstance(one, TaskEvent) and one.uav == contact.id]

@@ -82,8 +82,7 @@ class OwnLogs:
         self.tracks = self._merged_tracks(aloft=True)
         if not self.tracks:
             self.tracks = self._merged_tracks(aloft=False)
-        elif self._parked:
-            ids = ", ".join(map(str, sorted(self._parked)))
+        elif ids := ", ".join(str(uav_id) for uav_id in sorted(self._parked) if self._was_parked(uav_id)):
             self.notes.append(f"positions of aircraft {ids} on the ground are left out")
         self.traffic = {address: in_time_order(rows.table()) for address, rows in self._traffic.items()}
         for uav_id in self.overheard.zones.keys() - self.logged_ids:
@@ -203,6 +202,11 @@ class OwnLogs:
                     f"{other}: holds aircraft {uav_id} at the same time as {one}; they are copies, or of two runs of "
                     "an exercise, or two aircraft had one id: give only one of them"
                 )
+
+    def _was_parked(self, uav_id: int) -> bool:
+        """A virtual aircraft that is removed lands at its last position, so its track already has that."""
+        track = self.tracks.get(uav_id)
+        return track is None or len(filled_in(track, self._parked[uav_id].table())) > len(track)
 
     def _merged_tracks(self, *, aloft: bool) -> dict[int, Track]:
         """Each aircraft's track from its own log, with the gaps filled from statuses that others heard."""

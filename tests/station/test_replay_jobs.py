@@ -5,7 +5,7 @@ import pytest
 from planner import Position
 from sim.measures import summary
 from station.live import actions
-from station.live.operator_commands import give_order
+from station.live.operator_commands import change_virtual, give_order
 from station.replay.timeline import merge_logs
 from tests.station.stepped import fly, states
 
@@ -42,3 +42,23 @@ def test_waypoints_passed_before_a_hold_still_count_after_it(start, tmp_path):
     live, replayed = arrivals_s(exercise, tmp_path / "logs")
     assert None not in live.values()
     assert replayed == pytest.approx(live, abs=0.5)
+
+
+def test_a_route_that_ends_where_it_began_is_not_done_until_it_is_flown(start, tmp_path):
+    exercise = start("mixed-reality")
+    fly(exercise, 5)
+    give_order(exercise, actions.Go())
+    here = exercise.fleet.contacts[1].position
+    give_order(exercise, actions.AssignTask(1, (Position(500, -450, here.up_m), here)))
+    fly(exercise, 20)
+    live, replayed = arrivals_s(exercise, tmp_path / "logs")
+    assert (live["1"], replayed["1"]) == (None, None)
+
+
+def test_virtual_aircraft_leave_no_positions_on_the_ground(start, tmp_path):
+    exercise = start("mixed-reality")
+    fly(exercise, 5)
+    change_virtual(exercise, actions.Remove(4))
+    fly(exercise, 3)
+    exercise.close()
+    assert merge_logs(sorted((tmp_path / "logs").glob("*.mcap"))).notes == []
