@@ -5,7 +5,7 @@ prove a clock error. Late frames may also be the radio's fault.
 """
 
 import math
-from collections import defaultdict, deque
+from collections import defaultdict
 from typing import NamedTuple
 
 from radio.frames import read_header
@@ -44,13 +44,13 @@ class ClockError(NamedTuple):
 class _Stamps:
     """One peer's latest frames, oldest first."""
 
-    __slots__ = ("heard_s", "leads_s", "newest_sent_s", "sent_s")
+    __slots__ = ("heard_s", "leads_s", "most_lead_s", "newest_sent_s", "sent_s")
 
     def __init__(self) -> None:
-        self.newest_sent_s = -math.inf
-        self.heard_s: deque[float] = deque(maxlen=_FRAMES_KEPT)
-        self.sent_s: deque[float] = deque(maxlen=_FRAMES_KEPT)
-        self.leads_s: deque[float] = deque(maxlen=_FRAMES_KEPT)
+        self.newest_sent_s = self.most_lead_s = -math.inf
+        self.heard_s: list[float] = []
+        self.sent_s: list[float] = []
+        self.leads_s: list[float] = []
 
 
 class PeerClocks:
@@ -79,11 +79,14 @@ class PeerClocks:
         heard_s.append(now_s)
         stamps.sent_s.append(sent_s)
         stamps.leads_s.append(lead_s)
+        if lead_s > stamps.most_lead_s:
+            stamps.most_lead_s = lead_s
         if not self._least_lead_s <= lead_s <= self._most_lead_s:
             self._doubted.add(peer_id)
-        while heard_s[0] < now_s - _MEMORY_S and len(heard_s) > _FRAMES_AS_PROOF:
-            for column in (heard_s, stamps.sent_s, stamps.leads_s):
-                column.popleft()
+        while len(heard_s) > _FRAMES_KEPT or (heard_s[0] < now_s - _MEMORY_S and len(heard_s) > _FRAMES_AS_PROOF):
+            del heard_s[0], stamps.sent_s[0]
+            if stamps.leads_s.pop(0) == stamps.most_lead_s:
+                stamps.most_lead_s = max(stamps.leads_s)
 
     def fleet_ahead_s(self, now_s: float) -> float:
         """How far the mean of the fleet's clocks is ahead of ours. All who shift their slots by this agree on them.
@@ -93,7 +96,7 @@ class PeerClocks:
         if not self._aligns:
             return 0.0
         aheads_s = [0.0] * self._own_clock_counts + [
-            max(stamps.leads_s) - self._true_lead_s
+            stamps.most_lead_s - self._true_lead_s
             for peer_id, stamps in self._stamps.items()
             if peer_id in self._pacers and stamps.heard_s[-1] > now_s - _MEMORY_S
         ]
@@ -121,7 +124,7 @@ class PeerClocks:
     def errors(self) -> list[ClockError]:
         errors = []
         for peer_id, stamps in self._stamps.items() if self._doubted else ():
-            most_s, heard_s = max(stamps.leads_s), stamps.heard_s
+            most_s, heard_s = stamps.most_lead_s, stamps.heard_s
             if self._least_lead_s <= most_s <= self._most_lead_s or len(heard_s) < _FRAMES_AS_PROOF:
                 continue
             if (proved_s := sorted(stamps.leads_s)[-_FRAMES_AS_PROOF]) > self._most_lead_s:
