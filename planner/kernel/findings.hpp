@@ -54,6 +54,7 @@ class Findings {
     if (p_.starts_in_airspace()) consider_holds();
     return !hold_.found();
   }
+  void restart_tree() { tree.clear(), considered_ = 0; }
   void improve_escape() { escape_.improve(hint_); }
 
   Result result() {

@@ -26,6 +26,7 @@ class Search {
   static constexpr int64_t SHORTEST_ROUND_WORK = 5000, LONGEST_ROUND_WORK = 60000;
   static constexpr int ROUGH_ROUNDS = 8;  // whose routes are not worth refining yet
   static constexpr size_t FULL_TREE = 100;
+  static constexpr size_t MOST_NODES = 15000;  // about 2 MB. With no route to find, the tree would grow with the budget
   static constexpr double HASTY = 1.1, AGAIN_S = 5, POLISHING_SHARE = 0.15;
   static constexpr double THRIFTY_WORK_PER_S_GAINED = 30000;
 
@@ -46,6 +47,7 @@ class Search {
   // One round of growth. Its best route is refined for as long as it may catch up with the best of all.
   void explore(int round) {
     if (best_.found() && tree_.nodes.size() > FULL_TREE) replant();
+    else if (tree_.nodes.size() > MOST_NODES) found_.restart_tree();
     Route rival;
     // A raw route that is a little worse than the best may still be better once refined.
     double bound_s = best_.cost_s * (1 + random_.log_between(0.002, 0.015));

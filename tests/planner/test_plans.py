@@ -122,6 +122,14 @@ def test_with_the_goal_taken_it_holds_nearby(backend):
     assert_sound(query, outcome)
 
 
+def test_a_search_that_outgrows_its_tree_keeps_its_best_hold():
+    query = replace(ACROSS, obstacles=(standing_at(EAST, 150),))
+    short, long = (plan(query, work=work) for work in (1_000_000, 30_000_000))
+    assert long.failure == Failure.NO_ROUTE
+    assert long.cost_s <= short.cost_s
+    assert_sound(query, long)
+
+
 @each_backend
 def test_inside_a_zone_it_escapes(backend):
     beside = replace(WEST, north_m=60)
