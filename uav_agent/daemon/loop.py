@@ -156,7 +156,7 @@ class Daemon:
         log.info("stopped")
 
     def _turn(self, readable: list[int]) -> None:
-        """Many turns only note the arrival of a report, or send a frame in its slot.
+        """Most turns only note the arrival of a radio frame or of a report, or send a frame in its slot.
 
         Waking up costs more than the work does, as the caches are cold. So what can wait is done with the next tick.
         """
@@ -177,24 +177,16 @@ class Daemon:
         self._take_inputs(run, now_s)
 
     def _wait(self) -> list[int]:
-        """By the wall clock, which a simulated autopilot may outrun. A frame that can wait does not end it."""
+        """By the wall clock, which a simulated autopilot may outrun."""
         until_wall_s = self._poll_wall_s
         run = self._run
         if run and run.agent.send_at_s < run.next_tick_s and (now_s := self._bridge.now_s()) is not None:
             in_s = (run.agent.send_at_s - now_s) / self._bridge.clock_rate
             until_wall_s = min(until_wall_s, time.monotonic() + in_s + _CLOCK_LAG_S)
-        radio_alone = [] if (radio_port := self._radio.fileno()) is None else [radio_port]
-        autopilot_port = self._bridge.fileno() if self._listening else None
-        descriptors = radio_alone if autopilot_port is None else [*radio_alone, autopilot_port]
-        while True:
-            readable = self._heard.wait(left_s := until_wall_s - time.monotonic(), descriptors)
-            if not readable or readable != radio_alone or radio_port == self._autopilot_port:
-                return readable
-            if run is None or left_s <= 0 or (now_s := self._bridge.now_s()) is None or now_s < run.t_s:
-                return readable
-            self._radio.poll()
-            if not self._hear_frames(run, now_s) or self._radio.fileno() != radio_port:
-                return []
+        descriptors = [] if (radio_port := self._radio.fileno()) is None else [radio_port]
+        if self._listening and (autopilot_port := self._bridge.fileno()) is not None:
+            descriptors.append(autopilot_port)
+        return self._heard.wait(until_wall_s - time.monotonic(), descriptors)
 
     def _full_turn(self) -> None:
         traffic = self._bridge.poll()
@@ -243,19 +235,12 @@ class Daemon:
             self._handle(run, Planned(now_s, *answer))
         if self._tasks and self._tasks.waiting:
             self._tasks.serve(lambda request: self._answer(run, now_s, request))
-        self._hear_frames(run, now_s)
-
-    def _hear_frames(self, run: _Run, now_s: float) -> bool:
-        """Returns whether all of them could be kept back."""
-        all_wait = True
         for frame in self._heard.take():
             if run.agent.can_wait(frame):
                 run.unheard.append(Heard(now_s, frame))
                 run.t_s = now_s
             else:
                 self._handle(run, Heard(now_s, frame))
-                all_wait = False
-        return all_wait
 
     def _answer(self, run: _Run, now_s: float, request: Request) -> Answer:
         if isinstance(request, AskSetup):
