@@ -181,8 +181,7 @@ class ClearanceLayer:
         margins, cleared = self._margins, Protection.CLEARED
         is_cleared = self.protocol.protection == cleared
         others = [] if self.requests.is_whole else list(self._monitor.outsiders())
-        ledger = self.protocol.ledger
-        for peer_id, account in ledger.accounts.items() if ledger.uncleared or not is_cleared else ():
+        for peer_id, account in self.protocol.ledger.accounts.items():
             if (report := account.report) is None or (is_cleared and report.protection == cleared) or not account.flown:
                 continue
             # We kept clear of all that we knew, and an old report may be of a flight that has since been released.

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field
 
 from planner import Obstacle, first_conflict_s
-from radio.clearance_messages import Grants, Protection, Reservation
+from radio.clearance_messages import Grants, Reservation
 from uav_agent.agent.margins import TOLERANCE
 
 
@@ -72,7 +72,6 @@ class Account:
 class Ledger:
     def __init__(self) -> None:
         self.accounts: dict[int, Account] = {}
-        self.uncleared: set[int] = set()  # the peers whose last report said that they had no clearance
         self._refusals: dict[int, Reservation | None] = {}  # the last for each peer's requests
         self.changes = 0  # goes up whenever a reservation comes or goes, or another one is flown
 
@@ -102,10 +101,6 @@ class Ledger:
         before = account.report
         if before is None or before.flown != report.flown or before.protection != report.protection:
             self.changes += 1
-            if report.protection == Protection.CLEARED:
-                self.uncleared.discard(report.sender)
-            else:
-                self.uncleared.add(report.sender)
         self._release(account, number, report)
         return True
 
