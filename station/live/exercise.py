@@ -41,7 +41,7 @@ from station.live.virtual_aircraft import LISTEN_S, VirtualFleet
 from station.wording import Names
 from uav_agent.events import Adopted, Level, Notice
 from uav_agent.field.schema import TaskEvent
-from uav_agent.field.sent_mission import unpack_mission
+from uav_agent.field.sent_mission import route_event, unpack_mission
 
 JOB_ORDERS = (Order.ROUTE, Order.PATROL, Order.MISSION)
 
@@ -332,7 +332,7 @@ class Exercise:
         if task.order == Order.MISSION:
             return unpack_mission(task.body).as_event(t_s, contact.id)
         if task.waypoints:
-            return TaskEvent(t_s, contact.id, task.waypoints[-1], task.waypoints[:-1], task.order == Order.PATROL)
+            return route_event(task, t_s, contact.id)
         if task.order == Order.STAGE and contact.start and self.go_s is not None:
             return TaskEvent(t_s, contact.id, contact.start)
         given = [one for one in self.virtual.operator_events if isinstance(one, TaskEvent) and one.uav == contact.id]

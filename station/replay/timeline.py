@@ -10,7 +10,7 @@ import numpy as np
 from msgspec.structs import replace
 
 from planner import InputError
-from radio.messages import TASK_NUMBERS_PER_S, Order, Standing
+from radio.messages import TASK_NUMBERS_PER_S, Standing
 from sim.record import FIRST_INTRUDER_ID, FlightRecord, Track, speeds_mps
 from sim.separation import fleet_separation
 from station.logs import Flight, LogKind, log_kind, read_flights
@@ -23,6 +23,7 @@ from station.wording import clock as clock_text
 from uav_agent.events import Adopted
 from uav_agent.field import Field
 from uav_agent.field.schema import Area, Intruder, TaskEvent
+from uav_agent.field.sent_mission import route_event
 
 _ALOFT_M = 5.0
 _MOVING_MPS = 2.5
@@ -186,8 +187,7 @@ def _orders(own: OwnLogs) -> tuple[float, list[TaskEvent]]:
             if not gone and task.waypoints == (*uav.route, uav.goal) and own.field and own.field.staged:
                 go_s, gone = min(go_s, issued_s), True
             elif task.waypoints:
-                patrol = task.order is Order.PATROL
-                tasks.append(TaskEvent(issued_s, uav_id, task.waypoints[-1], task.waypoints[:-1], patrol))
+                tasks.append(route_event(task, issued_s, uav_id))
     return go_s, tasks
 
 

@@ -85,6 +85,12 @@ def _steps(place: Position) -> tuple[int, ...]:
     return tuple(round(metres * _STEPS_PER_M) for metres in astuple(place))
 
 
+def route_event(task: Task, at_s: float, uav_id: int) -> TaskEvent:
+    """An order that has waypoints, as the event by which a report judges the aircraft."""
+    *route, goal = task.waypoints
+    return TaskEvent(at_s, uav_id, goal, tuple(route), task.order == Order.PATROL)
+
+
 def pack_mission(mission: SentMission) -> bytes:
     """Places are rounded to 0.1 m, and the items' sequence numbers are left out."""
     places = [(0, 0, 0), *map(_steps, mission.waypoints)]
