@@ -18,8 +18,9 @@ export function adviceFor({ phase, aircraft }) {
   const fleet = aircraft.filter((one) => one.kind !== "traffic");
   const counted = (test) => `${fleet.filter(test).length} of ${fleet.length}`;
   const unheard = fleet.filter((one) => !one.local && one.heard_s == null).map((one) => one.name);
-  if (phase === "staging" && fleet.every((one) => one.state === "staged")) return "All are staged. Press Go.";
-  if (phase === "staging") return `${counted((one) => one.state === "staged")} staged. ${PHASES.staging[1]}`;
+  const isStaged = (one) => one.state.startsWith("staged");
+  if (phase === "staging" && fleet.every(isStaged)) return "All are staged. Press Go.";
+  if (phase === "staging") return `${counted(isStaged)} staged. ${PHASES.staging[1]}`;
   if (phase !== "flying") return PHASES[phase][1];
   const held = fleet.some((one) => one.held) ? ` ${counted((one) => one.held)} held.` : "";
   return (unheard.length ? `Not heard yet: ${unheard.join(", ")}.` : PHASES.flying[1]) + held;
