@@ -1,6 +1,5 @@
 """How well fleets cross a circle: their detours, their plans by relay, and their separation with wrong clocks."""
 
-import statistics
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import ProcessPoolExecutor
@@ -14,6 +13,7 @@ from msgspec.structs import replace
 from benchmarks.ring import ring_field
 from sim.measures import summary
 from sim.record import FlightRecord
+from sim.runner import usable_cores
 from sim.world import fly
 from uav_agent.events import Adopted, Learned, Notice
 from uav_agent.field import Field, load_field
@@ -76,7 +76,7 @@ def _summary_with_delays(field: Field, seed: int) -> Figures:
 
 def _fly_all(measure: Callable[[Field, int], Figures], flights: Iterable[tuple[Field, int]]) -> list[Figures]:
     fields, seeds = zip(*flights, strict=True)
-    with ProcessPoolExecutor() as pool:
+    with ProcessPoolExecutor(usable_cores()) as pool:
         return list(pool.map(measure, fields, seeds))
 
 
@@ -121,7 +121,7 @@ def relayed(seeds: int) -> None:
     click.echo(f"least separation ratio {_span(flights, 'min_separation_ratio', '.2f')}")
     click.echo(f"prolongation {_span(flights, 'prolongation', '.0%')}")
     click.echo(f"mean load {_span(flights, 'channel_load', '.2f')}")
-    click.echo(f"a plan is known after {statistics.median(delays_s):.1f} s at the median")
+    click.echo(f"a plan is known after {np.median(delays_s):.1f} s at the median")
     click.echo(f"95th percentile {np.percentile(delays_s, 95):.1f} s; by flight, {_span(flights, 'p95_s', '.1f')} s")
     click.echo(f"{sum(one['silence_alarms'] for one in flights)} alarms of a silent peer")
 
